@@ -35,7 +35,7 @@ typedef struct {
 
 bool mubci_dense_plan(mubci_network_plan *plan) {
     const dense_layer *layer = mubci_cursor_take(plan->parameters, 1, sizeof *layer);
-    if (layer == NULL || layer->batches == 0 || layer->inputs == 0 || layer->inputs > MUBCI_MAX_VALUES ||
+    if (layer == NULL || layer->batches == 0 || layer->inputs == 0 ||
         !mubci_tensor_fits(plan, layer->input_at, layer->batches, layer->inputs) ||
         !mubci_tensor_fits(plan, layer->output_at, layer->batches, layer->outputs) ||
         !mubci_is_int8(layer->zero_point) || !mubci_is_int8(layer->lowest) ||

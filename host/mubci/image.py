@@ -15,6 +15,8 @@ from mubci.errors import InputError
 IMAGE_MAGIC = 0x4942554D
 IMAGE_VERSION = 1
 MAX_STAGES = 24
+MAX_VALUES = 65536
+MAX_ARENA_BYTES = 64 * 2**20
 
 _ENVELOPE = struct.Struct("<4I")
 _NEEDS = struct.Struct("<7If3I")

@@ -1,10 +1,13 @@
 """Each network operator against TFLite Micro, and its float meaning against TensorFlow."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from mubci import InputError
 from mubci.ensembles.architectures import Size, convolutional, transformer
+from mubci.recipes.deep import FULL
 from mubci_convert import micro
 from mubci_convert.lowering.operators import LOWERINGS
 from mubci_convert.own_networks import import_graph
@@ -15,10 +18,10 @@ from small_programs import OPERATOR_CASES, int8_file, on_twin
 pytestmark = pytest.mark.skipif(not micro.available(), reason=micro.UNAVAILABLE)
 
 
-def assert_equals_micro(stage, content, rng):
+def assert_equals_micro(stage, content, rng, count=60):
     oracle = micro.MicroNetwork(content)
     # Some inputs lie far outside the calibration, and saturate.
-    rows = rng.normal(size=(60, read_graph(content).input.size)) * rng.choice([0.3, 1, 3], (60, 1))
+    rows = rng.normal(size=(count, read_graph(content).input.size)) * rng.choice([0.3, 1, 3], (count, 1))
     outputs = on_twin([stage], rows, [content])
     assert len({network.tobytes() for _, _, network, _ in outputs}) > 5
     for _, quantized, network, _ in outputs:
@@ -57,6 +60,30 @@ def test_the_deep_members_equal_tflite_micro_and_stay_near_float(seed):
         assert_equals_micro(graph, content, rng)
         on_device = np.array([outputs[-1] for outputs in on_twin([graph], rows, [content])])
         assert np.abs(on_device - graph.apply(rows)).mean() < 0.1 * graph.apply(rows).std()
+
+
+def test_a_dense_layer_takes_as_many_inputs_as_the_full_cnn_gives_it():
+    rng, chance = np.random.default_rng(0), np.random.RandomState(0)
+    # Four classes have eight sources.
+    trunk, _ = convolutional(replace(FULL, filters=(2, 2, 128), cnn_units=(5, 5)), 201, 8, 4, chance)
+    assert trunk.nodes[-2].constants[0].shape == (100_864, 5)
+    assert_equals_micro(trunk, quantize(trunk, rng.normal(size=(4, 201 * 8))), rng, count=8)
+
+
+@pytest.mark.parametrize(
+    ("shape", "build", "cause"),
+    [
+        ((1, 2, 16_385, 1), lambda tf, x: tf.nn.max_pool2d(x, 2, 2, "VALID"), "MAX_POOL_2D.*16,385"),
+        ((1, 300, 300, 1), lambda tf, x: tf.nn.avg_pool2d(x, 300, 1, "VALID"), "AVERAGE_POOL_2D.*90,000"),
+        ((1, 300, 300, 1), lambda tf, x: tf.reduce_mean(x, [1, 2]), "MEAN.*90,000"),
+        ((1, 2, 32_769), lambda tf, x: tf.matmul(x, x, transpose_b=True), "BATCH_MATMUL.*32,769"),
+    ],
+)
+def test_an_operator_that_is_too_large_is_refused_by_name(shape, build, cause):
+    import tensorflow as tf
+
+    with pytest.raises(InputError, match=cause):
+        import_graph(int8_file(lambda x: build(tf, x), shape, np.random.default_rng(0)))
 
 
 def test_other_operators_are_refused_by_name():

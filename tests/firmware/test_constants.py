@@ -46,12 +46,13 @@ def test_enumerations_agree(ours, theirs, prefix):
 @pytest.mark.parametrize(
     ("module", "prefix", "names"),
     [
-        (image, "MUBCI_", "IMAGE_MAGIC IMAGE_VERSION MAX_STAGES"),
+        (image, "MUBCI_", "IMAGE_MAGIC IMAGE_VERSION MAX_STAGES MAX_VALUES MAX_ARENA_BYTES"),
         (training, "MUBCI_", "MAX_CHANNELS MAX_CLASSES"),
         (filter_bank, "BANK_", "INPUT_BITS STATE_BITS POLE_BITS"),
         (filter_bank, "COVARIANCE_", "BATCH WEIGHT_BITS"),
         (filter_bank, "MUBCI_", "FIXED_BITS"),
         (operators, "MUBCI_", "WALK_AXES MAX_SOFTMAX_VALUES"),
+        (operators, "", "MAX_EXTENT MAX_DEPTH"),
         (frames, "", "FRAME_START FRAME_END FRAME_MAX_PAYLOAD"),
         (protocol, "", "PROTOCOL_VERSION PROTOCOL_PROBE PROTOCOL_REPLY BAUD"),
         (protocol, "", "ADS1299_RATE_HZ ADS1299_CHANNELS ADS1299_MAX_CHIPS"),

@@ -8,7 +8,7 @@ from math import prod
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mubci.image import padded
+from mubci.image import MAX_VALUES, padded
 from mubci_convert.lowering import int8_tables
 from mubci_convert.lowering.dense import fixed_point, lower_dense, pack_dense
 from mubci_convert.lowering.placement import Places
@@ -17,6 +17,8 @@ from mubci_convert.tflite_options import bounds, filters_of, mean_axes, sweep_of
 
 WALK_AXES = 5
 MAX_SOFTMAX_VALUES = 511
+MAX_EXTENT = 16384
+MAX_DEPTH = 32768
 MAX_PARTS = 10
 """The most that TFLite Micro concatenates at once."""
 
@@ -59,6 +61,11 @@ def _require_same_scale(operator: Operator, source: Tensor) -> None:
         raise operator.refusal("changes the scale of its values")
 
 
+def _require_at_most(operator: Operator, most: int, found: int, what: str) -> None:
+    if found > most:
+        raise operator.refusal(f"has {found:,} values {what}, and a board takes {most:,}")
+
+
 def _strides(shape: Sequence[int]) -> list[int]:
     """0 along an axis of one, so that it broadcasts."""
     return [prod(shape[axis + 1 :]) * (size > 1) for axis, size in enumerate(shape)]
@@ -82,7 +89,10 @@ def _dense(operator: Operator, places: Places) -> list[bytes]:
 def _sweep(operator: Operator, places: Places) -> list[int]:
     source, output = operator.input(0), operator.output
     words = [places.tensors[source], places.tensors[output], source.shape[3]]
-    for axis, slide in zip((1, 2), sweep_of(operator), strict=True):
+    slides = sweep_of(operator)
+    _require_at_most(operator, MAX_EXTENT, max(*source.shape[1:3], *output.shape[1:3]), "along one axis")
+    _require_at_most(operator, MAX_VALUES, prod(s.size for s in slides) * source.shape[3], "in one patch")
+    for axis, slide in zip((1, 2), slides, strict=True):
         words += [
             source.shape[axis],
             output.shape[axis],
@@ -117,6 +127,7 @@ def _matmul(operator: Operator, places: Places) -> list[bytes]:
     if not prod(left.shape[:-2]) == prod(right.shape[:-2]) == batches:
         raise operator.refusal("broadcasts its batches")
     depth = left.size // batches // rows
+    _require_at_most(operator, MAX_DEPTH, max(rows, columns, depth), "along one axis")
     sides = (
         *(places.tensors[left], *((1, rows) if options.AdjX() else (depth, 1)), left.zero_point),
         *(places.tensors[right], *((depth, 1) if options.AdjY() else (1, columns)), right.zero_point),
@@ -130,6 +141,7 @@ def _mean(operator: Operator, places: Places) -> list[bytes]:
     count = prod(source.shape[axis] for axis in axes)
     if count != prod(source.shape[axes[0] : axes[-1] + 1]):
         raise operator.refusal("is over axes that are not neighbours")
+    _require_at_most(operator, MAX_VALUES, count, "in one mean")
     multiplier, shift = fixed_point(source.scale / output.scale)
     finer = min(count.bit_length() - 1, 31 + shift)
     scale = ((multiplier << finer) // count, shift - finer, output.zero_point, -128, 127)
