@@ -2,8 +2,9 @@
 
 import ctypes
 from ctypes import POINTER, byref, c_bool, c_float, c_int, c_size_t, c_uint32, c_void_p
+from dataclasses import replace
 from functools import cache
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +13,7 @@ from mubci.arrays import Floats
 from mubci.counts import to_counts
 from mubci.decoder import Decision
 from mubci.errors import InputError
-from mubci.image import Image, Status, padded
+from mubci.image import MAX_ARENA_BYTES, MAX_VALUES, DeviceStage, Image, Kind, Status, padded
 from mubci.model import Model
 from mubci_convert.toolchain import SOURCES, host_library
 
@@ -57,18 +58,35 @@ def check_image(image: bytes) -> tuple[Status, int]:
     return Status(_library().twin_check(words.ctypes.data, len(image), byref(arena_bytes))), arena_bytes.value
 
 
-def arena_needed(image: bytes) -> int:
+def arena_needed(image: Image) -> int:
     """The RAM that an image needs, whatever its header says."""
-    status, arena_bytes = check_image(image)
+    status, arena_bytes = check_image(image.pack())
+    if status == Status.INVALID_IMAGE and (stage := _refused_stage(image)):
+        raise InputError(
+            f"the decoder's {stage.kind.title} stage is beyond the C core, where a stage gives at most "
+            f"{MAX_VALUES:,} values and keeps at most {MAX_ARENA_BYTES // 2**20} MB.",
+            "Use fewer channels or classes, a shorter window or a longer hop.",
+        )
     _require(Status.OK if status == Status.ARENA_TOO_SMALL else status)
     return arena_bytes
+
+
+def _refused_stage(image: Image) -> DeviceStage | None:
+    """The core checks stages in order, so it reports one of no known kind only if it took all before."""
+    unknown, refused = DeviceStage(cast(Kind, 0), 0, 0, b""), None
+    for count, stage in enumerate(image.stages):
+        probe = replace(image, stages=(*image.stages[:count], unknown))
+        if check_image(probe.pack())[0] != Status.UNKNOWN_STAGE:
+            break
+        refused = stage
+    return refused
 
 
 def _require(status: Status) -> None:
     if status != Status.OK:
         raise InputError(
             f"the C core refuses the model's device image ({status.title}).",
-            "Upgrade mubci, or train again; a shorter window or fewer channels may be needed.",
+            "Upgrade mubci, or train again.",
         )
 
 

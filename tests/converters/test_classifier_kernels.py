@@ -30,10 +30,12 @@ from mubci import CausalBandPass, InputError
 from mubci.counts import as_measured
 from mubci.decoder import Layout
 from mubci.ensembles.boosting import FeedForward
+from mubci.image import MAX_VALUES
 from mubci.program import Program
 from mubci.program.from_estimators import stages_of
 from mubci.program.signals import Autoregression, Cascades, Summary, Window
-from mubci.program.stages import Dense, Project, run_stages
+from mubci.program.stages import Dense, Project, Standardize, run_stages
+from mubci.program.votes import RadialBasis
 from mubci_convert import Twin
 from mubci_convert.lowering import lower
 from small_programs import on_twin
@@ -128,6 +130,14 @@ def test_more_branches_than_a_board_has_room_for_are_refused():
     X, y, unseen = problem(0)
     with pytest.raises(InputError, match="room for 24"):
         on_twin(stages_of(BaggingClassifier(SVC(), 12).fit(X, y)), unseen)
+
+
+@pytest.mark.parametrize("position", [0, 20])
+def test_a_stage_that_the_core_refuses_is_named(position):
+    stages = [Standardize(np.zeros(1), np.ones(1))] * position
+    stages.append(RadialBasis(np.zeros((MAX_VALUES + 1, 1)), 1.0))
+    with pytest.raises(InputError, match="radial basis stage is beyond"):
+        on_twin(stages, np.zeros((1, 1)))
 
 
 def lms(samples, order, step, retention):

@@ -52,7 +52,7 @@ def lower(program: Program, networks: Sequence[bytes]) -> bytes:
             "Use fewer members, or members of one kind.",
         )
     image = Image(program.layout, tuple(stages), 0, program.gate)
-    return replace(image, arena_bytes=arena_needed(image.pack())).pack()
+    return replace(image, arena_bytes=arena_needed(image)).pack()
 
 
 def _append(stages: list[DeviceStage], stage: Stage, source: int, origin: int, context: _Context) -> int:
