@@ -63,6 +63,12 @@ def save_model(model: Model, path: str | os.PathLike[str]) -> None:
             entry = zipfile.ZipInfo(name, _EPOCH)
             entry.create_system, entry.external_attr = 3, 0o644 << 16
             archive.writestr(entry, data)
+    if content.tell() > MAX_BYTES:
+        raise InputError(
+            f"the model takes {content.tell() / 2**20:.0f} MB, and no file over {MAX_BYTES // 2**20} MB "
+            "would open again.",
+            "Train with a smaller recipe, fewer classes or a shorter window.",
+        )
     write_atomically(Path(path), content.getvalue())
 
 

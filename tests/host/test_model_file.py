@@ -177,6 +177,14 @@ def test_a_small_file_that_unpacks_to_too_much_is_refused(enna_file, tmp_path, m
         load_model(tmp_path / "m")
 
 
+def test_a_model_that_would_not_open_again_leaves_the_old_file(enna_model, tmp_path, monkeypatch):
+    (tmp_path / "m").write_bytes(b"old")
+    monkeypatch.setattr("mubci.model_file.MAX_BYTES", 1000)
+    with pytest.raises(InputError, match="would open again"):
+        save_model(enna_model, tmp_path / "m")
+    assert (tmp_path / "m").read_bytes() == b"old"
+
+
 def test_array_fields_are_checked_through_a_type_alias():
     """As NumPy 2.5 defines `NDArray`."""
     scalar = TypeVar("scalar")
