@@ -1,6 +1,7 @@
 """Runs a few stages on the twin, and makes small networks to run there."""
 
 import warnings
+from functools import partial
 
 import numpy as np
 
@@ -34,12 +35,13 @@ def on_twin(stages, rows, networks=()):
     return found
 
 
-def int8_file(function, shape, rng, deviation=1.0):
+def int8_file(function, shape, rng, deviation=1.0, open_batch=False):
     with silenced_native_output(), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         import tensorflow as tf
 
-        traced = tf.function(function, autograph=False).get_concrete_function(tf.TensorSpec(shape))
+        given = tf.TensorSpec((None, *shape[1:]) if open_batch else shape)
+        traced = tf.function(function, autograph=False).get_concrete_function(given)
         converter = tf.lite.TFLiteConverter.from_concrete_functions([traced])
         converter.optimizations = [tf.lite.Optimize.DEFAULT]
         examples = rng.normal(0, deviation, (30, *shape)).astype(np.float32)
@@ -146,6 +148,9 @@ OPERATOR_CASES = {
         "RSQRT": _plain(lambda tf, x: tf.math.rsqrt(tf.nn.relu(x) + 0.1)),
         "LOGISTIC": _plain(lambda tf, x: tf.sigmoid(3 * x)),
         "RELU": _plain(lambda tf, x: tf.nn.relu(x)),
+        "LEAKY_RELU": lambda tf, some, *_: partial(tf.nn.leaky_relu, alpha=some(1, 40) / 100),
+        "ELU": _plain(lambda tf, x: tf.nn.elu(x)),
+        "TANH": _plain(lambda tf, x: tf.tanh(2 * x)),
         "RESHAPE": _plain(lambda tf, x: tf.reshape(tf.nn.relu(x), (1, -1))),
     }.items()
 }

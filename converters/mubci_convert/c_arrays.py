@@ -73,10 +73,9 @@ def tflite_source(name: str, content: bytes) -> str:
 
 def tflite_header(name: str, graph: Graph, arena_bytes: int | None) -> str:
     prefix = f"MUBCI_{name.upper()}"
-    operators = sorted({operator.name for operator in graph.operators})
-    additions = "; ".join(f"(resolver).Add{operator.title().replace('_', '')}()" for operator in operators)
+    additions = "; ".join(f"(resolver).Add{operator.title().replace('_', '')}()" for operator in graph.stored)
     defines: dict[str, object] = {
-        f"{prefix}_OPERATORS": len(operators),
+        f"{prefix}_OPERATORS": len(graph.stored),
         f"{prefix}_ADD_OPERATORS(resolver)": f"do {{ {additions}; }} while (0)",
     }
     for side, tensor in (("INPUT", graph.input), ("OUTPUT", graph.output)):

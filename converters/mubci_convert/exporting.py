@@ -100,7 +100,7 @@ def _tflite(model: Model) -> tuple[_Files, dict[str, object], str]:
     for index, content in enumerate(model.networks):
         name = f"network{index + 1}" if index else "network"
         graph = read_graph(content)
-        operators = sorted({operator.name for operator in graph.operators})
+        operators = list(graph.stored)
         arena_bytes = micro.smallest_arena(content) if micro.available() else None
         files[f"{name}.tflite"] = content
         files[f"{name}.c"] = c_arrays.tflite_source(name, content)

@@ -26,7 +26,10 @@ _MAX_BYTES = 64 * 2**20
 _HALF_STEP = 1 / 512  # Of an int8 probability.
 _PLAIN = {
     **dict.fromkeys((*RESHAPING, "QUANTIZE"), "reshape"),
-    **{name: name.lower() for name in ("ADD", "SQUARED_DIFFERENCE", "RELU", "RSQRT", "LOGISTIC")},
+    **{
+        name: name.lower()
+        for name in ("ADD", "SQUARED_DIFFERENCE", "RELU", "ELU", "TANH", "RSQRT", "LOGISTIC")
+    },
     "SUB": "subtract",
     "MUL": "multiply",
 }
@@ -152,6 +155,8 @@ def _meaning(operator: Operator) -> tuple[str, tuple[int, ...], tuple[Floats, ..
             if settings.Beta() != 1:
                 raise operator.refusal("has a beta other than 1")
             return "softmax", (), ()
+        case "LEAKY_RELU":
+            return "leaky_relu", (), (np.array([settings.Alpha()]),)
         case "TRANSPOSE":
             return "transpose", tuple((operator.constant(1) % rank - rank).tolist()), ()
         case "PAD":

@@ -3,6 +3,7 @@
 import struct
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from functools import cache
 from math import prod
 from typing import Any
 
@@ -11,6 +12,7 @@ import tflite
 from numpy.typing import NDArray
 
 from mubci.errors import InputError
+from mubci_convert.tflite_folding import Step, folded
 
 _DTYPES = {tflite.TensorType.INT8: "i1", tflite.TensorType.INT32: "<i4"}
 _TYPE_NAMES = {code: name for name, code in vars(tflite.TensorType).items() if name.isupper()}
@@ -79,16 +81,19 @@ class Operator:
 
 @dataclass(frozen=True, eq=False)
 class Graph:
+    """`operators` are what a board runs. `stored` names, once each, those that an interpreter needs."""
+
     input: Tensor
     output: Tensor
     operators: tuple[Operator, ...]
+    stored: tuple[str, ...]
 
 
 def check_operators(names: Iterable[str], supported: Collection[str]) -> None:
     if unsupported := sorted(set(names) - set(supported)):
         raise InputError(
             f"the firmware has no kernel for {', '.join(unsupported)}.",
-            f"Build the network, with a fixed batch of 1, from {', '.join(sorted(supported))}.",
+            f"Build the network from {', '.join(sorted(supported))}.",
         )
 
 
@@ -103,19 +108,31 @@ def read_graph(content: bytes, supported: Collection[str] | None = None) -> Grap
         graph = model.Subgraphs(0)
         if (model.SubgraphsLength(), graph.InputsLength(), graph.OutputsLength()) != (1, 1, 1):
             raise InputError("the network has more than one graph, input or output.", _REMEDY)
-        stored = [graph.Operators(index) for index in range(graph.OperatorsLength())]
-        names = [tflite.opcode2name(model.OperatorCodes(each.OpcodeIndex()).BuiltinCode()) for each in stored]
-        check_operators(names, supported or names)
-        tensors = [_tensor(model, graph.Tensors(index)) for index in range(graph.TensorsLength())]
+        stored = [_step(model, graph.Operators(index)) for index in range(graph.OperatorsLength())]
+        steps = folded(stored, graph.Outputs(0))
+        if supported is not None:
+            check_operators((step.name for step in steps), supported)
+
+        @cache
+        def tensor(index: int) -> Tensor:
+            return _tensor(model, graph.Tensors(range(graph.TensorsLength())[index]))
+
         operators = []
-        for name, operator in zip(names, stored, strict=True):
-            inputs = tuple(tensors[index] if index >= 0 else None for index in operator.InputsAsNumpy())
-            operators.append(Operator(name, inputs, tensors[operator.Outputs(0)], _settings(operator)))
-        return Graph(tensors[graph.Inputs(0)], tensors[graph.Outputs(0)], tuple(operators))
+        for step in steps:
+            inputs = tuple(tensor(index) if index >= 0 else None for index in step.inputs)
+            operators.append(Operator(step.name, inputs, tensor(step.output), _settings(step.stored)))
+        names = tuple(sorted({step.name for step in stored}))
+        return Graph(tensor(graph.Inputs(0)), tensor(graph.Outputs(0)), tuple(operators), names)
     except InputError:
         raise
     except (struct.error, AttributeError, LookupError, TypeError, ValueError) as error:
         raise InputError(f"the .tflite network is damaged ({error}).", "Convert it again.") from error
+
+
+def _step(model: Any, operator: Any) -> Step:
+    name = tflite.opcode2name(model.OperatorCodes(operator.OpcodeIndex()).BuiltinCode())
+    inputs = tuple(operator.InputsAsNumpy().tolist()) if operator.InputsLength() else ()
+    return Step(name, inputs, operator.Outputs(0), operator)
 
 
 def _settings(operator: Any) -> Any:

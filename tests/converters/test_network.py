@@ -71,5 +71,5 @@ def test_an_operator_without_a_kernel_is_refused_by_name(enna_model):
     graph = read_graph(enna_model.networks[0])
     with pytest.raises(InputError, match="no kernel for GELU"):
         lower_network(
-            Graph(graph.input, graph.output, (Operator("GELU", (graph.input,), graph.output, None),))
+            Graph(graph.input, graph.output, (Operator("GELU", (graph.input,), graph.output, None),), ())
         )

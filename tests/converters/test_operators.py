@@ -42,6 +42,19 @@ def test_an_operator_equals_tflite_micro(case, seed):
     np.testing.assert_allclose(stage.apply(row.ravel()), expected, atol=0.05 * np.abs(expected).max())
 
 
+@pytest.mark.parametrize("deviation", [0.02, 0.3, 1.7, 9])
+@pytest.mark.parametrize("name", ["elu", "leaky_relu", "tanh", "sigmoid"])
+def test_an_activation_equals_tflite_micro_on_every_input(name, deviation):
+    import tensorflow as tf
+
+    content = int8_file(getattr(tf.nn, name), (1, 2), np.random.default_rng(0), deviation)
+    source, steps = read_graph(content).input, np.arange(-128, 128, dtype=np.int8).reshape(-1, 2)
+    rows = (steps.astype(float) - source.zero_point) * source.scale
+    _, quantized, network, _ = zip(*on_twin([import_graph(content)], rows, [content]), strict=True)
+    np.testing.assert_array_equal(quantized, steps)
+    np.testing.assert_array_equal(network, list(map(micro.MicroNetwork(content).run, steps)))
+
+
 def test_every_operator_that_computes_has_a_case():
     assert set(LOWERINGS) - {case.split()[0] for case in OPERATOR_CASES} == {"SQUEEZE", "EXPAND_DIMS"}
 
@@ -86,11 +99,18 @@ def test_an_operator_that_is_too_large_is_refused_by_name(shape, build, cause):
         import_graph(int8_file(lambda x: build(tf, x), shape, np.random.default_rng(0)))
 
 
-def test_other_operators_are_refused_by_name():
+@pytest.mark.parametrize(
+    ("build", "cause"),
+    [
+        (lambda tf, x: tf.abs(tf.nn.gelu(x)), "no kernel for ABS, GELU"),
+        (lambda tf, x: tf.nn.elu(tf.sin(x)), "no kernel for DEQUANTIZE, ELU in this place, SIN"),
+    ],
+)
+def test_other_operators_are_refused_by_name(build, cause):
     import tensorflow as tf
 
-    with pytest.raises(InputError, match="no kernel for GELU, TANH"):
-        import_graph(int8_file(lambda x: tf.tanh(tf.nn.gelu(x)), (1, 4), np.random.default_rng(0)))
+    with pytest.raises(InputError, match=cause):
+        import_graph(int8_file(lambda x: build(tf, x), (1, 4), np.random.default_rng(0)))
 
 
 def test_a_damaged_file_is_refused_or_read():

@@ -1,5 +1,7 @@
 """Users' own pipelines and .tflite files."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from mne.decoding import CSP
@@ -124,3 +126,41 @@ def test_a_tflite_file_runs_unchanged(cli, runs, tmp_path, shape, ending):
     stream, trials, _ = epochs(runs[1])
     windows = (trials if shape[1] == 8 else trials.mT)[..., None].astype(np.float32)
     np.testing.assert_allclose(on_device(model, stream)[:, 1], network(windows)[:, -1], atol=0.02)
+
+
+def test_a_keras_eegnet_with_an_open_batch_converts_and_exports(runs, tmp_path):
+    import keras
+    from keras import layers
+
+    keras.utils.set_random_seed(0)
+    eegnet = keras.Sequential(
+        [
+            keras.Input((3, 875, 1)),
+            layers.Conv2D(4, (1, 32), padding="same", use_bias=False),
+            layers.BatchNormalization(),
+            layers.DepthwiseConv2D((3, 1), depth_multiplier=2, use_bias=False),
+            layers.BatchNormalization(),
+            layers.ELU(),
+            layers.AveragePooling2D((1, 4)),
+            layers.Dropout(0.5),
+            layers.SeparableConv2D(8, (1, 16), padding="same", use_bias=False),
+            layers.BatchNormalization(),
+            layers.ELU(),
+            layers.AveragePooling2D((1, 8)),
+            layers.Flatten(),
+            layers.Dense(2, activation="softmax"),
+        ]
+    )
+    stream, trials, _ = epochs(runs[1])
+    windows = trials[:, 2:5, :, None].astype(np.float32)
+    content = int8_file(eegnet, windows[:1].shape, np.random.default_rng(0), windows.std(), open_batch=True)
+    settings = Settings(channels=["C3", "Cz", "C4"])
+    model = convert(make_pipeline(BAND, TFLiteClassifier(content)), runs[:1], settings)
+    assert run_hil(model, [simulate(1, seed=2, rest_s=1)]).passed
+    expected = np.array(eegnet(windows))
+    found = on_device(model, replace(stream, samples_uv=stream.samples_uv[2:5]))
+    assert np.abs(found - expected).max() < 0.2 * np.ptp(expected[:, 0])
+    # An interpreter still needs the operators that the board does without.
+    (exported,) = export(model, "tflite", tmp_path).facts["networks"]
+    assert {"DEQUANTIZE", "ELU", "QUANTIZE", "SHAPE", "PACK"} < set(exported["operators"])
+    assert "(resolver).AddStridedSlice()" in (tmp_path / "network.h").read_text()

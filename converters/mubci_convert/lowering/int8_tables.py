@@ -4,6 +4,7 @@ A board only looks them up. Qn below is a 32-bit number with n integer bits.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -36,18 +37,47 @@ def inverse_roots(source: Tensor, output: Tensor) -> list[int]:
     ]
 
 
-def logistics(source: Tensor) -> list[int]:
-    multiplier, shift = fixed_point(source.scale * 2**27)
-    reach = math.floor(15 * 2 ** (27 - shift))
+def leaky(source: Tensor, output: Tensor, slope: float) -> list[int]:
+    below, above = (
+        rescaled(source, output, float(source.scales[0] * np.float32(factor) / output.scales[0]))
+        for factor in (slope, 1)
+    )
+    return below[: source.zero_point + 128] + above[source.zero_point + 128 :]
 
-    def logistic(steps: int) -> int:
-        if abs(steps) >= reach:
-            return 127 if steps > 0 else -128
-        x = _rescale(steps, multiplier, shift)
-        upper = _reciprocal_of_one_plus(_exp(-abs(x), 4)) if x else 2**30
+
+def elus(source: Tensor, output: Tensor) -> list[int]:
+    """In float32, from DEQUANTIZE to QUANTIZE."""
+    values = np.float32(source.scale * (np.array(_INPUTS) - source.zero_point))
+    activated = np.where(values < 0, np.float32(np.expm1(np.minimum(values, 0), dtype=np.float64)), values)
+    steps = (activated / output.scales[0]).tolist()
+    return [output.zero_point + int(step + math.copysign(0.5, step)) for step in steps]
+
+
+def logistics(source: Tensor) -> list[int]:
+    def logistic(x: int) -> int:
+        upper = _shifted(_reciprocal_of_one_plus(_exp(-abs(x), 4)), 1) if x else 2**30
         return _shifted(upper if x >= 0 else _ONE - upper, -23) - 128
 
-    return [logistic(x - source.zero_point) for x in _INPUTS]
+    return _saturating(source, logistic)
+
+
+def tanhs(source: Tensor) -> list[int]:
+    def tanh(x: int) -> int:
+        """2 / (1 + exp(−2 |x|)) − 1, with the sign of x. Read as Q5, x is doubled."""
+        size = _shifted(_reciprocal_of_one_plus(_exp(-abs(x), 5)) - 2**29, 2) if x else 0
+        return _shifted(size if x >= 0 else -size, -24)
+
+    return _saturating(source, tanh)
+
+
+def _saturating(source: Tensor, function: Callable[[int], int]) -> list[int]:
+    """`function` takes Q4. An input that is too large for that gives an end of the range."""
+    multiplier, shift = fixed_point(source.scale * 2**27)
+    reach = math.floor(15 * 2 ** (27 - shift))
+    return [
+        function(_rescale(steps, multiplier, shift)) if abs(steps) < reach else 127 if steps > 0 else -128
+        for steps in (x - source.zero_point for x in _INPUTS)
+    ]
 
 
 def _times(a: int, b: int) -> int:
@@ -81,11 +111,12 @@ def _exp(x: int, integer_bits: int) -> int:
 
 
 def _reciprocal_of_one_plus(x: int) -> int:
+    """Of Q0, in Q1."""
     half = (x + 2**31) // 2
     guess = round(48 / 17 * 2**29) + _times(half, round(-32 / 17 * 2**29))
     for _ in range(3):
         guess += _shifted(_times(guess, 2**29 - _times(half, guess)), 2)
-    return _shifted(guess, 1)
+    return guess
 
 
 def _inverse_root(value: int) -> int:

@@ -184,6 +184,12 @@ def _table(operator: Operator, places: Places) -> list[bytes]:
             table = int8_tables.inverse_roots(source, output)
         case "LOGISTIC":
             table = int8_tables.logistics(source)
+        case "TANH":
+            table = int8_tables.tanhs(source)
+        case "ELU":
+            table = int8_tables.elus(source, output)
+        case "LEAKY_RELU":
+            table = int8_tables.leaky(source, output, operator.settings.Alpha())
         case "RELU":
             table = int8_tables.rescaled(
                 source, output, float(source.scales[0] / output.scales[0]), output.zero_point
@@ -239,7 +245,7 @@ LOWERINGS: Mapping[str, Callable[[Operator, Places], list[bytes]]] = {
     "MEAN": _mean,
     "SOFTMAX": _softmax,
     **dict.fromkeys(Binary.__members__, _binary),
-    **dict.fromkeys(("RELU", "RSQRT", "LOGISTIC", "QUANTIZE"), _table),
+    **dict.fromkeys(("RELU", "LEAKY_RELU", "ELU", "TANH", "LOGISTIC", "RSQRT", "QUANTIZE"), _table),
     "TRANSPOSE": _transpose,
     "PAD": _pad,
     "CONCATENATION": _concatenation,
