@@ -71,9 +71,14 @@ def tflite_source(name: str, content: bytes) -> str:
     )
 
 
+def _adder(operator: str) -> str:
+    """The method of TFLite Micro's MicroMutableOpResolver."""
+    return "Add" + operator.title().replace("_", "").replace("Matmul", "MatMul")
+
+
 def tflite_header(name: str, graph: Graph, arena_bytes: int | None) -> str:
     prefix = f"MUBCI_{name.upper()}"
-    additions = "; ".join(f"(resolver).Add{operator.title().replace('_', '')}()" for operator in graph.stored)
+    additions = "; ".join(f"(resolver).{_adder(operator)}()" for operator in graph.stored)
     defines: dict[str, object] = {
         f"{prefix}_OPERATORS": len(graph.stored),
         f"{prefix}_ADD_OPERATORS(resolver)": f"do {{ {additions}; }} while (0)",

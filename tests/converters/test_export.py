@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 from dataclasses import replace
@@ -10,7 +11,10 @@ from mubci.counts import to_counts
 from mubci.image import Image
 from mubci_convert import Twin, export, micro
 from mubci_convert.boards import BOARDS
+from mubci_convert.c_arrays import tflite_header
 from mubci_convert.firmware import build_firmware
+from mubci_convert.lowering.operators import LOWERINGS
+from mubci_convert.tflite_graph import read_graph
 
 STRICT = ["-O2", "-Wall", "-Wextra", "-Werror", "-pedantic"]
 
@@ -40,6 +44,18 @@ def test_the_tflite_array_is_the_file_and_aligned(enna_model, tmp_path, need_pro
     subprocess.run(["c++", "-x", language, *STRICT, *tmp_path.glob("*.c"), "-o", tmp_path / "a"], check=True)
     printed = subprocess.run([tmp_path / "a"], capture_output=True, check=True).stdout
     assert printed == (tmp_path / "network.tflite").read_bytes() == enna_model.networks[0]
+
+
+def test_the_header_adds_every_operator_by_the_resolvers_own_name(enna_model):
+    # As micro_mutable_op_resolver.h spells them.
+    methods = (
+        "Add AveragePool2D BatchMatMul Concatenation Conv2D DepthwiseConv2D Dequantize Elu ExpandDims "
+        "FullyConnected LeakyRelu Logistic MaxPool2D Mean Mul Pack Pad Quantize Relu Reshape Rsqrt Shape "
+        "Softmax SquaredDifference Squeeze StridedSlice Sub Tanh Transpose"
+    )
+    stored = (*LOWERINGS, "DEQUANTIZE", "PACK", "SHAPE", "STRIDED_SLICE")
+    header = tflite_header("network", replace(read_graph(enna_model.networks[0]), stored=stored), None)
+    assert sorted(re.findall(r"\(resolver\)\.Add(\w+)\(\)", header)) == methods.split()
 
 
 @pytest.mark.skipif(not micro.available(), reason=micro.UNAVAILABLE)
