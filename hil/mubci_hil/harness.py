@@ -142,4 +142,4 @@ def _inject(
             predictions.append(decision.choice)
     report.scores = Scores(tuple(truth), tuple(predictions)) if truth else None
     report.timings = board.timings
-    report.feature_error = parity.feature_error
+    report.references, report.feature_error = parity.references, parity.feature_error

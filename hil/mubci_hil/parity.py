@@ -41,7 +41,10 @@ class Mismatch:
 
 
 class Parity:
-    """`feature_error` is the largest distance yet between the scaled features and SciPy's."""
+    """`references` are those that something has been compared with.
+
+    `feature_error` is the largest distance yet between the scaled features and SciPy's, if there are any.
+    """
 
     def __init__(self, model: Model) -> None:
         self._stages = Image.unpack(model.image).stages
@@ -49,7 +52,8 @@ class Parity:
         networks = map(micro.MicroNetwork, model.networks) if micro.available() else ()
         self._oracles = dict(zip(positions, networks, strict=False))
         self._smooth = min((s.origin for s in self._stages if s.kind in _DISCRETE), default=len(self._stages))
-        self.feature_error = 0.0
+        self.references: set[str] = set()
+        self.feature_error: float | None = None
 
     def compare(self, board: Decision, twin: Decision, reference: Decision) -> list[Mismatch]:
         """For each of the three, the first stage at which the board differs from it, earliest first."""
@@ -74,8 +78,9 @@ class Parity:
                 floats = reference.outputs[stage.origin]
                 checks.append((SCIPY, floats, ~np.isclose(got, floats, relative, absolute)))
                 if stage.kind == Kind.SCALE:
-                    self.feature_error = max(self.feature_error, float(np.abs(got - floats).max()))
+                    self.feature_error = max(self.feature_error or 0.0, float(np.abs(got - floats).max()))
             for against, wanted, wrong in checks:
+                self.references.add(against)
                 if wrong.any():
                     at = int(wrong.argmax())
                     detail = (

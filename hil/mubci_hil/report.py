@@ -41,7 +41,8 @@ class Report:
     decisions: int = 0
     float_agreements: int = 0
     mismatched: list[list[Mismatch]] = field(default_factory=list)
-    feature_error: float = 0.0
+    references: set[str] = field(default_factory=set)
+    feature_error: float | None = None
     scores: Scores | None = None
     timings: Timings = field(default_factory=Timings)
 
@@ -65,10 +66,8 @@ class Report:
                 "model on the board", not self.altered_stages, altered if self.altered_stages else "same CRC"
             ),
             self._parity("board = twin", TWIN, "every stage, bit for bit"),
-            self._parity("network = TFLite Micro", MICRO, "bit for bit")
-            if self.micro_available
-            else Check("network = TFLite Micro", "skipped", micro.UNAVAILABLE),
-            self._parity("features = SciPy", SCIPY, f"at most {self.feature_error:.1e} apart, once scaled"),
+            self._network_check(),
+            self._feature_check(),
             _check(
                 "stack",
                 self.info.stack_used_bytes < self.info.stack_bytes,
@@ -134,7 +133,7 @@ class Report:
             "first_mismatch": first
             and {"stage": first.stage, "sample": first.sample, "detail": first.detail},
             "checks": [asdict(check) for check in self.checks],
-            "feature_error": None if self.twin_only else self.feature_error,
+            "feature_error": self.feature_error,
             "float_agreement": None if self.twin_only else self.float_agreements / self.decisions,
             "trials": len(scores.truth) if scores else 0,
             "accuracy": scores and scores.accuracy,
@@ -146,6 +145,22 @@ class Report:
             "clock_hz": self.info.clock_hz,
             self.info.ticks.name.lower(): self.costs(),
         }
+
+    def _network_check(self) -> Check:
+        name = "network = TFLite Micro"
+        if all(stage.kind != Kind.NETWORK for stage in self.image.stages):
+            return Check(name, "skipped", "the model has no network")
+        if not self.micro_available:
+            return Check(name, "skipped", micro.UNAVAILABLE)
+        return self._parity(name, MICRO, "bit for bit")
+
+    def _feature_check(self) -> Check:
+        name = "features = SciPy"
+        if SCIPY not in self.references:
+            return Check(name, "skipped", "no window had a good signal")
+        if self.feature_error is None:
+            return self._parity(name, SCIPY, "within each stage's tolerance")
+        return self._parity(name, SCIPY, f"at most {self.feature_error:.1e} apart, once scaled")
 
     def _parity(self, name: str, against: str, detail: str) -> Check:
         found = [

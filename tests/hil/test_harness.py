@@ -6,11 +6,14 @@ from dataclasses import replace
 from xml.etree import ElementTree
 
 import pytest
+from sklearn.pipeline import make_pipeline
+from sklearn.svm import SVC
 
-from mubci import BoardError
+from mubci import BoardError, CausalBandPass, LogVariance
 from mubci.image import Image, Kind
 from mubci.program.stages import Standardize
-from mubci_convert import micro
+from mubci.simulate import simulate
+from mubci_convert import convert, micro
 from mubci_convert.boards import BOARDS
 from mubci_convert.firmware import build_firmware
 from mubci_convert.toolchain import SOURCES
@@ -134,6 +137,19 @@ def test_gates_fail_and_show_in_junit(good):
 def test_a_missing_oracle_is_reported(enna_model, short_run, monkeypatch):
     monkeypatch.setattr(micro, "available", lambda: False)
     assert statuses(run_hil(enna_model, [short_run]))["network = TFLite Micro"] == "skipped"
+
+
+def test_a_check_with_nothing_to_compare_is_skipped(enna_model, short_run):
+    unscaled = convert(make_pipeline(CausalBandPass(250, 8, 30), LogVariance(), SVC()), [simulate(12)])
+    report = run_hil(unscaled, [short_run])
+    found = statuses(report)
+    assert (found["network = TFLite Micro"], found["features = SciPy"]) == ("skipped", "passed")
+    assert (report.passed, report.to_json()["feature_error"]) == (True, None)
+
+    flat = tuple(replace(stretch, samples_uv=0 * stretch.samples_uv) for stretch in short_run.stretches)
+    assert (
+        statuses(run_hil(enna_model, [replace(short_run, stretches=flat)]))["features = SciPy"] == "skipped"
+    )
 
 
 def test_qemu_gives_the_same_decisions_and_counts(enna_model, short_run, good, need_program):
