@@ -6,6 +6,7 @@ from dataclasses import replace
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import PurePath
 
+from mubci.decoder import Gate
 from mubci.fitting import describe_bad_trials, fit
 from mubci.idle import HeldOut, calibrated, choose_gate
 from mubci.model import Model
@@ -18,7 +19,7 @@ from mubci.training import Settings, TrainingSet, fingerprint, training_set
 from mubci.vectors import make_vectors
 from mubci_convert.lowering import lower
 from mubci_convert.twin import Twin
-from mubci_convert.validation import cross_validate, quantized_networks
+from mubci_convert.validation import cross_validate, observe, quantized_networks
 
 _log = logging.getLogger("mubci.convert")
 
@@ -57,9 +58,7 @@ def model_from(data: TrainingSet, recordings: Sequence[Recording], validate: boo
     if estimate is not None:
         program = calibrated(program, estimate.held_out)
         if settings.false_activations_per_minute is not None:
-            dwell = max(1, round(settings.dwell_s * program.layout.rate_hz / program.layout.hop))
-            gate = choose_gate(program, estimate.held_out, settings.false_activations_per_minute, dwell)
-            program = replace(program, gate=gate)
+            program = replace(program, gate=_gate(program, networks, estimate.held_out, data))
             _warn_if_silent(program, estimate.held_out)
     training = {
         "seed": settings.seed,
@@ -80,6 +79,21 @@ def model_from(data: TrainingSet, recordings: Sequence[Recording], validate: boo
     image = lower(program, networks)
     vectors = make_vectors(Twin(image, trace=True))
     return Model(settings.recipe, data.task, program, networks, image, training, vectors)
+
+
+def _gate(program: Program, networks: Sequence[bytes], held_out: HeldOut, data: TrainingSet) -> Gate:
+    """The folds' decoders learn from fewer trials than the final one, which may be surer of itself at rest.
+
+    So unless it has learnt from rest, its own answers on the recordings have to allow the threshold too.
+    """
+    settings, softmax, evidence = data.settings, program.stages[-1], [held_out]
+    assert isinstance(softmax, Softmax)
+    assert settings.false_activations_per_minute is not None
+    if not softmax.rest and (own := observe(program, networks, data.streams, "choosing the threshold")[1]):
+        evidence.append(own)
+    dwell = max(1, round(settings.dwell_s * program.layout.rate_hz / program.layout.hop))
+    gates = [choose_gate(program, each, settings.false_activations_per_minute, dwell) for each in evidence]
+    return max(gates, key=lambda gate: gate.threshold)
 
 
 def _warn_if_silent(program: Program, held_out: HeldOut) -> None:

@@ -1,7 +1,9 @@
 """Cross-validation in the board's arithmetic. Everything is fitted and quantized inside each fold."""
 
 import logging
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
 
 import numpy as np
 
@@ -9,10 +11,12 @@ from mubci.decoder import Decision
 from mubci.errors import InputError
 from mubci.fitting import Fitted, fit
 from mubci.folds import Fold, split
-from mubci.idle import HeldOut
+from mubci.idle import Ballots, HeldOut, joined
+from mubci.program import Program
+from mubci.program.votes import Vote
 from mubci.progress import progress
 from mubci.scores import Scores
-from mubci.streams import Trial, replay, replay_by_stream
+from mubci.streams import Stream, Trial, replay, replay_by_stream
 from mubci.training import TrainingSet
 from mubci_convert.lowering import lower
 from mubci_convert.quantize import quantize
@@ -20,8 +24,7 @@ from mubci_convert.twin import Twin
 
 _log = logging.getLogger("mubci.convert")
 
-_Tested = list[tuple[Decision, Trial | None, bool]]
-"""Each decision, its trial, and whether its window lies in rest."""
+_Answer = tuple[Decision, Trial | None]
 
 
 @dataclass(frozen=True)
@@ -38,14 +41,10 @@ def quantized_networks(fitted: Fitted) -> tuple[bytes, ...]:
     return tuple(map(quantize, fitted.program.networks, fitted.calibration))
 
 
-def _twin_for(fold: Fold, *, trace: bool) -> Twin:
-    fitted = fit(fold.train)
-    return Twin(lower(fitted.program, quantized_networks(fitted)), trace=trace)
-
-
 def score_fold(fold: Fold) -> Scores:
     """Of the trials, or in an uncued test of each window whose last sample has a class."""
-    twin = _twin_for(fold, trace=False)
+    fitted = fit(fold.train)
+    twin = Twin(lower(fitted.program, quantized_networks(fitted)))
     if fold.truth is None:
         return Scores.of(replay(twin, fold.test, None))
     truth = dict(zip(fold.test, fold.truth, strict=True))
@@ -57,32 +56,44 @@ def score_fold(fold: Fold) -> Scores:
     return Scores(tuple(label for label, _ in scored), tuple(choice for _, choice in scored))
 
 
-def run_fold(fold: Fold) -> _Tested:
-    twin = _twin_for(fold, trace=True)
-    return [
-        (decision, stream.trial_at(end), bool(stream.at_rest[end - twin.layout.window : end].all()))
-        for stream, end, decision in replay_by_stream(twin, fold.test, None)
-    ]
+def observe(
+    program: Program, networks: Sequence[bytes], streams: Sequence[Stream], title: str | None = None
+) -> tuple[list[_Answer], HeldOut | None]:
+    """Every answer of the twin, and the logits of its good ones if any is a trial's."""
+    twin, layout = Twin(lower(program, networks), trace=True), program.layout
+    answers: list[_Answer] = []
+    resting: list[bool] = []
+    for stream, group in groupby(replay_by_stream(twin, streams, title), lambda item: item[0]):
+        _, ends, decisions = zip(*group, strict=True)
+        answers += zip(decisions, map(stream.trial_at, ends), strict=True)
+        resting += stream.rests_before(np.array(ends), layout.window).tolist()
+    good = np.array([decision.channel is None for decision, _ in answers], bool)
+    codes = np.array([layout.classes.index(trial.label) if trial else -1 for _, trial in answers])[good]
+    if not (codes >= 0).any():
+        return answers, None
+
+    def before(last: int) -> HeldOut:
+        """The input of the last few stages, each of which is one kernel."""
+        logits = [decision.outputs[len(decision.outputs) - 1 - last] for decision, _ in answers]
+        return HeldOut(np.array(logits, float)[good], codes, np.array(resting)[good])
+
+    closing = program.stages[-3:]
+    votes = (Ballots(before(3), closing[:-1]),) if isinstance(closing[0], Vote) else ()
+    return answers, replace(before(1), votes=votes)
 
 
 def cross_validate(data: TrainingSet) -> Estimate | None:
     """None if the trials are too few, or too badly spread, to hold any out."""
     level, folds = split(data)
-    tested: list[_Tested] = []
+    tested = []
     for fold in progress(folds, f"cross-validating by {level}", unit="fold"):
         try:
-            tested.append(run_fold(fold))
+            fitted = fit(fold.train)
+            tested.append(observe(fitted.program, quantized_networks(fitted), fold.test))
         except InputError as error:
             _log.warning("a fold was left out of the estimate: %s", error.cause)
-    rows = [row for fold_rows in tested for row in fold_rows]
-    good = [(decision, trial, rests) for decision, trial, rests in rows if decision.channel is None]
-    codes = np.array([data.layout.classes.index(trial.label) if trial else -1 for _, trial, _ in good])
-    if np.sum(codes >= 0) < 2:
+    parts = [part for _, part in tested if part]
+    if sum(np.sum(part.codes >= 0) for part in parts) < 2:
         return None
-    # The last stage's input. A fold with too little rest has no logit for it, and then no fold's is used.
-    logits = [decision.outputs[len(decision.outputs) - 2] for decision, _, _ in good]
-    width = min(map(len, logits))
-    held_out = HeldOut(
-        np.array([row[:width] for row in logits], float), codes, np.array([rests for _, _, rests in good])
-    )
-    return Estimate(level, len(tested), Scores.of((decision, trial) for decision, trial, _ in rows), held_out)
+    scores = Scores.of(answer for answers, _ in tested for answer in answers)
+    return Estimate(level, len(tested), scores, joined(parts))

@@ -1,5 +1,6 @@
 """Calibrates a program's confidence and chooses its idle threshold, from out-of-fold logits."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,21 +10,45 @@ from scipy import optimize, signal, special, stats
 from mubci.arrays import Flags, Floats, Indices
 from mubci.decoder import Gate, Layout
 from mubci.program import Program
-from mubci.program.stages import Softmax
+from mubci.program.stages import Softmax, Stage, run_stages
 
 _MIN_REST_WINDOWS = 10
 _UNSEEN_REST_SPREAD = 1.4  # Rest strays further than a class does, and here there is none to look at.
 _SIMULATED_DECISIONS = 50_000
 _NEVER = 2.0
+_ROUNDING = 1e-6  # A vote meets one confidence again and again, and float32 may put it either side.
 
 
 @dataclass(frozen=True, eq=False)
 class HeldOut:
-    """Every good decision of the test folds, in order. `codes` is a trial's class, and otherwise -1."""
+    """Every good decision of one or more decoders, in order. `codes` is a trial's class, and otherwise -1.
+
+    `votes` has an entry for each decoder that ends in a vote.
+    """
 
     logits: Floats
     codes: Indices
     resting: Flags
+    votes: tuple["Ballots", ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Ballots:
+    """The logits of a vote's members, and the stages that turn them into the decoder's."""
+
+    members: HeldOut
+    counting: tuple[Stage, ...]
+
+
+def joined(parts: Sequence[HeldOut]) -> HeldOut:
+    """A fold with too little rest has no logit for it, and then no fold's is used."""
+    width = min(part.logits.shape[1] for part in parts)
+    return HeldOut(
+        np.vstack([part.logits[:, :width] for part in parts]),
+        np.hstack([part.codes for part in parts]),
+        np.hstack([part.resting for part in parts]),
+        tuple(vote for part in parts for vote in part.votes),
+    )
 
 
 def calibrated(program: Program, held_out: HeldOut) -> Program:
@@ -75,25 +100,35 @@ def choose_gate(program: Program, held_out: HeldOut, false_per_minute: float, dw
 
 
 def _simulated_rest(held_out: HeldOut, layout: Layout) -> Floats:
-    """Gaussian logits with the held-out spread, correlated in time as overlapping windows are."""
+    """A vote levels off where a Gaussian would go on, so there it is the members that are simulated."""
+    classes = len(layout.classes)
+    # One trial of each class has no spread.
+    votes = [vote for vote in held_out.votes if np.sum(vote.members.codes >= 0) > classes]
+    if not votes:
+        return _gaussian_rest(held_out, layout, _SIMULATED_DECISIONS, held_out.logits.shape[1] > classes)
+    count = _SIMULATED_DECISIONS // len(votes)
+    return np.vstack([run_stages(v.counting, _gaussian_rest(v.members, layout, count)) for v in votes])
+
+
+def _gaussian_rest(held_out: HeldOut, layout: Layout, count: int, rest_logit: bool = False) -> Floats:
+    """Logits with the held-out spread, correlated in time as overlapping windows are."""
     groups = [held_out.logits[held_out.codes == code] for code in np.unique(held_out.codes) if code >= 0]
     mean, spread = np.mean([group.mean(axis=0) for group in groups], axis=0), _UNSEEN_REST_SPREAD
     if held_out.resting.sum() >= _MIN_REST_WINDOWS:
         groups.append(held_out.logits[held_out.resting])
         mean, spread = groups[-1].mean(axis=0), 1.0
-    # In a long rest the running mean moves to rest, which then looks like the average window of training.
-    classes = len(layout.classes)
-    mean[classes:] = np.maximum(mean[classes:], held_out.logits[:, classes:].mean(axis=0))
-    covariance = spread**2 * np.cov(np.vstack([group - group.mean(axis=0) for group in groups]).T)
-    noise = np.random.default_rng(0).multivariate_normal(
-        0 * mean, covariance, _SIMULATED_DECISIONS, method="eigh"
-    )
+    if rest_logit:
+        # In a long rest the running mean moves to rest, which then looks like the average window of training.
+        mean[-1] = max(mean[-1], held_out.logits[:, -1].mean())
+    residuals = np.vstack([group - group.mean(axis=0) for group in groups])
+    covariance = spread**2 * residuals.T @ residuals / max(1, len(residuals) - len(groups))
+    noise = np.random.default_rng(0).multivariate_normal(0 * mean, covariance, count, method="eigh")
     overlap = max(1, round(layout.window / layout.hop))
     return np.asarray(mean + signal.lfilter(np.ones(overlap), np.sqrt(overlap), noise, axis=0))
 
 
 def _command_starts(probabilities: Floats, gate: Gate) -> Flags:
     """Where a decoder behind this gate would begin to give a class."""
-    sure = np.where(probabilities.max(axis=1) >= gate.threshold, probabilities.argmax(axis=1), -1)
+    sure = np.where(probabilities.max(axis=1) >= gate.threshold - _ROUNDING, probabilities.argmax(axis=1), -1)
     recent = sliding_window_view(np.concatenate([np.full(gate.dwell, -1), sure]), gate.dwell + 1)
     return np.asarray((sure >= 0) & (recent[:, 1:] == sure[:, None]).all(axis=1) & (recent[:, 0] != sure))
