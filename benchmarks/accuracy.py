@@ -3,7 +3,6 @@
 import argparse
 import json
 import time
-from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -58,20 +57,18 @@ def measure(name: str, split: Split, *, zero_phase: bool, on_board: bool) -> dic
         "float": score(FloatDecoder(model.program), streams).accuracy,
         "device": score(Twin(model), streams).accuracy,
         "seconds": seconds,
-        **(costs(model, test[0]) if on_board else {}),
+        **(costs(model, test) if on_board else {}),
     }
 
 
-def costs(model: Model, test: Recording) -> dict[str, Any]:
-    """Sizes, and instructions and mismatches in the first 10 cut trials or 30 s of `test`."""
+def costs(model: Model, test: list[Recording]) -> dict[str, Any]:
+    """Sizes, and instructions and mismatches on the virtual board if the model fits it."""
     found = {"flash": len(model.image), "ram": Image.unpack(model.image).arena_bytes}
     try:
         BOARDS[DEFAULT_BOARD].check_fits(found["flash"], found["ram"])
     except InputError:
         return found
-    samples = round(30 * test.rate_hz)
-    start = tuple(replace(s, samples_uv=s.samples_uv[:, :samples], events=()) for s in test.stretches[:10])
-    report = run_hil(model, [replace(test, stretches=start)]).to_json()
+    report = run_hil(model, test).to_json()
     return found | {"mismatches": report["mismatches"], **report["instructions"]}
 
 
