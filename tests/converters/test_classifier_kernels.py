@@ -102,7 +102,7 @@ def test_a_classifier_on_the_twin_is_its_librarys(classifier, seed):
 def test_votes_of_networks_mean_what_their_libraries_do(seed):
     X, y, unseen = problem(seed)
     for ensemble in (
-        BaggingClassifier(FeedForward(all_or_nothing=True), 5, max_features=0.5, random_state=0),
+        BaggingClassifier(FeedForward(), 5, max_features=0.5, random_state=0),
         RUSBoostClassifier(FeedForward(), n_estimators=4, random_state=0),
     ):
         found = run_stages(stages_of(ensemble.fit(X, y)), unseen)

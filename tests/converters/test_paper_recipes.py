@@ -2,14 +2,15 @@
 
 import re
 from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 import pytest
 
-from mubci import Settings, load_model, make_recipe, read, save_model
+from mubci import InputError, Settings, load_model, make_recipe, read, save_model
 from mubci.recipes import BOARD_RECIPES, RECIPES
-from mubci.simulate import simulate
-from mubci_convert import evaluate, export, train
+from mubci.simulate import Person, simulate
+from mubci_convert import Twin, evaluate, export, train
 from mubci_hil import run_hil
 from recording_files import write_edf
 
@@ -52,12 +53,30 @@ def test_training_warns_of_a_decoder_that_would_stay_idle(caplog):
     assert "mostly be idle" in caplog.text
 
 
-def test_a_majority_vote_can_still_be_idle_and_command(caplog):
-    model = train([simulate(40, seed=seed) for seed in (0, 1)], Settings(recipe="csp-vote"))
+@pytest.mark.parametrize("recipe", ["csp-vote", "aar-bagging"])
+def test_a_majority_vote_can_still_be_idle_and_command(caplog, recipe):
+    model = train([simulate(40, seed=seed) for seed in (0, 1)], Settings(recipe=recipe))
     control = evaluate(model, [simulate(40, seed=2)])["continuous"]
     assert control["detection_rate"] > 0.1
     assert "mostly be idle" not in caplog.text
     assert control["false_activations_per_minute"] < 3
+
+
+def test_the_threshold_holds_for_the_final_decoder_too():
+    """The folds alone choose one that gives this simulated person 8 false activations a minute."""
+    runs = [simulate(40, seed=seed, person=14) for seed in (0, 1)]
+    twin = Twin(train(runs, Settings(recipe="csp-rbf-svm")))
+    labels = [decision.label for decision in twin.feed(Person(seed=7, person=14).read(5 * 60 * 250))]
+    assert sum(label in CLASSES for label, _ in groupby(labels)) <= 2 * 5
+
+
+@pytest.mark.parametrize("channels", [["C3"], ["C3", "Cz"]])
+def test_csp_refuses_a_single_independent_channel(channels):
+    run = simulate(6)
+    (stretch,) = run.stretches
+    same = replace(run, stretches=(replace(stretch, samples_uv=stretch.samples_uv[[2] * 8]),))
+    with pytest.raises(InputError, match="only one independent channel"):
+        train([same], Settings(recipe="csp-boost", channels=channels))
 
 
 def test_118_channels_reach_the_board_by_injection():

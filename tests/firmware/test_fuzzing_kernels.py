@@ -9,7 +9,7 @@ from sklearn.tree import DecisionTreeClassifier
 
 from mubci.decoder import Layout
 from mubci.ensembles.architectures import Size, convolutional, transformer
-from mubci.ensembles.searched import MajorityVote
+from mubci.ensembles.majority import MajorityVote
 from mubci.image import Image, Kind
 from mubci.program import Program
 from mubci.program.signals import Autoregression, Cascades, Summary, Window

@@ -4,11 +4,13 @@ import numpy as np
 import pytest
 from scipy import linalg, optimize, signal
 from sklearn.datasets import make_classification
+from sklearn.ensemble import AdaBoostClassifier, BaggingClassifier
 from sklearn.linear_model import LogisticRegression
 from sklearn.tree import DecisionTreeClassifier
 
 from mubci.ensembles.boosting import AdaBoostM2, FeedForward, LPBoost
-from mubci.ensembles.searched import MajorityVote, Searched
+from mubci.ensembles.majority import GradedMajority, MajorityVote
+from mubci.ensembles.searched import Searched
 from mubci.features.csp import FilterBankSources, csp_filters
 from mubci.features.paper_filters import ChebyshevBandPass, EllipticBandPass, SmoothedBandPass
 from mubci.program.signals import Autoregression
@@ -118,6 +120,35 @@ def test_probabilities_never_overturn_a_majority():
     unseen = np.random.default_rng(0).normal(0, 2, (2000, 6))
     counts = sum(np.eye(3)[member.predict(unseen)] for member in vote.members_)
     np.testing.assert_array_equal(counts[np.arange(2000), vote.predict(unseen)], counts.max(axis=1))
+
+
+def test_a_bagged_majority_counts_votes_and_grades_a_unanimous_one():
+    vote = GradedMajority(BaggingClassifier(FeedForward(), 5, max_features=0.5, random_state=0)).fit(X, Y)
+    unseen, bagging = np.random.default_rng(0).normal(0, 2, (2000, 6)), vote.ensemble_
+    members = zip(bagging.estimators_, bagging.estimators_features_, strict=True)
+    counts = sum(np.eye(3)[member.predict(unseen[:, columns])] for member, columns in members)
+    np.testing.assert_array_equal(counts[np.arange(2000), vote.predict(unseen)], counts.max(axis=1))
+    assert (vote.predict(unseen) != bagging.predict(unseen)).any()
+    assert np.ptp(vote.predict_proba(unseen[counts.max(axis=1) == 5]).max(axis=1)) > 0.02
+
+
+def test_boosting_that_cannot_start_leaves_one_member():
+    features, labels = np.ones((8, 2)), np.arange(8) % 2
+    boosting = AdaBoostClassifier(LogisticRegression(), random_state=0)
+    with pytest.raises(ValueError, match="worse than random"):
+        boosting.fit(features, labels)
+    np.testing.assert_allclose(GradedMajority(boosting).fit(features, labels).predict_proba(features), 0.5)
+
+
+def test_graded_boosting_differs_from_its_library_only_in_a_near_tie():
+    vote = GradedMajority(AdaBoostClassifier(LogisticRegression(C=50), n_estimators=9, random_state=0))
+    unseen, boosting = np.random.default_rng(0).normal(0, 2, (2000, 6)), vote.fit(X, Y).ensemble_
+    members = zip(boosting.estimators_, boosting.estimator_weights_, strict=False)
+    shares = sum(weight * np.eye(3)[member.predict(unseen)] for member, weight in members)
+    second, first = np.sort(shares / shares.sum(axis=1, keepdims=True))[:, 1:].T
+    clear = first - second > 0.0102
+    assert clear.mean() > 0.9
+    np.testing.assert_array_equal(vote.predict(unseen[clear]), boosting.predict(unseen[clear]))
 
 
 def test_the_search_takes_the_best_point():

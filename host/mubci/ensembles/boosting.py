@@ -20,21 +20,11 @@ _TOLERANCE = 1e-6
 
 
 class FeedForward(StageClassifier):
-    """One hidden ReLU layer. Only the ratios of sample weights matter, so the penalty keeps its meaning.
+    """One hidden ReLU layer. Only the ratios of sample weights matter, so the penalty keeps its meaning."""
 
-    With `all_or_nothing` its probabilities are 0 or 1, and an ensemble that averages them counts votes.
-    """
-
-    def __init__(
-        self,
-        hidden_units: int = 10,
-        penalty: float = 3.0,
-        all_or_nothing: bool = False,
-        random_state: int | None = None,
-    ) -> None:
+    def __init__(self, hidden_units: int = 10, penalty: float = 3.0, random_state: int | None = None) -> None:
         self.hidden_units = hidden_units
         self.penalty = penalty
-        self.all_or_nothing = all_or_nothing
         self.random_state = random_state
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
@@ -47,10 +37,6 @@ class FeedForward(StageClassifier):
             warnings.simplefilter("ignore", ConvergenceWarning)  # Stopping early is meant.
             self.stages_ = stages_of(mlp.fit(features, codes, sample_weight=weights / weights.mean()))
         return self
-
-    def predict_proba(self, X: ArrayLike) -> Floats:
-        found = super().predict_proba(X)
-        return np.eye(found.shape[1])[found.argmax(axis=1)] if self.all_or_nothing else found
 
 
 class _Boosting(StageClassifier):

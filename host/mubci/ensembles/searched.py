@@ -1,4 +1,4 @@
-"""Classifiers that choose their hyper-parameters, and a majority vote among them."""
+"""A classifier that chooses its hyper-parameters."""
 
 import warnings
 from collections.abc import Mapping, Sequence
@@ -11,7 +11,7 @@ from sklearn.exceptions import ConvergenceWarning, FitFailedWarning
 from sklearn.model_selection import GridSearchCV
 
 from mubci.ensembles.base import StageClassifier
-from mubci.program.from_estimators import logits_of, stages_of, vote_among
+from mubci.program.from_estimators import stages_of
 
 _FEWEST_TO_SEARCH = 3
 
@@ -40,22 +40,4 @@ class Searched(StageClassifier):
                 self.best_params_ = search.fit(features, codes).best_params_
             self.best_ = clone(self.classifier).set_params(**self.best_params_).fit(features, codes)
         self.stages_ = stages_of(self.best_)
-        return self
-
-
-class MajorityVote(StageClassifier):
-    """The class that most members choose.
-
-    Their probabilities carry less than one vote between them. That breaks ties, and grades the confidence
-    of a unanimous vote, without which no threshold could tell imagery from rest.
-    """
-
-    def __init__(self, members: Sequence[Any]) -> None:
-        self.members = members
-
-    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        features, codes = self._training_data(X, y)
-        self.members_ = [clone(member).fit(features, codes) for member in self.members]
-        count = len(self.members_)
-        self.stages_ = vote_among(list(map(logits_of, self.members_)), np.ones(count), 1 / (count + 2))
         return self

@@ -9,6 +9,7 @@ from scipy import signal
 from sklearn.feature_selection import mutual_info_classif
 
 from mubci.arrays import Floats
+from mubci.errors import InputError
 from mubci.features.base import StageTransformer
 from mubci.features.riemann import decimation_for
 from mubci.program.signals import Cascades, Summary, Window
@@ -104,4 +105,9 @@ class LogVariance(StageTransformer):
         self.normalize = normalize
 
     def _design(self, X: Floats) -> list[Stage]:
+        if self.normalize and X.shape[-2] == 1:
+            raise InputError(
+                "there is only one independent channel, and its share of the variance is always 1.",
+                "Add channels, or use a recipe that needs no second one, such as default or fbcsp.",
+            )
         return [Window(int(Summary.SHARE if self.normalize else Summary.POWER)), Log(_LEAST_POWER)]

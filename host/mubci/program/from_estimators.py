@@ -209,7 +209,7 @@ def _bagging(bagging: Any) -> list[Stage]:
     if any(len(member.classes_) < len(bagging.classes_) for member in members):
         raise InputError("a member of BaggingClassifier has not seen every class.", "Add trials.")
     weights = np.ones(len(members))
-    hard = not hasattr(members[0], "predict_proba") or getattr(members[0], "all_or_nothing", False)
+    hard = not hasattr(members[0], "predict_proba")
     if hasattr(members[0], "tree_"):
         return _ensemble(members, weights, hard=hard, columns=columns)
     if not hard and _name(members[0]) == "sklearn.SVC":

@@ -8,6 +8,7 @@ from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from mubci.ensembles.boosting import AdaBoostM2, FeedForward, LPBoost
+from mubci.ensembles.majority import GradedMajority
 from mubci.features.autoregression import AdaptiveAutoregression, WindowMean
 from mubci.features.paper_filters import EllipticBandPass
 from mubci.recipes import Conditions
@@ -42,17 +43,16 @@ def aar_lpboost(given: Conditions) -> Pipeline:
 
 
 def aar_rusboost(given: Conditions) -> Pipeline:
-    return _on_aar(given, RUSBoostClassifier(FeedForward(), n_estimators=MEMBERS, random_state=given.seed))
+    boosting = RUSBoostClassifier(FeedForward(), n_estimators=MEMBERS, random_state=given.seed)
+    return _on_aar(given, GradedMajority(boosting))
 
 
 def aar_bagging(given: Conditions) -> Pipeline:
-    return _on_aar(
-        given, BaggingClassifier(FeedForward(all_or_nothing=True), MEMBERS, random_state=given.seed)
-    )
+    return _on_aar(given, GradedMajority(BaggingClassifier(FeedForward(), MEMBERS, random_state=given.seed)))
 
 
 def aar_subspaces(given: Conditions) -> Pipeline:
-    member = FeedForward(all_or_nothing=True)
-    return _on_aar(
-        given, BaggingClassifier(member, MEMBERS, max_features=0.5, bootstrap=False, random_state=given.seed)
+    halves = BaggingClassifier(
+        FeedForward(), MEMBERS, max_features=0.5, bootstrap=False, random_state=given.seed
     )
+    return _on_aar(given, GradedMajority(halves))

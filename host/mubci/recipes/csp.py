@@ -11,7 +11,8 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
 
-from mubci.ensembles.searched import MajorityVote, Searched
+from mubci.ensembles.majority import GradedMajority, MajorityVote
+from mubci.ensembles.searched import Searched
 from mubci.features.csp import CSPSources, FilterBankSources, LogVariance
 from mubci.features.paper_filters import ChebyshevBandPass
 from mubci.recipes import Conditions
@@ -64,7 +65,7 @@ def csp_forest(given: Conditions) -> Pipeline:
 def csp_boost(given: Conditions) -> Pipeline:
     # Boosting's weights add up to 1, so C here is that of one trial times the number of trials.
     boosting = AdaBoostClassifier(LogisticRegression(), n_estimators=15, random_state=given.seed)
-    return _on_csp(given, Searched(boosting, {"estimator__C": [10, 100]}))
+    return _on_csp(given, Searched(GradedMajority(boosting), {"ensemble__estimator__C": [10, 100]}))
 
 
 def csp_vote(given: Conditions) -> Pipeline:
