@@ -9,6 +9,7 @@ from pyriemann.estimation import Covariances
 from pyriemann.spatialfilters import CSP as RiemannCSP
 from pyriemann.tangentspace import TangentSpace
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.ensemble import VotingClassifier
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.svm import SVC
@@ -81,6 +82,11 @@ def test_an_unfitted_pipeline_is_trained_as_a_recipe_is(runs, tmp_path):
         ([CSP(), SVC()], "does not start with a causal filter"),
         ([BAND, BAND, CSP(), SVC()], "second filter"),
         ([CausalBandPass(160, 8, 30), CSP(), SVC()], "160 Hz"),
+        ([BAND, CSP(), LinearDiscriminantAnalysis(), SVC()], "LinearDiscriminantAnalysis.*as a transformer"),
+        (
+            [BAND, VotingClassifier([(n, make_pipeline(CSP(), SVC())) for n in "ab"])],
+            "filter or a window of its own",
+        ),
         ([BAND, CSP()], "ends in CSP"),
         ([BAND, TFLiteClassifier(b"nothing of the kind")], "not a .tflite"),
     ],

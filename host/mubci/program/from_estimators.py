@@ -6,6 +6,7 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
+from sklearn.base import is_classifier
 
 from mubci.arrays import Floats
 from mubci.errors import InputError
@@ -34,8 +35,14 @@ def stages_of(estimator: Any) -> list[Stage]:
 def check_supported(estimator: Any) -> None:
     """Refuse an unknown part by name, fitted or not. A subclass may compute anything, so it is unknown."""
     if _name(estimator) == "sklearn.Pipeline":
-        for step in _steps(estimator):
+        steps = _steps(estimator)
+        for step in steps:
             check_supported(step)
+            if step is not steps[-1] and is_classifier(step):
+                raise InputError(
+                    f"{_name(step)} cannot run on a board as a transformer.",
+                    "Put one classifier, at the end.",
+                )
     elif not hasattr(estimator, "to_stages") and _name(estimator) not in _CONVERTERS:
         raise InputError(
             f"{_name(estimator)} cannot run on a board.",
@@ -58,6 +65,11 @@ def layers_of(mlp: Any) -> tuple[Dense, ...]:
 
 def vote_among(chains: Sequence[Sequence[Stage]], weights: Floats, softness: float) -> list[Stage]:
     """A vote among chains that give logits. Like members become one stage, since a board has room for few."""
+    if any(stage.streams or isinstance(stage, Window) for chain in chains for stage in chain):
+        raise InputError(
+            "a member of an ensemble cannot have a spatial filter or a window of its own on a board.",
+            "Compute the features once, before the ensemble.",
+        )
     alone = [chain[0] for chain in chains if len(chain) == 1]
     networks = [stage for stage in alone if isinstance(stage, Network) and not stage.head]
     linear = [stage for stage in alone if isinstance(stage, Dense) and not stage.relu]
