@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import partial
 from itertools import groupby
 
 import numpy as np
@@ -96,6 +97,13 @@ def test_aar_looks_at_c3_and_c4_or_else_at_every_channel():
     assert make_recipe("aar-network", channels=["C1", "C2", "C3"])[1].rows is None
 
 
+def test_the_full_ensemble_learns_a_short_recording():
+    """With steps in proportion to its trials, it stays unsure even of those."""
+    trials, labels = np.random.default_rng(0).normal(size=(12, 2, 250)), np.arange(12) % 2
+    probabilities = make_recipe("deep-ensemble-full").fit(trials, labels).predict_proba(trials)
+    assert probabilities[np.arange(12), labels].mean() > 0.65
+
+
 def test_the_full_ensemble_runs_here_and_is_refused_for_a_board(cli, tmp_path, monkeypatch):
     from mubci.ensembles import deep
     from mubci_convert import conversion
@@ -103,7 +111,7 @@ def test_the_full_ensemble_runs_here_and_is_refused_for_a_board(cli, tmp_path, m
     # Its size is what is tested, so it learns briefly, and once.
     monkeypatch.setattr(deep, "_FEWEST_TREE_ROWS", 1)
     monkeypatch.setattr(conversion, "cross_validate", lambda data: None)
-    monkeypatch.setattr("mubci.recipes.deep.FULL_EPOCHS", 3)
+    monkeypatch.setattr("mubci.recipes.deep.DeepEnsemble", partial(deep.DeepEnsemble, steps=2))
     file = write_edf(tmp_path / "a.edf", simulate(6))
     trained = cli(
         "train", file, "--classes", "left,right", "--recipe", "deep-ensemble-full", "-o", tmp_path / "m"

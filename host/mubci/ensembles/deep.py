@@ -27,7 +27,7 @@ class DeepEnsemble(StageClassifier):
     """The soft vote of an MLP, a vision transformer, a CNN, and XGBoost on that CNN's features.
 
     It takes band-passed (trials, sources, samples), and looks at the latest `samples`. Training takes
-    `steps` batches, each augmented anew, or `epochs` passes over the trials if that is less.
+    `steps` batches, each augmented anew, however few the trials are.
     """
 
     def __init__(
@@ -35,7 +35,6 @@ class DeepEnsemble(StageClassifier):
         size: Size,
         samples: int = 201,
         steps: int = 400,
-        epochs: int | None = None,
         learning_rate: float = 5e-3,
         trees: int = 30,
         random_state: int | None = None,
@@ -43,7 +42,6 @@ class DeepEnsemble(StageClassifier):
         self.size = size
         self.samples = samples
         self.steps = steps
-        self.epochs = epochs
         self.learning_rate = learning_rate
         self.trees = trees
         self.random_state = random_state
@@ -87,10 +85,9 @@ class DeepEnsemble(StageClassifier):
     def _batches(
         self, trials: Floats, codes: Indices, chance: np.random.RandomState
     ) -> Iterator[tuple[Floats, Indices, float]]:
-        steps = min(self.steps, -(-self.epochs * len(codes) // _BATCH)) if self.epochs else self.steps
-        for step in progress(range(steps), "training the networks", unit="step"):
+        for step in progress(range(self.steps), "training the networks", unit="step"):
             chosen = chance.choice(len(codes), _BATCH, replace=len(codes) < _BATCH)
-            rate = self.learning_rate * min(10 * (step + 1) / steps, 1 - step / steps)
+            rate = self.learning_rate * min(10 * (step + 1) / self.steps, 1 - step / self.steps)
             yield _augmented(trials[chosen], chance), codes[chosen], rate
 
 

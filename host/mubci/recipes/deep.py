@@ -11,7 +11,6 @@ from mubci.recipes import Conditions
 FULL = Size(
     (100,) * 20, filters=(32, 64, 128), pool=1, cnn_units=(128, 64), image=72, width=64, heads=4, blocks=2
 )
-FULL_EPOCHS = 30
 SCALED = Size(
     (32,) * 3, filters=(8, 8, 16), pool=4, cnn_units=(32, 16), image=None, width=16, heads=2, blocks=1
 )
@@ -28,6 +27,4 @@ def deep_ensemble(given: Conditions) -> Pipeline:
 
 
 def deep_ensemble_full(given: Conditions) -> Pipeline:
-    return _on_sources(
-        given, DeepEnsemble(FULL, epochs=FULL_EPOCHS, learning_rate=5e-4, trees=100, random_state=given.seed)
-    )
+    return _on_sources(given, DeepEnsemble(FULL, learning_rate=5e-4, trees=100, random_state=given.seed))
