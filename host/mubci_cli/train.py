@@ -119,7 +119,8 @@ def run(args: argparse.Namespace) -> int:
     ]
     if tolerated := model.training["false_activations_per_minute"]:
         rule = f"a confidence of {gate.threshold:.2f} in {gate.dwell} decisions in a row"
-        rows.append(("idle", f"until {rule}, for up to {tolerated:g} false activations a minute"))
+        activations = f"{tolerated:g} false activation{'' if tolerated == 1 else 's'}"
+        rows.append(("idle", f"until {rule}, for up to {activations} a minute"))
     if estimate:
         rows.append(("accuracy", accuracy_text(estimate)))
         rows.append(("", f"in the board's arithmetic, from {estimate['folds']} folds by {estimate['split']}"))
