@@ -62,14 +62,14 @@ def measure(name: str, split: Split, *, zero_phase: bool, on_board: bool) -> dic
 
 
 def costs(model: Model, test: list[Recording]) -> dict[str, Any]:
-    """Sizes, and instructions and mismatches on the virtual board if the model fits it."""
+    """Sizes, and instructions and hil's verdict on the virtual board if the model fits it."""
     found = {"flash": len(model.image), "ram": Image.unpack(model.image).arena_bytes}
     try:
         BOARDS[DEFAULT_BOARD].check_fits(found["flash"], found["ram"])
     except InputError:
         return found
     report = run_hil(model, test).to_json()
-    return found | {"mismatches": report["mismatches"], **report["instructions"]}
+    return found | {"mismatches": report["mismatches"], "passed": report["passed"], **report["instructions"]}
 
 
 def average(rows: list[dict[str, Any]], key: str, form: str) -> str:
@@ -92,7 +92,7 @@ def main() -> None:
     kept = args.results.read_text().splitlines() if args.results and args.results.exists() else []
     results = {tuple(row["key"]): row for row in map(json.loads, kept)}
     columns = {"float": ".3f", "device": ".3f", "seconds": ".1f"}
-    columns |= dict.fromkeys(("flash", "ram", "per_second", "latency", "mismatches"), ",.0f")
+    columns |= dict.fromkeys(("flash", "ram", "per_second", "latency", "mismatches", "passed"), ",.0f")
     lines = [("task", "decoder", *columns, "by subject")]
     for name in args.recipes:
         for task in args.tasks:
