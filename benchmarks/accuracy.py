@@ -10,20 +10,18 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from mubci import InputError, Model, Recording, Settings, read
-from mubci.folds import Fold
-from mubci.image import Image
-from mubci.paper_protocols import with_zero_phase
+from mubci import InputError, Model, Recording, Settings, Twin, read, run_hil, train
+from mubci.comparison.protocols import with_zero_phase
+from mubci.evaluation.scores import score
+from mubci.program.image import Image
 from mubci.program.reference import FloatDecoder
 from mubci.recipes import BOARD_RECIPES, RECIPES
-from mubci.scores import score
-from mubci.streams import prepare
+from mubci.recordings.streams import prepare
 from mubci.text import table
-from mubci.training import training_set
-from mubci_convert import Twin, train
+from mubci.training.data import training_set
+from mubci.training.folds import Fold
+from mubci.training.validation import score_fold
 from mubci_convert.boards import BOARDS, DEFAULT_BOARD
-from mubci_convert.validation import score_fold
-from mubci_hil import run_hil
 from peers import PEERS, peer_accuracy
 from tasks import Split, tasks
 

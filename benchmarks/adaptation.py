@@ -13,12 +13,11 @@ import numpy as np
 from scipy import ndimage
 from tqdm import tqdm
 
-from mubci import Model, Settings, read
+from mubci import Model, Settings, Twin, read, train
 from mubci.arrays import Floats
-from mubci.control import Control, measure_control
-from mubci.streams import Stream, prepare
+from mubci.evaluation.control import Control, measure_control
+from mubci.recordings.streams import Stream, prepare
 from mubci.text import table
-from mubci_convert import Twin, train
 from tasks import Split, physionet, tasks
 
 _FADE = 25

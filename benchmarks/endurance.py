@@ -8,12 +8,11 @@ from dataclasses import replace
 import numpy as np
 from tqdm import trange
 
-from mubci import Settings, Stretch
-from mubci.counts import UV_PER_COUNT, to_counts
+from mubci import Settings, Stretch, Twin, train
 from mubci.link.cyton import PacketParser, decode_aux
 from mubci.recipes import RECIPES
-from mubci.simulate import simulate
-from mubci_convert import Twin, train
+from mubci.recordings.counts import UV_PER_COUNT, to_counts
+from mubci.recordings.simulate import simulate
 from mubci_convert.boards import BOARDS, DEFAULT_BOARD
 from mubci_convert.firmware import build_firmware
 from mubci_hil.virtual.board import VirtualBoard

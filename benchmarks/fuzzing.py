@@ -6,10 +6,9 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from mubci import Settings, load_model
+from mubci import Settings, load_model, train
 from mubci.recipes import BOARD_RECIPES
-from mubci.simulate import simulate
-from mubci_convert import train
+from mubci.recordings.simulate import simulate
 from mubci_convert.toolchain import SOURCES, c_files
 
 _HARNESSES = Path(__file__).with_name("fuzz")

@@ -6,13 +6,12 @@ from dataclasses import replace
 import numpy as np
 from tqdm import tqdm
 
-from mubci import Settings
-from mubci.control import measure_control
+from mubci import Settings, Twin, train
+from mubci.evaluation.control import measure_control
 from mubci.recipes import BOARD_RECIPES
-from mubci.simulate import Person, simulate
-from mubci.streams import prepare
+from mubci.recordings.simulate import Person, simulate
+from mubci.recordings.streams import prepare
 from mubci.text import table
-from mubci_convert import Twin, train
 
 PEOPLE = range(20, 26)
 REST_S = 600

@@ -14,7 +14,7 @@ from sklearn.pipeline import make_pipeline
 
 from mubci import read
 from mubci.arrays import Floats
-from mubci.recording import REST
+from mubci.recordings.recording import REST
 from tasks import Split
 
 PEERS = ("CSP+LDA", "TS+LR", "ACM+TS+LR")

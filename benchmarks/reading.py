@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from mubci.counts import UV_PER_COUNT
-from mubci.readers import read
+from mubci.recordings.counts import UV_PER_COUNT
+from mubci.recordings.readers import read
 from mubci.text import table
 
 _CHANNELS = 16

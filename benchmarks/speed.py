@@ -5,11 +5,9 @@ import json
 import os
 import time
 
-from mubci import Settings, read
-from mubci.simulate import simulate
+from mubci import Settings, Twin, read, run_hil, train
+from mubci.recordings.simulate import simulate
 from mubci.text import table
-from mubci_convert import Twin, train
-from mubci_hil import run_hil
 from tasks import EIGHT, physionet
 from workloads import RECORD, measure
 

@@ -7,23 +7,21 @@ from pathlib import Path
 
 import numpy as np
 
-from mubci import Recording, Settings, Stretch
+from mubci import Recording, Settings, Stretch, run_hil, train
 from mubci.arrays import Floats
 from mubci.decoder import Layout
-from mubci.features.filters import SensorimotorBand
-from mubci.image import Image
 from mubci.link.board import BoardDecoder, Timings, on_bench
 from mubci.link.connection import Connection
 from mubci.program import Program
 from mubci.program.filter_bank import Covariance, FilterBank
+from mubci.program.image import Image
 from mubci.program.stages import Dense, Network, Softmax
-from mubci.simulate import simulate
-from mubci_convert import train
+from mubci.recipes.features.filters import SensorimotorBand
+from mubci.recordings.simulate import simulate
 from mubci_convert.boards import BOARDS
 from mubci_convert.firmware import build_firmware
 from mubci_convert.lowering import lower
 from mubci_convert.quantize import quantize
-from mubci_hil import run_hil
 from mubci_hil.virtual import virtual_board
 
 RECORD = Path(__file__).with_name("instructions.json")

@@ -6,10 +6,9 @@ from pathlib import Path
 
 import pytest
 
-from mubci import Settings, save_model
-from mubci.simulate import simulate
+from mubci import Settings, save_model, train
+from mubci.recordings.simulate import simulate
 from mubci_cli.main import main
-from mubci_convert import train
 from mubci_convert.boards import BOARDS
 from mubci_convert.firmware import build_firmware
 

@@ -5,12 +5,12 @@ from functools import partial
 
 import numpy as np
 
+from mubci import Twin
 from mubci.decoder import Layout
 from mubci.native_output import silenced_native_output
 from mubci.program import Program
 from mubci.program.signals import Summary, Window
 from mubci.program.stages import Biquads, Dense, run_stages
-from mubci_convert import Twin
 from mubci_convert.lowering import lower
 
 _GAIN = 1e-3  # So that a count is a negligible step.

@@ -7,11 +7,10 @@ import time
 from contextlib import contextmanager
 from dataclasses import replace
 
-from mubci import BoardError
-from mubci.image import Image
+from mubci import BoardError, Twin
 from mubci.link.cyton import PacketParser, decode_aux
-from mubci.vectors import make_vectors
-from mubci_convert import Twin
+from mubci.models.vectors import make_vectors
+from mubci.program.image import Image
 from mubci_hil.virtual.board import VirtualBoard
 
 

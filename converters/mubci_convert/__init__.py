@@ -1,8 +1,8 @@
 """From a float program to int8, the device image, C arrays and firmware.
 
-The public API is the list in `__init__.pyi`.
+The names in `__init__.pyi` are public. `mubci` offers each of them too, and new programs import that.
 """
 
-import lazy_loader
+from mubci.lazy import public_names
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__getattr__, __dir__, __all__ = public_names(__name__, __file__)

@@ -5,7 +5,7 @@ from textwrap import dedent
 
 import numpy as np
 
-from mubci.image import Image
+from mubci.program.image import Image
 from mubci_convert.lowering.network import operators_in
 from mubci_convert.tflite_graph import Graph
 

@@ -3,7 +3,7 @@
 import tempfile
 from pathlib import Path
 
-from mubci.image import Image
+from mubci.program.image import Image
 from mubci_convert import c_arrays
 from mubci_convert.boards import BOARDS
 from mubci_convert.toolchain import C_FLAGS, SOURCES, ZIG, c_files, run_compiler

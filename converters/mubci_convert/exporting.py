@@ -7,8 +7,8 @@ from pathlib import Path
 
 from mubci.errors import InputError
 from mubci.files import write_atomically
-from mubci.image import Image
-from mubci.model import Model
+from mubci.models.model import Model
+from mubci.program.image import Image
 from mubci.text import printable, table
 from mubci_convert import c_arrays, micro
 from mubci_convert.boards import BOARDS, DEFAULT_BOARD, board_named

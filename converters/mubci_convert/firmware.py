@@ -10,7 +10,7 @@ from pathlib import Path
 from elftools.elf.elffile import ELFFile
 
 from mubci.errors import InputError
-from mubci.image import Image
+from mubci.program.image import Image
 from mubci_convert.boards import COMPILERS, Board
 from mubci_convert.c_arrays import model_source
 from mubci_convert.toolchain import C_FLAGS, SOURCES, ZIG, c_files, cached, run_compiler

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mubci.arrays import Floats
-from mubci.counts import to_counts
 from mubci.decoder import Decision
 from mubci.errors import InputError
-from mubci.image import MAX_ARENA_BYTES, MAX_VALUES, DeviceStage, Image, Kind, Status, padded
-from mubci.model import Model
+from mubci.models.model import Model
+from mubci.program.image import MAX_ARENA_BYTES, MAX_VALUES, DeviceStage, Image, Kind, Status, padded
+from mubci.recordings.counts import to_counts
 from mubci_convert.toolchain import SOURCES, host_library
 
 

@@ -3,6 +3,6 @@
 The public API is the list in `__init__.pyi`.
 """
 
-import lazy_loader
+from mubci.lazy import public_names
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__getattr__, __dir__, __all__ = public_names(__name__, __file__)

@@ -5,16 +5,17 @@ from contextlib import AbstractContextManager, nullcontext
 from itertools import zip_longest
 
 from mubci.errors import BoardError, InputError
-from mubci.image import Image
+from mubci.evaluation.scores import Scores
 from mubci.link.board import BoardDecoder, board_info, on_bench, read_model
 from mubci.link.connection import Connection
-from mubci.model import Model
+from mubci.models.model import Model
+from mubci.models.vectors import make_vectors, noise_uv
+from mubci.program.image import Image
 from mubci.program.reference import FloatDecoder
-from mubci.readers import Sources, as_recordings
-from mubci.recording import Recording, Stretch
-from mubci.scores import Scores
-from mubci.streams import Stream, prepare, replay, require_trials
-from mubci.vectors import make_vectors, noise_uv
+from mubci.recordings.readers import Sources, as_recordings
+from mubci.recordings.recording import Recording, Stretch
+from mubci.recordings.replay import replay
+from mubci.recordings.streams import Stream, prepare, require_trials
 from mubci_convert import micro
 from mubci_convert.boards import DEFAULT_BOARD, Board, board_named
 from mubci_convert.firmware import build_firmware

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mubci.decoder import Decision
-from mubci.image import Image, Kind
-from mubci.model import Model
+from mubci.models.model import Model
+from mubci.program.image import Image, Kind
 from mubci_convert import micro
 
 TWIN, MICRO, SCIPY = "the twin", "TFLite Micro", "SciPy"

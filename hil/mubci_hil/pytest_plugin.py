@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import pytest
 
 if TYPE_CHECKING:
-    from mubci.model import Model
-    from mubci.recording import Recording
+    from mubci.models.model import Model
+    from mubci.recordings.recording import Recording
     from mubci_hil.report import Report
 
 
@@ -26,8 +26,8 @@ def mubci_hil(request: pytest.FixtureRequest) -> Callable[..., "Report"]:
 
     Models and recordings may be paths. The gates are `run_hil`'s. It returns the report.
     """
-    from mubci.model_file import load_model
-    from mubci.readers import read
+    from mubci.models.file import load_model
+    from mubci.recordings.readers import read
     from mubci_hil.harness import run_hil
     from mubci_hil.rendering import as_table
 

@@ -5,10 +5,10 @@ from typing import Any, Literal
 
 import numpy as np
 
-from mubci.image import Image, Kind
+from mubci.evaluation.scores import Scores
 from mubci.link.board import BoardInfo, Timings
 from mubci.link.protocol import Ticks
-from mubci.scores import Scores
+from mubci.program.image import Image, Kind
 from mubci_convert import micro
 from mubci_convert.boards import Board
 from mubci_hil.parity import MICRO, SCIPY, TWIN, Mismatch

@@ -3,8 +3,8 @@
 import argparse
 from pathlib import Path
 
+from mubci.comparison.protocol_names import PROTOCOLS
 from mubci.errors import InputError
-from mubci.paper_protocol_names import PROTOCOLS
 from mubci_cli.options import Commands, add_command, add_report_option, names, show
 from mubci_cli.recordings import add_reading_options, read_each
 from mubci_cli.score_text import comparison_text
@@ -45,8 +45,8 @@ def add_parser(commands: Commands) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from mubci.recording import Recording
-    from mubci_convert.comparing import compare
+    from mubci.comparison.compare import compare
+    from mubci.recordings.recording import Recording
 
     if args.subjects and len(args.subjects) != len(args.files):
         raise InputError(

@@ -8,7 +8,7 @@ from mubci.errors import InputError
 from mubci_cli.options import pairs
 
 if TYPE_CHECKING:
-    from mubci.model import Model
+    from mubci.models.model import Model
 
 
 def add_classes_option(parser: argparse.ArgumentParser, default: str) -> None:
@@ -32,8 +32,8 @@ def load_for_scoring(args: argparse.Namespace) -> "Model":
 
     Its channels become `args.channels`, which are all that `read_recordings` then needs.
     """
-    from mubci.model_file import load_model
-    from mubci.task import cues_from
+    from mubci.models.file import load_model
+    from mubci.recordings.task import cues_from
 
     model = load_model(args.model)
     args.channels = model.layout.channels

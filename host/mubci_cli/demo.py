@@ -10,8 +10,8 @@ from mubci_cli.options import Commands, add_command, show
 from mubci_cli.stream import describe
 
 if TYPE_CHECKING:
-    from mubci.model import Model
-    from mubci.recording import Recording
+    from mubci.models.model import Model
+    from mubci.recordings.recording import Recording
 
 _log = logging.getLogger("mubci")
 
@@ -24,10 +24,10 @@ def add_parser(commands: Commands) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from mubci.model_file import save_model
-    from mubci.simulate import simulate
-    from mubci.training import Settings
-    from mubci_convert.conversion import train
+    from mubci.models.file import save_model
+    from mubci.recordings.simulate import simulate
+    from mubci.training.settings import Settings
+    from mubci.training.train import train
     from mubci_convert.exporting import export
     from mubci_hil.harness import run_hil
     from mubci_hil.rendering import as_table
@@ -52,7 +52,7 @@ def _stream_labels(model: "Model", recording: "Recording", *, quiet: bool) -> No
     from mubci.link.upload import flash
     from mubci.live.connecting import connect
     from mubci.live.events import Link
-    from mubci.streams import prepare
+    from mubci.recordings.streams import prepare
     from mubci_convert.boards import BOARDS, DEFAULT_BOARD
     from mubci_convert.firmware import build_firmware
     from mubci_hil.virtual import virtual_board

@@ -19,7 +19,7 @@ def add_parser(commands: Commands) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from mubci_convert.evaluation import evaluate
+    from mubci.evaluation.evaluate import evaluate
 
     model, recordings = load_for_scoring(args), read_recordings(args, args.files)
     result = evaluate(model, recordings, frozen=args.freeze)

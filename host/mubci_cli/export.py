@@ -26,7 +26,7 @@ def add_parser(commands: Commands) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from mubci.model_file import load_model
+    from mubci.models.file import load_model
     from mubci_convert.exporting import export
 
     model = load_model(args.model)

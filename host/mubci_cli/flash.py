@@ -8,7 +8,7 @@ from mubci.errors import InputError
 from mubci_cli.options import Commands, add_command, add_port_option, show
 
 if TYPE_CHECKING:
-    from mubci.model import Model
+    from mubci.models.model import Model
 
 _log = logging.getLogger("mubci")
 
@@ -33,7 +33,7 @@ def add_parser(commands: Commands) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from mubci.link.upload import flash
-    from mubci.model_file import load_model
+    from mubci.models.file import load_model
 
     model = load_model(args.model) if args.model else None
     if args.firmware:

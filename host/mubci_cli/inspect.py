@@ -9,7 +9,7 @@ from mubci_cli.options import Commands, add_command, show
 from mubci_cli.recordings import add_reading_options, reading_options
 
 if TYPE_CHECKING:
-    from mubci.recording import Recording
+    from mubci.recordings.recording import Recording
 
 
 def add_parser(commands: Commands) -> None:
@@ -19,8 +19,8 @@ def add_parser(commands: Commands) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from mubci.readers import read, warn_of
-    from mubci.readers.trial_arrays import OnlyLabelsError
+    from mubci.recordings.readers import read, warn_of
+    from mubci.recordings.readers.trial_arrays import OnlyLabelsError
 
     (options,) = reading_options(args, [args.file])
     try:

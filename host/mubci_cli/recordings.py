@@ -9,7 +9,7 @@ from mubci.errors import InputError
 from mubci_cli.options import names, number, pairs
 
 if TYPE_CHECKING:
-    from mubci.recording import Recording
+    from mubci.recordings.recording import Recording
 
 
 def add_reading_options(parser: argparse.ArgumentParser) -> None:
@@ -55,7 +55,7 @@ def read_each(
 ) -> list[list["Recording"]]:
     """As `read_recordings`, with a list for each path: a MOABB data set gives many recordings."""
     from mubci.progress import progress
-    from mubci.readers import read_all, warn_of
+    from mubci.recordings.readers import read_all, warn_of
 
     needed = channels or getattr(args, "channels", None)
     files = progress(list(zip(paths, reading_options(args, paths), strict=True)), "reading", unit="file")

@@ -7,7 +7,7 @@ from mubci_cli.cues import add_classes_option, classes_from
 from mubci_cli.options import names, number
 
 if TYPE_CHECKING:
-    from mubci.training import Settings
+    from mubci.training.settings import Settings
 
 
 def add_training_options(parser: argparse.ArgumentParser) -> None:
@@ -36,7 +36,7 @@ def add_training_options(parser: argparse.ArgumentParser) -> None:
 
 
 def settings_from(args: argparse.Namespace) -> "Settings":
-    from mubci.training import Settings
+    from mubci.training.settings import Settings
 
     return Settings(
         channels=args.channels,

@@ -12,7 +12,7 @@ from mubci.errors import InputError
 from mubci_cli.options import add_port_option, names, pairs, positive
 
 if TYPE_CHECKING:
-    from mubci.model import Model
+    from mubci.models.model import Model
     from mubci_studio.rig import Rig
     from mubci_studio.server import Page
 

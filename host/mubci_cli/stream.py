@@ -47,7 +47,7 @@ def run(args: argparse.Namespace) -> int:
     from mubci.live.events import Samples
     from mubci.live.lsl import MarkerOutlet
     from mubci.live.notices import Notices
-    from mubci.model_file import load_model
+    from mubci.models.file import load_model
 
     model = load_model(args.model) if args.model else None
     if args.channels and args.brainflow is None:

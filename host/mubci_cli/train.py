@@ -50,10 +50,10 @@ def add_parser(commands: Commands) -> None:
 def run(args: argparse.Namespace) -> int:
     import logging
 
-    from mubci.image import Image
-    from mubci.model_file import save_model
+    from mubci.models.file import save_model
+    from mubci.program.image import Image
+    from mubci.training.train import train
     from mubci_convert.boards import DEFAULT_BOARD, board_named
-    from mubci_convert.conversion import train
 
     board = board_named(args.board or DEFAULT_BOARD)
     if Path(args.output).resolve() in {Path(file).resolve() for file in args.files}:
@@ -71,7 +71,7 @@ def run(args: argparse.Namespace) -> int:
         )
     recordings, too_large = read_recordings(args, args.files), settings.recipe not in BOARD_RECIPES
     if args.tflite:
-        from mubci_convert.own_pipelines import convert, tflite_pipeline
+        from mubci.training.own_pipelines import convert, tflite_pipeline
 
         model = convert(tflite_pipeline(args.tflite, settings.rate_hz, *args.band), recordings, settings)
     else:

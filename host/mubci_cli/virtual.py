@@ -13,7 +13,7 @@ from mubci_cli.recordings import add_reading_options, read_recordings
 from mubci_cli.stopping import on_signals
 
 if TYPE_CHECKING:
-    from mubci.model import Model
+    from mubci.models.model import Model
 
 _log = logging.getLogger("mubci")
 
@@ -41,7 +41,7 @@ def add_parser(commands: Commands) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from mubci.files import write_atomically
-    from mubci.model_file import load_model
+    from mubci.models.file import load_model
     from mubci_hil.virtual.board import VirtualBoard
     from mubci_hil.virtual.person import SimulatedPerson
     from mubci_hil.virtual.server import Server

@@ -13,7 +13,7 @@ from mubci.live.bdf import BdfWriter
 from mubci.live.events import LiveEvent, Samples
 from mubci.live.firmware import FirmwareSource
 from mubci.live.source import Source, input_names
-from mubci.training import MIN_TRIALS
+from mubci.training.settings import MIN_TRIALS
 from mubci_studio.cues import CuedRun
 from mubci_studio.decodability import Estimating
 from mubci_studio.plan import Plan, checked_channels, remember_channels, remembered_channels

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mubci.arrays import Floats
-from mubci.mains import MAINS_HZ
+from mubci.recordings.mains import MAINS_HZ
 
 ADVICE = {
     "railed": "It has no contact. Part the hair, add gel and press it on, then check its lead.",

@@ -4,7 +4,7 @@ import random
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from mubci.recording import REST
+from mubci.recordings.recording import REST
 
 Annotate = Callable[[int, str, int], None]
 """Takes an event's first sample, its name and its length."""

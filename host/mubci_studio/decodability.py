@@ -44,13 +44,13 @@ class Estimating:
 
 def estimate(path: Path) -> dict[str, Any]:
     """Cross-validate the default recipe in float. `enough` says whether recording can stop."""
-    from mubci.fitting import fit
-    from mubci.folds import split
+    from mubci.evaluation.scores import Scores
     from mubci.program.reference import FloatDecoder
-    from mubci.readers import read
-    from mubci.scores import Scores
-    from mubci.streams import replay
-    from mubci.training import Settings, training_set
+    from mubci.recordings.readers import read
+    from mubci.recordings.replay import replay
+    from mubci.training.data import training_set
+    from mubci.training.folds import split
+    from mubci.training.settings import Settings
 
     recording = read(path)
     cued = [count for name, count in recording.event_counts().items() if name not in recording.meanings]
@@ -58,7 +58,7 @@ def estimate(path: Path) -> dict[str, Any]:
         return _no_estimate(f"It takes {_FEWEST} trials of each class to tell. Record another run.")
     _, folds = split(training_set([recording], Settings()))
     scores = Scores.of(
-        row for fold in folds for row in replay(FloatDecoder(fit(fold.train).program), fold.test, None)
+        row for fold in folds for row in replay(FloatDecoder(fold.train.fit().program), fold.test, None)
     )
     if not scores.truth:
         return _no_estimate("No trials could be held out yet. Record another run.")

@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from mubci.recording import channel_key
+from mubci.recordings.recording import channel_key
 
 _OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 _RING, _RING_RADIUS = ("T7", "T8", "Fpz", "Oz"), 0.84

@@ -9,9 +9,9 @@ from pathlib import Path
 
 from mubci.errors import MubciError
 from mubci.live.source import Source
-from mubci.model import Model
-from mubci.model_file import save_model
-from mubci.training import Settings
+from mubci.models.file import save_model
+from mubci.models.model import Model
+from mubci.training.settings import Settings
 from mubci_studio.calibration import Calibration
 from mubci_studio.rig import Rig
 from mubci_studio.screen import Screen, State
@@ -32,7 +32,7 @@ class Handover(logging.Handler):
         self._state: State = {}
 
     def train(self, rate_hz: int) -> Model:
-        from mubci_convert.conversion import train
+        from mubci.training.train import train
 
         with self._working("Training"):
             settings = Settings(rate_hz=125 if rate_hz <= 125 else 250)

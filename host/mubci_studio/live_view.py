@@ -6,11 +6,11 @@ from typing import Any
 
 from mubci.decoder import Decision
 from mubci.errors import InputError
+from mubci.evaluation.scores import Scores
 from mubci.live.bdf import BdfWriter
 from mubci.live.events import LiveEvent
 from mubci.live.source import Source
-from mubci.recording import channel_key
-from mubci.scores import Scores
+from mubci.recordings.recording import channel_key
 from mubci_hil.virtual.person import CueCard
 from mubci_studio.cues import IMAGERY_S, CuedRun
 from mubci_studio.plan import checked_count

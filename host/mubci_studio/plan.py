@@ -13,9 +13,9 @@ import platformdirs
 from mubci.decoder import LABEL_CODES
 from mubci.errors import InputError
 from mubci.files import write_atomically
-from mubci.readers.channels import is_eeg
-from mubci.recording import REST, channel_key, event_name
-from mubci.training import MAX_CLASSES
+from mubci.recordings.readers.channels import is_eeg
+from mubci.recordings.recording import REST, channel_key, event_name
+from mubci.training.settings import MAX_CLASSES
 
 _log = logging.getLogger("mubci.studio")
 

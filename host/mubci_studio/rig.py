@@ -9,7 +9,7 @@ from mubci.live.brainflow import BrainFlowSource
 from mubci.live.connecting import connect
 from mubci.live.cyton import CytonSource
 from mubci.live.source import Source
-from mubci.model import Model
+from mubci.models.model import Model
 from mubci_convert.twin import Twin
 from mubci_hil.virtual.person import CueCard
 

@@ -11,7 +11,7 @@ import numpy as np
 from mubci.errors import InputError
 from mubci.live.events import Link, LiveEvent, Samples
 from mubci.live.source import Source
-from mubci.recording import REST
+from mubci.recordings.recording import REST
 from mubci_hil.virtual.person import CueCard
 from mubci_studio.contact import ADVICE, ALL_BAD, ContactMeter
 from mubci_studio.cues import CuedRun

@@ -13,11 +13,10 @@ import pytest
 from serial.tools import list_ports
 from serial.tools.list_ports_common import ListPortInfo
 
-from mubci import load_model, read
-from mubci.counts import UV_PER_COUNT
+from mubci import Twin, load_model, read
 from mubci.link.port import find_port
-from mubci.simulate import simulate
-from mubci_convert import Twin
+from mubci.recordings.counts import UV_PER_COUNT
+from mubci.recordings.simulate import simulate
 from mubci_hil.virtual import virtual_board
 from mubci_hil.virtual.signals import Replay
 from recording_files import write_edf

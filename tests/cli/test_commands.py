@@ -4,7 +4,7 @@ import sys
 import pytest
 
 from mubci import load_model
-from mubci.simulate import simulate
+from mubci.recordings.simulate import simulate
 from recording_files import write_edf, write_trials
 
 THE_22 = "Fz,FC3,FC1,FCz,FC2,FC4,C5,C3,C1,Cz,C2,C4,C6,CP3,CP1,CPz,CP2,CP4,P1,Pz,P2,POz"

@@ -3,8 +3,8 @@ import shutil
 import pytest
 
 from mubci import save_model
-from mubci.simulate import simulate
-from mubci_convert import comparing
+from mubci.comparison import compare
+from mubci.recordings.simulate import simulate
 from recording_files import write_edf, write_trials
 
 OPTIONS = ("--classes", "left,right", "--channels", "C3,C4")
@@ -52,7 +52,7 @@ def test_a_recording_of_rest_alone_can_be_evaluated(cli, default_model, tmp_path
 
 def test_compare_goes_on_after_an_interruption(cli, runs, tmp_path, monkeypatch):
     arguments = ("compare", *runs, *OPTIONS, "--subjects", "a,a,b,b", "--results", tmp_path)
-    calls, score_fold = [], comparing.score_fold
+    calls, score_fold = [], compare.score_fold
 
     def interrupted_once(fold):
         calls.append(fold)
@@ -60,7 +60,7 @@ def test_compare_goes_on_after_an_interruption(cli, runs, tmp_path, monkeypatch)
             raise KeyboardInterrupt
         return score_fold(fold)
 
-    monkeypatch.setattr(comparing, "score_fold", interrupted_once)
+    monkeypatch.setattr(compare, "score_fold", interrupted_once)
     assert cli(*arguments).status == 130
     result = cli(*arguments, "--json").json
     assert len(calls) == 2 * 2 * 2 + 1

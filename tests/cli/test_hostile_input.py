@@ -7,11 +7,9 @@ from xml.etree import ElementTree
 import mne
 import pytest
 
-from mubci import Settings, load_model, save_model
-from mubci.simulate import simulate
+from mubci import Settings, load_model, run_hil, save_model, train
+from mubci.recordings.simulate import simulate
 from mubci_cli.main import main
-from mubci_convert import train
-from mubci_hil import run_hil
 from recording_files import write_edf
 
 CLASSES = ('*/ "evil\\', "<evil>&\x1b[2J\n#左")

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from mubci.simulate import simulate
+from mubci.recordings.simulate import simulate
 from recording_files import write_edf
 from wired_board import mubci_virtual
 

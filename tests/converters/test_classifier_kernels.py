@@ -26,17 +26,16 @@ from sklearn.svm import SVC, LinearSVC
 from sklearn.tree import DecisionTreeClassifier
 from xgboost import XGBClassifier
 
-from mubci import CausalBandPass, InputError
-from mubci.counts import as_measured
+from mubci import CausalBandPass, InputError, Twin
 from mubci.decoder import Layout
-from mubci.ensembles.boosting import FeedForward
-from mubci.image import MAX_VALUES
 from mubci.program import Program
-from mubci.program.from_estimators import stages_of
+from mubci.program.image import MAX_VALUES
 from mubci.program.signals import Autoregression, Cascades, Summary, Window
 from mubci.program.stages import Dense, Project, Standardize, run_stages
 from mubci.program.votes import RadialBasis
-from mubci_convert import Twin
+from mubci.recipes.ensembles.boosting import FeedForward
+from mubci.recipes.from_estimators import stages_of
+from mubci.recordings.counts import as_measured
 from mubci_convert.lowering import lower
 from small_programs import on_twin
 

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from mubci import InputError
-from mubci.counts import to_counts
-from mubci.image import Image
-from mubci_convert import Twin, export, micro
+from mubci import InputError, Twin, export
+from mubci.program.image import Image
+from mubci.recordings.counts import to_counts
+from mubci_convert import micro
 from mubci_convert.boards import BOARDS
 from mubci_convert.c_arrays import tflite_header
 from mubci_convert.firmware import build_firmware

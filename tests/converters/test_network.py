@@ -3,13 +3,13 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from mubci import InputError
+from mubci import InputError, Twin
 from mubci.decoder import Layout
-from mubci.features.filters import CausalBandPass
-from mubci.features.spectra import Band, WelchBandPower
 from mubci.program import Program
 from mubci.program.stages import Dense, Log, Network, Softmax
-from mubci_convert import Twin, micro
+from mubci.recipes.features.filters import CausalBandPass
+from mubci.recipes.features.spectra import Band, WelchBandPower
+from mubci_convert import micro
 from mubci_convert.lowering import lower
 from mubci_convert.lowering.network import lower_network
 from mubci_convert.quantize import quantize

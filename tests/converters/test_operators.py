@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 from mubci import InputError
-from mubci.ensembles.architectures import Size, convolutional, transformer
 from mubci.recipes.deep import FULL
+from mubci.recipes.ensembles.architectures import Size, convolutional, transformer
 from mubci_convert import micro
 from mubci_convert.lowering.operators import LOWERINGS
-from mubci_convert.own_networks import import_graph
 from mubci_convert.quantize import quantize
 from mubci_convert.tflite_graph import read_graph
+from mubci_convert.tflite_import import import_graph
 from small_programs import OPERATOR_CASES, int8_file, on_twin
 
 pytestmark = pytest.mark.skipif(not micro.available(), reason=micro.UNAVAILABLE)

@@ -1,16 +1,15 @@
 import numpy as np
 import pytest
 
-from mubci import InputError
+from mubci import InputError, Twin
 from mubci.decoder import Layout
-from mubci.features.filters import CausalBandPass
-from mubci.features.spectra import WelchBandPower
-from mubci.image import Status
 from mubci.program import Program
+from mubci.program.image import Status
 from mubci.program.reference import FloatDecoder
 from mubci.program.stages import Log
 from mubci.recipes.enna import BANDS
-from mubci_convert import Twin
+from mubci.recipes.features.filters import CausalBandPass
+from mubci.recipes.features.spectra import WelchBandPower
 from mubci_convert.lowering import lower
 from mubci_convert.twin import check_image
 

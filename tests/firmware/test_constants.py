@@ -5,9 +5,10 @@ from pathlib import Path
 
 import pytest
 
-from mubci import decoder, image, training
+from mubci import decoder
 from mubci.link import cyton, frames, protocol
-from mubci.program import signals
+from mubci.program import image, signals
+from mubci.training import settings
 from mubci_convert.lowering import filter_bank, operators
 from mubci_convert.toolchain import SOURCES
 from mubci_hil.virtual import shared
@@ -47,7 +48,7 @@ def test_enumerations_agree(ours, theirs, prefix):
     ("module", "prefix", "names"),
     [
         (image, "MUBCI_", "IMAGE_MAGIC IMAGE_VERSION MAX_STAGES MAX_VALUES MAX_ARENA_BYTES"),
-        (training, "MUBCI_", "MAX_CHANNELS MAX_CLASSES"),
+        (settings, "MUBCI_", "MAX_CHANNELS MAX_CLASSES"),
         (filter_bank, "BANK_", "INPUT_BITS STATE_BITS POLE_BITS"),
         (filter_bank, "COVARIANCE_", "BATCH WEIGHT_BITS"),
         (filter_bank, "MUBCI_", "FIXED_BITS"),

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from mubci.counts import FULL_SCALE, UV_PER_COUNT, to_counts
+from mubci import Twin
 from mubci.decoder import LABEL_CODES
 from mubci.link.board import board_info
 from mubci.link.connection import Connection
 from mubci.link.cyton import decode_aux
-from mubci_convert import Twin
+from mubci.recordings.counts import FULL_SCALE, UV_PER_COUNT, to_counts
 from mubci_hil.virtual.signals import Replay
 from wired_board import Wire, assert_aux_match, decisions_in
 

@@ -8,11 +8,10 @@ from pathlib import Path
 
 import pytest
 
-from mubci import Decision
-from mubci.counts import UV_PER_COUNT, to_counts
+from mubci import Decision, Twin, export
 from mubci.live.cyton import CytonSource
-from mubci.simulate import simulate
-from mubci_convert import Twin, export
+from mubci.recordings.counts import UV_PER_COUNT, to_counts
+from mubci.recordings.simulate import simulate
 
 STRICT = ["-O2", "-Wall", "-Wextra", "-Werror"]
 

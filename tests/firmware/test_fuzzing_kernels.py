@@ -8,12 +8,12 @@ from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
 
 from mubci.decoder import Layout
-from mubci.ensembles.architectures import Size, convolutional, transformer
-from mubci.ensembles.majority import MajorityVote
-from mubci.image import Image, Kind
 from mubci.program import Program
+from mubci.program.image import Image, Kind
 from mubci.program.signals import Autoregression, Cascades, Summary, Window
 from mubci.program.stages import Biquads
+from mubci.recipes.ensembles.architectures import Size, convolutional, transformer
+from mubci.recipes.ensembles.majority import MajorityVote
 from mubci_convert.lowering import lower
 from mubci_convert.quantize import quantize
 from small_programs import program_for

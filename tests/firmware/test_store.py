@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from mubci import BoardError, InputError
-from mubci.image import Image
 from mubci.link.board import board_info, on_bench, read_layout, read_model
 from mubci.link.connection import Connection
 from mubci.link.protocol import Message, Origin
 from mubci.link.upload import flash_over, upload
+from mubci.program.image import Image
 from mubci_convert.boards import BOARDS
 from mubci_convert.firmware import build_firmware
 from wired_board import Noisy, Wire, renamed, with_image

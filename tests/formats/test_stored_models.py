@@ -5,11 +5,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from mubci import load_model
+from mubci import Twin, load_model
 from mubci.program.reference import FloatDecoder
-from mubci.simulate import simulate
-from mubci.streams import prepare
-from mubci_convert import Twin
+from mubci.recordings.simulate import simulate
+from mubci.recordings.streams import prepare
 
 STORED = sorted(Path(__file__).parent.glob("v*.mubci"))
 

@@ -2,10 +2,9 @@ from dataclasses import replace
 
 import pytest
 
-from mubci import InputError, load_model
-from mubci.simulate import simulate
+from mubci import InputError, load_model, run_hil
+from mubci.recordings.simulate import simulate
 from mubci_convert.boards import BOARDS
-from mubci_hil import run_hil
 from recording_files import write_trials
 
 

@@ -9,15 +9,15 @@ import pytest
 from sklearn.pipeline import make_pipeline
 from sklearn.svm import SVC
 
-from mubci import BoardError, CausalBandPass, LogVariance
-from mubci.image import Image, Kind
+from mubci import BoardError, CausalBandPass, LogVariance, convert, run_hil
+from mubci.program.image import Image, Kind
 from mubci.program.stages import Standardize
-from mubci.simulate import simulate
-from mubci_convert import convert, micro
+from mubci.recordings.simulate import simulate
+from mubci_convert import micro
 from mubci_convert.boards import BOARDS
 from mubci_convert.firmware import build_firmware
 from mubci_convert.toolchain import SOURCES
-from mubci_hil import check_board, run_hil
+from mubci_hil import check_board
 from mubci_hil.rendering import as_junit, as_table
 from mubci_hil.virtual import virtual_board
 from mubci_hil.virtual.lines import PtyLine

@@ -3,16 +3,16 @@
 import numpy as np
 import pytest
 
+from mubci import Twin
 from mubci.decoder import Layout
-from mubci.features.filters import CausalBandPass
-from mubci.features.spectra import Band, WelchBandPower
-from mubci.image import Image
 from mubci.link.board import BoardDecoder, on_bench
 from mubci.link.connection import Connection
+from mubci.models.vectors import make_vectors
 from mubci.program import Program
-from mubci.simulate import simulate
-from mubci.vectors import make_vectors
-from mubci_convert import Twin
+from mubci.program.image import Image
+from mubci.recipes.features.filters import CausalBandPass
+from mubci.recipes.features.spectra import Band, WelchBandPower
+from mubci.recordings.simulate import simulate
 from mubci_convert.boards import BOARDS
 from mubci_convert.firmware import build_firmware
 from mubci_convert.lowering import lower

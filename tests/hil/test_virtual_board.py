@@ -4,13 +4,12 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from mubci import BoardError, InputError
-from mubci.image import Image
+from mubci import BoardError, InputError, Twin
 from mubci.link.board import BoardDecoder, board_info, on_bench, read_model
 from mubci.link.connection import Connection
 from mubci.link.frames import Frame, FrameParser
 from mubci.link.protocol import PROTOCOL_REPLY, Message, Refusal
-from mubci_convert import Twin
+from mubci.program.image import Image
 from mubci_convert.boards import BOARDS
 from mubci_convert.firmware import build_firmware
 from mubci_hil.virtual import virtual_board

@@ -9,7 +9,7 @@ from selenium.webdriver.common.keys import Keys
 
 from browsing import address_of, result_of, running
 from mubci import read, save_model
-from mubci.simulate import simulate
+from mubci.recordings.simulate import simulate
 from mubci_convert.boards import BOARDS
 from mubci_convert.firmware import build_firmware
 from mubci_hil.virtual import virtual_board

@@ -15,7 +15,7 @@ from browsing import line_with, result_of, running
 from mubci import Event, InputError, read
 from mubci.live.bdf import BdfWriter
 from mubci.live.events import Link, Samples
-from mubci.simulate import simulate
+from mubci.recordings.simulate import simulate
 from mubci_hil.virtual.person import CueCard, SimulatedPerson
 from mubci_studio.calibration import Calibration
 from mubci_studio.contact import ContactMeter

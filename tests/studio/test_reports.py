@@ -8,9 +8,9 @@ import pytest
 from scipy import signal, stats
 
 from mubci import Settings, read, save_model
-from mubci.scores import Scores
-from mubci.simulate import simulate
-from mubci.training import training_set
+from mubci.evaluation.scores import Scores
+from mubci.recordings.simulate import simulate
+from mubci.training.data import training_set
 from mubci_hil.virtual import virtual_board
 from mubci_studio.reports.evidence import BANDS, Patterns, Trials
 from recording_files import write_edf

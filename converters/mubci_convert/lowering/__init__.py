@@ -8,16 +8,16 @@ from functools import singledispatch
 import numpy as np
 from scipy import signal
 
-from mubci.counts import UV_PER_COUNT
 from mubci.errors import InputError
-from mubci.image import MAX_STAGES, DeviceStage, Image, Kind
 from mubci.program import Program, graph
 from mubci.program.adaptation import Recentre
 from mubci.program.covariance import Spectra, Tangent
 from mubci.program.filter_bank import Covariance, FilterBank
+from mubci.program.image import MAX_STAGES, DeviceStage, Image, Kind
 from mubci.program.quality import Quality
 from mubci.program.stages import BandPower, Biquads, Log, Network, Project, Softmax, Stage, Standardize
 from mubci.program.votes import Branches
+from mubci.recordings.counts import UV_PER_COUNT
 from mubci_convert.lowering.filter_bank import pack_covariance, pack_filter_bank
 from mubci_convert.lowering.network import lower_network
 from mubci_convert.lowering.packing import pack_floats

@@ -4,7 +4,7 @@ import struct
 from functools import reduce
 from operator import or_
 
-from mubci.image import Image, Kind
+from mubci.program.image import Image, Kind
 from mubci_convert.lowering.operators import LOWERINGS, constant
 from mubci_convert.lowering.placement import place
 from mubci_convert.tflite_graph import Graph, check_operators

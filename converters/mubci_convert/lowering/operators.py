@@ -8,7 +8,7 @@ from math import prod
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mubci.image import MAX_VALUES, padded
+from mubci.program.image import MAX_VALUES, padded
 from mubci_convert.lowering import int8_tables
 from mubci_convert.lowering.dense import fixed_point, lower_dense, pack_dense
 from mubci_convert.lowering.placement import Places

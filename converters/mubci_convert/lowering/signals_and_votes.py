@@ -5,7 +5,7 @@ import struct
 import numpy as np
 
 from mubci.errors import InputError
-from mubci.image import Kind
+from mubci.program.image import Kind
 from mubci.program.signals import Autoregression, Cascades, Window
 from mubci.program.stages import Dense, Stage
 from mubci.program.votes import Duels, RadialBasis, Trees, Vote

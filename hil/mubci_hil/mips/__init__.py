@@ -15,12 +15,12 @@ from unicorn import mips_const
 from unicorn.unicorn_py3.unicorn import uclib
 
 from mubci.arrays import Floats
-from mubci.counts import to_counts
 from mubci.decoder import Decision
 from mubci.errors import BoardError, InputError
-from mubci.image import Image, Status
 from mubci.link.board import BoardInfo, Timings
 from mubci.link.protocol import Origin, Ticks
+from mubci.program.image import Image, Status
+from mubci.recordings.counts import to_counts
 from mubci_convert.boards import BOARDS
 from mubci_convert.cyton import build_for_cyton
 from mubci_convert.toolchain import host_library

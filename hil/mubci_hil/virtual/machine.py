@@ -10,7 +10,7 @@ import unicorn
 from unicorn import arm_const
 from unicorn.unicorn_py3.unicorn import uclib
 
-from mubci.counts import UV_PER_COUNT
+from mubci.recordings.counts import UV_PER_COUNT
 from mubci_convert.boards import BOARDS
 from mubci_hil.virtual import shared
 from mubci_hil.virtual.peripherals import Fault, Peripherals

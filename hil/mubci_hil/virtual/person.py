@@ -16,9 +16,9 @@ from pathlib import Path
 from mubci.arrays import Floats
 from mubci.files import write_atomically
 from mubci.link.protocol import ADS1299_RATE_HZ
-from mubci.readers.data_sets import usual_class
-from mubci.recording import REST, channel_key
-from mubci.simulate import MOVEMENTS, Person
+from mubci.recordings.readers.data_sets import usual_class
+from mubci.recordings.recording import REST, channel_key
+from mubci.recordings.simulate import MOVEMENTS, Person
 from mubci_convert.toolchain import cache_folder
 from mubci_hil.virtual.signals import checked_inputs
 

@@ -8,8 +8,8 @@ import numpy as np
 from mubci.arrays import Floats
 from mubci.errors import InputError
 from mubci.link.protocol import ADS1299_CHANNELS, ADS1299_MAX_CHIPS, ADS1299_RATE_HZ
-from mubci.recording import Recording
-from mubci.resampling import resample
+from mubci.recordings.recording import Recording
+from mubci.recordings.resampling import resample
 
 MAX_INPUTS = ADS1299_MAX_CHIPS * ADS1299_CHANNELS
 

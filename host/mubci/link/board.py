@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mubci.arrays import Floats
-from mubci.counts import to_counts
 from mubci.decoder import Decision, Layout
-from mubci.image import Image, Status, unpack_layout
 from mubci.link.connection import Connection
 from mubci.link.protocol import Message, Origin, Ticks
+from mubci.program.image import Image, Status, unpack_layout
 from mubci.progress import progress_to
+from mubci.recordings.counts import to_counts
 
 _INFO = struct.Struct("<16s6I5B3I")
 _INJECTED = struct.Struct("<HIIIB")

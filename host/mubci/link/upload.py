@@ -5,12 +5,12 @@ import struct
 from dataclasses import dataclass
 
 from mubci.errors import BoardError, InputError
-from mubci.image import Image, Status
 from mubci.link.board import BoardDecoder, BoardInfo, board_info, on_bench
 from mubci.link.connection import Connection
 from mubci.link.port import find_port
 from mubci.link.protocol import ADS1299_CHANNELS, Message, Origin
-from mubci.model import Model
+from mubci.models.model import Model
+from mubci.program.image import Image, Status
 from mubci.progress import progress_to
 
 _log = logging.getLogger(__name__)

@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 
 from mubci.arrays import Counts
-from mubci.counts import FULL_SCALE, UV_PER_COUNT, to_counts
 from mubci.errors import InputError
 from mubci.live.events import Samples
-from mubci.recording import SIMULATED_PATIENT
+from mubci.recordings.counts import FULL_SCALE, UV_PER_COUNT, to_counts
+from mubci.recordings.recording import SIMULATED_PATIENT
 
 GAP = "BAD_lost"
 """Marks samples that never came, which hold the last value that did. MNE leaves out what is marked so."""

@@ -13,8 +13,8 @@ from mubci.arrays import Floats
 from mubci.decoder import Decoder
 from mubci.errors import BoardError, InputError
 from mubci.live.source import Source, input_names
-from mubci.recording import channel_key
-from mubci.resampling import Resampler
+from mubci.recordings.recording import channel_key
+from mubci.recordings.resampling import Resampler
 
 _log = logging.getLogger(__name__)
 

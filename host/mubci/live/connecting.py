@@ -8,7 +8,7 @@ from mubci.link.port import find_port
 from mubci.live.cyton import CytonSource
 from mubci.live.firmware import FirmwareSource
 from mubci.live.source import Source
-from mubci.model import Model
+from mubci.models.model import Model
 
 _log = logging.getLogger(__name__)
 

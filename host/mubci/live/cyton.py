@@ -7,7 +7,6 @@ from contextlib import closing, suppress
 
 import numpy as np
 
-from mubci.counts import UV_PER_COUNT
 from mubci.decoder import LABEL_CODES, Decision, Fault, Layout
 from mubci.errors import BoardError, InputError
 from mubci.link.cyton import PACKET_USER_DEFINED, Aux, Packet, PacketParser, decode_aux
@@ -15,6 +14,7 @@ from mubci.link.port import SerialPort
 from mubci.link.protocol import ADS1299_CHANNELS, ADS1299_RATE_HZ
 from mubci.live.events import Loss
 from mubci.live.source import Source, input_names
+from mubci.recordings.counts import UV_PER_COUNT
 
 _log = logging.getLogger(__name__)
 

@@ -8,14 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from mubci.counts import UV_PER_COUNT
-from mubci.image import Status
 from mubci.link.board import board_info, read_layout, unpack_decision
 from mubci.link.connection import Connection
 from mubci.link.frames import Frame
 from mubci.link.protocol import ADS1299_CHANNELS, ADS1299_RATE_HZ, PROTOCOL_REPLY, Message, Streaming
 from mubci.live.events import Loss
 from mubci.live.source import Source, input_names
+from mubci.program.image import Status
+from mubci.recordings.counts import UV_PER_COUNT
 
 _log = logging.getLogger(__name__)
 

@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mubci.arrays import Floats
-from mubci.counts import FULL_SCALE, UV_PER_COUNT
 from mubci.decoder import Decision, Layout
 from mubci.errors import BoardError, MubciError
 from mubci.live.events import Link, LiveEvent, Loss, Railed, Samples
+from mubci.recordings.counts import FULL_SCALE, UV_PER_COUNT
 
 _SILENCE_S, _RETRY_S = 3.0, 0.25
 _RAILED_UV, _RAILED_HOLD_S = 0.99 * FULL_SCALE * UV_PER_COUNT, 1.0

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mubci.arrays import Floats
-from mubci.counts import FULL_SCALE, to_counts
 from mubci.decoder import Fault
 from mubci.program.stages import Stage
+from mubci.recordings.counts import FULL_SCALE, to_counts
 
 _LOOKS_PER_S = 62
 _BLOCK_LOOKS = 31

@@ -3,11 +3,11 @@
 import numpy as np
 
 from mubci.arrays import Floats
-from mubci.counts import as_measured
 from mubci.decoder import BAD_SIGNAL, IDLE, LABEL_CODES, Decision, Fault
 from mubci.program import Program
 from mubci.program.adaptation import RunningCentre
 from mubci.program.quality import Monitor
+from mubci.recordings.counts import as_measured
 
 
 class FloatDecoder:

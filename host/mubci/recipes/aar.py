@@ -7,12 +7,12 @@ from sklearn.ensemble import BaggingClassifier
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from mubci.ensembles.boosting import AdaBoostM2, FeedForward, LPBoost
-from mubci.ensembles.majority import GradedMajority
-from mubci.features.autoregression import AdaptiveAutoregression, WindowMean
-from mubci.features.paper_filters import EllipticBandPass
 from mubci.recipes import Conditions
-from mubci.recording import channel_key
+from mubci.recipes.ensembles.boosting import AdaBoostM2, FeedForward, LPBoost
+from mubci.recipes.ensembles.majority import GradedMajority
+from mubci.recipes.features.autoregression import AdaptiveAutoregression, WindowMean
+from mubci.recipes.features.paper_filters import EllipticBandPass
+from mubci.recordings.recording import channel_key
 
 MEMBERS = 15
 

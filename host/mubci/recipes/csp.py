@@ -11,11 +11,11 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
 
-from mubci.ensembles.majority import GradedMajority, MajorityVote
-from mubci.ensembles.searched import Searched
-from mubci.features.csp import CSPSources, FilterBankSources, LogVariance
-from mubci.features.paper_filters import ChebyshevBandPass
 from mubci.recipes import Conditions
+from mubci.recipes.ensembles.majority import GradedMajority, MajorityVote
+from mubci.recipes.ensembles.searched import Searched
+from mubci.recipes.features.csp import CSPSources, FilterBankSources, LogVariance
+from mubci.recipes.features.paper_filters import ChebyshevBandPass
 
 
 def _on_csp(given: Conditions, classifier: Any) -> Pipeline:

@@ -2,11 +2,11 @@
 
 from sklearn.pipeline import Pipeline, make_pipeline
 
-from mubci.ensembles.architectures import Size
-from mubci.ensembles.deep import DeepEnsemble
-from mubci.features.csp import CSPSources
-from mubci.features.paper_filters import SmoothedBandPass
 from mubci.recipes import Conditions
+from mubci.recipes.ensembles.architectures import Size
+from mubci.recipes.ensembles.deep import DeepEnsemble
+from mubci.recipes.features.csp import CSPSources
+from mubci.recipes.features.paper_filters import SmoothedBandPass
 
 FULL = Size(
     (100,) * 20, filters=(32, 64, 128), pool=1, cnn_units=(128, 64), image=72, width=64, heads=4, blocks=2

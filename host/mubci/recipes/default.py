@@ -2,12 +2,12 @@
 
 from sklearn.pipeline import Pipeline, make_pipeline
 
-from mubci.ensembles.recentred import Recentred
-from mubci.ensembles.ridge_vote import RidgeMLPVote
-from mubci.features.filter_bank import BandCorrelations, BandSources
-from mubci.features.filters import SensorimotorBand
-from mubci.features.riemann import TangentFeatures, WhitenedSources, decimation_for
 from mubci.recipes import Conditions
+from mubci.recipes.ensembles.recentred import Recentred
+from mubci.recipes.ensembles.ridge_vote import RidgeMLPVote
+from mubci.recipes.features.filter_bank import BandCorrelations, BandSources
+from mubci.recipes.features.filters import SensorimotorBand
+from mubci.recipes.features.riemann import TangentFeatures, WhitenedSources, decimation_for
 
 
 def default(given: Conditions) -> Pipeline:

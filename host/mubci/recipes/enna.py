@@ -3,10 +3,10 @@
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from mubci.ensembles.enna import ENNAClassifier
-from mubci.features.filters import CausalBandPass
-from mubci.features.spectra import Band, LogPower, WelchBandPower
 from mubci.recipes import Conditions
+from mubci.recipes.ensembles.enna import ENNAClassifier
+from mubci.recipes.features.filters import CausalBandPass
+from mubci.recipes.features.spectra import Band, LogPower, WelchBandPower
 
 # Theta, alpha, mu, alpha + mu, beta and gamma, as the paper bounds them.
 BANDS = (Band(4, 8), Band(8, 12), Band(12, 16), Band(8, 16), Band(16, 30), Band(30, 45, includes_low=True))

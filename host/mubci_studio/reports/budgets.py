@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from mubci.errors import MubciError
-from mubci.image import Image
-from mubci.model import Model
+from mubci.models.model import Model
+from mubci.program.image import Image
 from mubci_convert.boards import BOARDS, DEFAULT_BOARD, Board
 from mubci_hil.harness import run_hil
 from mubci_hil.report import Report

@@ -9,9 +9,9 @@ from scipy import signal, stats
 
 from mubci.arrays import Floats
 from mubci.decoder import Layout
-from mubci.recording import channel_key
-from mubci.scores import Scores
-from mubci.streams import Stream
+from mubci.evaluation.scores import Scores
+from mubci.recordings.recording import channel_key
+from mubci.recordings.streams import Stream
 from mubci_studio.electrodes import place_of
 
 

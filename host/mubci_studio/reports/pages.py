@@ -11,19 +11,21 @@ from typing import Any
 
 import jinja2
 
-from mubci.comparison import Comparison
+from mubci.comparison.outcome import Comparison
 from mubci.decoder import Decoder
+from mubci.evaluation.scores import Scores
 from mubci.files import write_atomically
-from mubci.folds import split
-from mubci.model import Model
+from mubci.models.model import Model
 from mubci.program.reference import FloatDecoder
-from mubci.recording import Recording
-from mubci.scores import Scores
-from mubci.streams import prepare, replay
+from mubci.recordings.recording import Recording
+from mubci.recordings.replay import replay
+from mubci.recordings.streams import prepare
 from mubci.text import printable
-from mubci.training import Settings, training_set
+from mubci.training.data import training_set
+from mubci.training.folds import split
+from mubci.training.settings import Settings
+from mubci.training.train import train
 from mubci_convert.boards import Board
-from mubci_convert.conversion import train
 from mubci_convert.twin import Twin
 from mubci_hil.rendering import verdict
 from mubci_hil.report import Report

@@ -6,12 +6,11 @@ import numpy as np
 import pytest
 from brainflow.board_shim import BoardIds, BoardShim, BrainFlowInputParams
 
-from mubci import Decision, InputError, read
-from mubci.counts import UV_PER_COUNT
+from mubci import Decision, InputError, Twin, read
 from mubci.live.brainflow import BrainFlowSource
 from mubci.live.events import Samples
-from mubci.resampling import Resampler, resample
-from mubci_convert import Twin
+from mubci.recordings.counts import UV_PER_COUNT
+from mubci.recordings.resampling import Resampler, resample
 from mubci_hil.virtual import virtual_board
 from mubci_hil.virtual.lines import PtyLine
 from mubci_hil.virtual.signals import Replay

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 import mubci
-from mubci.counts import UV_PER_COUNT, as_measured, to_counts
+from mubci import Twin
 from mubci.link.connection import Connection
 from mubci.live.cyton import CytonSource
 from mubci.live.events import Link, Loss, Railed, Samples
-from mubci_convert import Twin
+from mubci.recordings.counts import UV_PER_COUNT, as_measured, to_counts
 from mubci_hil.virtual import virtual_board
 from mubci_hil.virtual.board import VirtualBoard
 from mubci_hil.virtual.lines import PtyLine

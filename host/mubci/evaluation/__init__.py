@@ -1,0 +1,1 @@
+"""How well a decoder does: on cued trials, and as a control."""

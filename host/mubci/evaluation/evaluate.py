@@ -1,0 +1,54 @@
+"""Scores a model on recordings, in float and in the board's arithmetic."""
+
+import logging
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from mubci.decoder import Decoder
+from mubci.evaluation.control import measure_control
+from mubci.evaluation.scores import score
+from mubci.models.model import Model
+from mubci.program.reference import FloatDecoder
+from mubci.recordings.readers import Sources, as_recordings
+from mubci.recordings.recording import NOT_A_CUE, REST, fingerprint
+from mubci.recordings.streams import prepare, require_trials
+from mubci_convert.twin import Twin
+
+_log = logging.getLogger(__name__)
+
+
+def evaluate(model: Model, recordings: Sources, *, frozen: bool = False) -> dict[str, Any]:
+    """What `mubci evaluate --json` prints. With `frozen`, the decoder does not adapt."""
+    layout = model.layout
+    recordings = as_recordings(recordings, layout.channels)
+    trained_on = {entry["sha256"] for entry in model.training["recordings"]}
+    seen = [recording.source for recording in recordings if fingerprint(recording) in trained_on]
+    for source in seen:
+        _log.warning("the model was trained on %s, so its score there says nothing about new data", source)
+    streams = prepare(recordings, layout, model.task)
+    meanings = {r.meanings.get(name, name.casefold()) for r in recordings for name in r.event_counts()}
+    if meanings - {REST, NOT_A_CUE} or all(stream.at_rest.sum() < layout.window for stream in streams):
+        require_trials(streams, recordings, model.task)
+    truth = [trial.label for stream in streams for trial in stream.trials]
+    gaps = [later.cue - earlier.cue for stream in streams for earlier, later in pairwise(stream.trials)]
+    trial_s = float(np.median(gaps) if gaps else layout.window) / layout.rate_hz
+    trial_s = max(trial_s, model.task.window_s[1])
+    result = {
+        "trials": len(truth),
+        "classes": layout.classes,
+        "truth": truth,
+        "trial_s": trial_s,
+        "trained_on": seen,
+    }
+    decoders: dict[str, Decoder] = {"float": FloatDecoder(model.program), "device": Twin(model)}
+    for name, decoder in decoders.items():
+        decoder.freeze(frozen)
+        result[name] = (
+            score(decoder, streams, f"decoding ({name})").to_json(layout.classes, trial_s)
+            if truth
+            else {"accuracy": None, "kappa": None, "predictions": []}
+        )
+    control = measure_control(decoders["device"], streams)
+    return {**result, "continuous": control and control.to_json()}

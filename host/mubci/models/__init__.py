@@ -1,0 +1,1 @@
+"""A trained model, and the `.mubci` file that holds it."""

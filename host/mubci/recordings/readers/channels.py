@@ -1,0 +1,56 @@
+"""Which signals are EEG, and what they are called."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+from mubci.errors import InputError
+from mubci.recordings.readers.draft import Draft
+from mubci.recordings.readers.options import ReadOptions
+from mubci.recordings.recording import channel_key, untyped
+from mubci.text import check_names
+
+_NOT_EEG = re.compile(
+    r"([hv]?eog|ecg|ekg|emg|resp|accel|gyro|battery|analog|digital|other|not used)|"
+    r"(acc|aux|ppg|gsr|eda|temp|spo2|sao2|mag)([^a-z]|[xyz]$|$)",
+    re.IGNORECASE,
+)
+
+
+def is_eeg(name: str) -> bool:
+    """False for names such as `EOG-left` and `Accel X`."""
+    return not _NOT_EEG.match(name.strip())
+
+
+def listed(names: Sequence[str]) -> str:
+    """Names for a message, which stays short."""
+    return ", ".join(names[:12]) + (f" and {len(names) - 12} more" if len(names) > 12 else "")
+
+
+def name_channels(draft: Draft, source: str, options: ReadOptions) -> list[str]:
+    """The file's names, or the user's, or else `ch1`, `ch2`, ..."""
+    own = draft.channels or [""] * len(draft.samples)
+    names = [untyped(name.partition("\0")[0].strip()) or f"ch{row + 1}" for row, name in enumerate(own)]
+    if given := list(options.channel_names or ()):
+        keys, given_keys = [channel_key(name) for name in names], [channel_key(name) for name in given]
+        moved = any(key in keys and keys[row : row + 1] != [key] for row, key in enumerate(given_keys))
+        if draft.channels and (moved or set(given_keys) < set(keys)):
+            # Such a file is read beside one without names. To rename it by position would swap electrodes.
+            draft.warnings.append("it names its own channels, so --channel-names is not applied")
+        elif len(given) != len(names):
+            raise InputError(
+                f"{source} has {len(names)} channels ({listed(names)}), "
+                f"and --channel-names gives {len(given)}.",
+                "Name every one, in the file's order. Then choose among them with --channels.",
+            )
+        else:
+            names = given
+    new_names = {channel_key(old): new for old, new in (options.rename or {}).items()}
+    names = [new_names.get(channel_key(name), name) for name in names]
+    check_names(names, "channel")
+    counts = Counter(map(channel_key, names))
+    if repeated := sorted({name for name in names if counts[channel_key(name)] > 1}):
+        draft.warnings.append(
+            f"several channels are called {listed(repeated)}; name them with --channel-names"
+        )
+    return names

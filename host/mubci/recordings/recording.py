@@ -1,0 +1,133 @@
+"""The one type that every reader returns."""
+
+import hashlib
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from mubci.arrays import Floats
+from mubci.errors import InputError
+
+REST = "rest"
+"""The meaning of an event that starts a period with no task."""
+NOT_A_CUE = "not a cue"
+"""The meaning of an event that is known to name no class, such as a beep or the start of a trial."""
+SIMULATED_PATIENT = "simulated X X simulated_EEG"
+"""The patient in the header of a file that was recorded from the simulated person."""
+
+_TYPE_PREFIX = re.compile(r"^EEG[ :_-]+(?=[a-z])", re.IGNORECASE)
+_WHOLE_NUMBER = re.compile(r"[+-]?\d+[.,]0*|[+-]?\d\.\d+[eE]\+?0?\d")
+
+
+@dataclass(frozen=True)
+class Event:
+    """A cue or marker. `onset_s` counts from its stretch's first sample, and may lie outside it."""
+
+    name: str
+    onset_s: float
+    duration_s: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """Samples with no gap and no NaN among them, (channels, samples), and the events that belong to them.
+
+    `run` is set where one file holds several runs, and is None where `Recording.run` says it all.
+    """
+
+    samples_uv: Floats
+    events: tuple[Event, ...] = ()
+    run: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """EEG as it was recorded: one stretch if it is continuous, and more if it has gaps or was cut up.
+
+    `meanings` gives the class behind an event's name where the data set defines one, as `left` for
+    PhysioNet's `T1` in run 4. `warnings` holds what the reader doubts.
+
+    If the file holds several runs, `run` is None, each stretch has its own `run`, and `runs()` gives a
+    recording for each. `missing_samples` and `rejected` (the names of cues) count what the file holds
+    and the stretches leave out.
+    """
+
+    channels: tuple[str, ...]
+    rate_hz: float
+    stretches: tuple[Stretch, ...]
+    source: str = "the recording"
+    meanings: Mapping[str, str] = field(default_factory=dict)
+    subject: str | None = None
+    session: str | None = None
+    run: str | None = None
+    warnings: tuple[str, ...] = ()
+    missing_samples: int = 0
+    rejected: tuple[str, ...] = ()
+
+    @property
+    def samples(self) -> int:
+        return sum(stretch.samples_uv.shape[1] for stretch in self.stretches)
+
+    def event_counts(self) -> dict[str, int]:
+        counts = Counter(event.name for stretch in self.stretches for event in stretch.events)
+        return dict(sorted(counts.items()))
+
+    def runs(self) -> list["Recording"]:
+        """A recording for each run, in order. They share this one's samples."""
+        by_run: dict[str | None, list[Stretch]] = {}
+        for stretch in self.stretches:
+            by_run.setdefault(stretch.run or self.run, []).append(stretch)
+        return [replace(self, stretches=tuple(stretches), run=run) for run, stretches in by_run.items()]
+
+    def rows_of(self, channels: Sequence[str]) -> list[int]:
+        """Where each of these channels is, whatever its case and padding."""
+        keys = [channel_key(name) for name in self.channels]
+        missing = [name for name in channels if channel_key(name) not in keys]
+        if missing:
+            raise InputError(
+                f"{self.source} lacks channel {', '.join(missing)} "
+                f"(it has {', '.join(map(unpadded, self.channels))}).",
+                "Name its channels with --channel-names or --rename OLD=NEW, or train with other --channels.",
+            )
+        for name in channels:
+            if keys.count(channel_key(name)) > 1:
+                raise InputError(
+                    f"{self.source} has more than one channel called {name}.",
+                    "Give each channel a name of its own with --channel-names.",
+                )
+        return [keys.index(channel_key(name)) for name in channels]
+
+
+def fingerprint(recording: Recording) -> str:
+    """A hash of the signal, which stays the same when its file is renamed."""
+    digest = hashlib.sha256()
+    for stretch in recording.stretches:
+        digest.update(np.ascontiguousarray(stretch.samples_uv, "<f8").data)
+    return digest.hexdigest()
+
+
+def unpadded(channel: str) -> str:
+    """A channel's name without the dots and spaces that fixed-width headers add."""
+    return channel.strip(" .\t\0")
+
+
+def untyped(channel: str) -> str:
+    """A channel's name without the signal type before it: `C3` for `EEG:C3`."""
+    return _TYPE_PREFIX.sub("", channel)
+
+
+def channel_key(channel: str) -> str:
+    """Equal for two names of the same channel."""
+    return untyped(unpadded(channel)).casefold()
+
+
+def event_name(marker: object) -> str:
+    """A marker as a name. A whole number has one spelling, whether it was written `1` or `1.000`."""
+    text = unicodedata.normalize("NFC", str(marker).replace("\0", "").strip())
+    if _WHOLE_NUMBER.fullmatch(text) and (value := float(text.replace(",", "."))).is_integer():
+        return str(int(value))
+    return text

@@ -1,0 +1,157 @@
+"""Recordings as a board would receive them, with their trials and their rest."""
+
+import logging
+from collections import Counter
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mubci.arrays import Flags, Floats, Indices
+from mubci.decoder import Layout
+from mubci.errors import InputError
+from mubci.recordings.counts import as_measured
+from mubci.recordings.recording import NOT_A_CUE, REST, Event, Recording, Stretch
+from mubci.recordings.resampling import resample
+from mubci.recordings.task import Task, describe_events
+
+_log = logging.getLogger(__name__)
+
+_SEAM_S = 0.1
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A cued window, which ends once `end` of its stream's samples have passed.
+
+    The person was asked to imagine from `cue` to `until`.
+    """
+
+    end: int
+    label: str
+    cue: int
+    until: int
+
+
+@dataclass(frozen=True, eq=False)
+class Stream:
+    """One stretch in a model's channel order and rate, rounded to counts.
+
+    `at_rest` tells for each sample whether the person had no task. `recording` is an index, and `session`
+    and `run` are equal for streams of the same session and run.
+    """
+
+    samples_uv: Floats
+    trials: tuple[Trial, ...]
+    at_rest: Flags
+    recording: int
+    session: Hashable
+    run: Hashable
+
+    def trial_at(self, end: int) -> Trial | None:
+        """The trial whose window ends here, if any."""
+        return next((trial for trial in self.trials if trial.end == end), None)
+
+    def rests_before(self, ends: Indices, window: int) -> Flags:
+        """Whether each of these windows lies wholly in rest."""
+        return np.equal(share_before(self.at_rest, ends, window), 1)
+
+    def part(self, start: int, stop: int, window: int) -> "Stream":
+        """These samples as a stream of their own, with the trials whose windows lie inside."""
+        trials = tuple(
+            Trial(trial.end - start, trial.label, trial.cue - start, trial.until - start)
+            for trial in self.trials
+            if start + window <= trial.end <= stop
+        )
+        return replace(
+            self, samples_uv=self.samples_uv[:, start:stop], trials=trials, at_rest=self.at_rest[start:stop]
+        )
+
+
+def share_before(flags: Flags, ends: Indices, window: int) -> Floats:
+    """The share of each window's samples that are flagged."""
+    counted = np.concatenate([[0], np.cumsum(flags)])
+    return np.asarray((counted[ends] - counted[ends - window]) / window)
+
+
+def prepare(recordings: Sequence[Recording], layout: Layout, task: Task) -> list[Stream]:
+    """Pick the channels, resample and place the trials. Trials that cannot be used are reported."""
+    for rate_hz in sorted({recording.rate_hz for recording in recordings} - {layout.rate_hz}):
+        _log.info("resampling from %g Hz to the board's %d Hz", rate_hz, layout.rate_hz)
+    streams = []
+    for index, recording in enumerate(recordings):
+        rows = recording.rows_of(layout.channels)
+        dropped: Counter[str] = Counter()
+        for stretch in recording.stretches:
+            samples = as_measured(resample(stretch.samples_uv[rows], recording.rate_hz, layout.rate_hz))
+            trials: list[Trial] = []
+            for event in sorted(stretch.events, key=lambda event: event.onset_s):
+                label = task.class_of(event.name, recording)
+                if label is None:
+                    continue
+                end = round((event.onset_s + task.window_s[1]) * layout.rate_hz)
+                if not layout.window <= end <= samples.shape[1]:
+                    dropped["whose window lies outside the signal"] += 1
+                elif trials and end - trials[-1].end <= layout.lead:
+                    dropped["that follow another too closely"] += 1
+                else:
+                    cue, until = (round(time_s * layout.rate_hz) for time_s in _span_s(event, task))
+                    trials.append(Trial(end, label, cue, until))
+            at_rest = _at_rest(recording, stretch, task, np.arange(samples.shape[1]) / layout.rate_hz)
+            session = recording.subject, recording.session
+            streams.append(Stream(samples, tuple(trials), at_rest, index, session, (index, stretch.run)))
+        for reason, count in dropped.items():
+            _log.warning("%s: dropped %d trials %s", recording.source, count, reason)
+    return streams
+
+
+def _span_s(cue: Event, task: Task) -> tuple[float, float]:
+    return cue.onset_s, cue.onset_s + max(cue.duration_s, task.window_s[1])
+
+
+def _at_rest(recording: Recording, stretch: Stretch, task: Task, times_s: Floats) -> Flags:
+    """Rest is what the recording marks as rest, or, if it marks none, whatever no cue covers.
+
+    It lasts into a cue until the trial's window opens, since nobody reacts at once.
+    """
+
+    def between(start_s: float, stop_s: float) -> slice:
+        return slice(*np.searchsorted(times_s, [start_s, stop_s]))
+
+    def is_rest(event: Event) -> bool:
+        return recording.meanings.get(event.name, event.name.casefold()) == REST and not is_cue(event)
+
+    def is_cue(event: Event) -> bool:
+        meaning = recording.meanings.get(event.name, REST)
+        return task.class_of(event.name, recording) is not None or meaning not in (REST, NOT_A_CUE)
+
+    cues = sorted(filter(is_cue, stretch.events), key=lambda event: event.onset_s)
+    rests = list(filter(is_rest, stretch.events))
+    # A cut-out trial has no rest, nor has a gap's remainder whose cue is in another stretch.
+    at_rest = np.full(len(times_s), not rests and (len(recording.stretches) == 1 or len(cues) > 1))
+    for rest in rests:
+        next_s = next((cue.onset_s for cue in cues if cue.onset_s > rest.onset_s), np.inf)
+        stop_s = rest.onset_s + rest.duration_s if rest.duration_s else next_s
+        at_rest[between(rest.onset_s, next_s + task.window_s[0] if next_s - stop_s < _SEAM_S else stop_s)] = (
+            True
+        )
+    for cue in cues:
+        at_rest[between(cue.onset_s + task.window_s[0], _span_s(cue, task)[1])] = False
+    return at_rest
+
+
+def require_trials(streams: Sequence[Stream], recordings: Sequence[Recording], task: Task) -> None:
+    """Refuse recordings in which no trial can be scored, and say why."""
+    if any(stream.trials for stream in streams):
+        return
+    sources = ", ".join(recording.source for recording in recordings)
+    if any(task.class_of(name, recording) for recording in recordings for name in recording.event_counts()):
+        raise InputError(
+            f"no trial in {sources} has signal from {task.window_s[0]:g} to {task.window_s[1]:g} s "
+            "after its cue.",
+            "Train with a --window that fits inside the trials.",
+        )
+    raise InputError(
+        f"there is no cue for {', '.join(task.cues)} in {sources} (events: {describe_events(recordings)}).",
+        "Say which event is which class, as in --classes left=T1,right=T2.",
+    )

@@ -1,0 +1,1 @@
+"""From recordings to a model. `train.py` takes the steps in order."""

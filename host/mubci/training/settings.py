@@ -1,0 +1,58 @@
+"""The choices for training."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from mubci.errors import InputError
+
+BOARD_RATES_HZ = (250, 125)
+MAX_CHANNELS = 128
+MAX_CLASSES = 32
+MIN_TRIALS = 3
+MAX_WINDOW_S = 60
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The choices of `mubci train`. Channels, classes and mains come from the recordings if left out.
+
+    With `false_activations_per_minute` None, the decoder is never idle.
+    """
+
+    recipe: str = "default"
+    channels: Sequence[str] | None = None
+    classes: Mapping[str, str | Sequence[str]] | None = None
+    window_s: tuple[float, float] = (0.5, 4.0)
+    hop_s: float = 0.5
+    rate_hz: int = 250
+    mains_hz: int | None = None
+    seed: int = 0
+    false_activations_per_minute: float | None = 1.0
+    dwell_s: float = 1.0
+
+
+def checked_timing(settings: Settings) -> tuple[int, int]:
+    """The window and the hop, in samples, once the settings' numbers are found to be in range."""
+    if settings.rate_hz not in BOARD_RATES_HZ:
+        raise InputError(f"no board delivers {settings.rate_hz} Hz.", "Use 250, or 125 for a Daisy.")
+    start_s, end_s = settings.window_s
+    if not 0.25 <= end_s - start_s <= MAX_WINDOW_S:
+        raise InputError(
+            f"a window lasts 0.25 to {MAX_WINDOW_S} s, and {start_s:g} to {end_s:g} s does not.",
+            "Give its start and end in seconds after the cue, as in --window 0.5 4.",
+        )
+    if not 1 / settings.rate_hz <= settings.hop_s <= MAX_WINDOW_S:
+        raise InputError(
+            f"a hop lasts from one sample to {MAX_WINDOW_S} s, not {settings.hop_s:g} s.",
+            "Give the seconds between decisions, as in --hop 0.5.",
+        )
+    if not 0 <= settings.dwell_s <= MAX_WINDOW_S:
+        raise InputError(f"a dwell time cannot be {settings.dwell_s:g} s.", f"Give 0 to {MAX_WINDOW_S} s.")
+    if settings.false_activations_per_minute is not None and not settings.false_activations_per_minute > 0:
+        raise InputError(
+            "no threshold can rule out every false activation.",
+            "Tolerate some, as in --false-activations 0.2.",
+        )
+    if not 0 <= settings.seed < 2**32:
+        raise InputError(f"the seed {settings.seed} is out of range.", "Give one from 0 to 4294967295.")
+    return round((end_s - start_s) * settings.rate_hz), round(settings.hop_s * settings.rate_hz)

@@ -1,0 +1,120 @@
+"""From recordings to a whole model: fit, quantize, cross-validate, calibrate, lower."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import replace
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import PurePath
+
+from mubci.decoder import Gate
+from mubci.models.model import Model
+from mubci.models.vectors import make_vectors
+from mubci.program import Program
+from mubci.program.graph import Graph
+from mubci.program.stages import Softmax
+from mubci.recipes.fitting import describe_bad_trials
+from mubci.recordings.readers import Sources, as_recordings
+from mubci.recordings.recording import Recording, fingerprint
+from mubci.training.data import TrainingSet, training_set
+from mubci.training.idle import HeldOut, calibrated, choose_gate
+from mubci.training.settings import Settings
+from mubci.training.validation import cross_validate, observe, quantized_networks
+from mubci_convert.lowering import lower
+from mubci_convert.twin import Twin
+
+_log = logging.getLogger(__name__)
+
+_FEW_COMMANDS = 0.05
+_LIBRARIES = (
+    *("mubci", "numpy", "scipy", "scikit-learn", "imbalanced-learn", "mne"),
+    *("tensorflow", "tensorflow-cpu", "xgboost", "xgboost-cpu"),
+)
+
+
+def train(recordings: Sources, settings: Settings | None = None, *, validate: bool = True) -> Model:
+    """Fit a recipe and convert it for a board. The same recordings and settings give the same model.
+
+    Without `validate` it fits only once, and the model has no estimate, no calibration and is never idle.
+    """
+    recordings = as_recordings(recordings, settings.channels if settings else None)
+    return model_from(training_set(recordings, settings or Settings()), recordings, validate)
+
+
+def model_from(data: TrainingSet, recordings: Sequence[Recording], validate: bool) -> Model:
+    settings = data.settings
+    _log.info("fitting the recipe %s", settings.recipe)
+    fitted = data.fit()
+    if fitted.bad_trials:
+        _log.warning(
+            "left out %d trials with a bad signal: %s",
+            fitted.bad_trials.total(),
+            describe_bad_trials(fitted.bad_trials),
+        )
+    if any(not (isinstance(network, Graph) and network.tflite.size) for network in fitted.program.networks):
+        _log.info("quantizing to int8 with TensorFlow")
+    program, networks = fitted.program, quantized_networks(fitted)
+    estimate = cross_validate(data) if validate else None
+    if validate and estimate is None:
+        _log.warning("no trials could be held out, so there is no estimate and the decoder is never idle")
+    if estimate is not None:
+        program = calibrated(program, estimate.held_out)
+        if settings.false_activations_per_minute is not None:
+            program = replace(program, gate=_gate(program, networks, estimate.held_out, data))
+            _warn_if_silent(program, estimate.held_out)
+    training = {
+        "seed": settings.seed,
+        "mains_hz": settings.mains_hz,
+        "false_activations_per_minute": settings.false_activations_per_minute if estimate else None,
+        "trials": sum(len(stream.trials) for stream in data.streams),
+        "estimate": estimate
+        and {
+            "split": estimate.split,
+            "folds": estimate.folds,
+            "trials": len(estimate.scores.truth),
+            "confusion": estimate.scores.confusion(data.layout.classes),
+            **estimate.scores.summary(),
+        },
+        "recordings": [{"name": PurePath(r.source).name, "sha256": fingerprint(r)} for r in recordings],
+        "libraries": library_versions(),
+    }
+    image = lower(program, networks)
+    vectors = make_vectors(Twin(image, trace=True))
+    return Model(settings.recipe, data.task, program, networks, image, training, vectors)
+
+
+def _gate(program: Program, networks: Sequence[bytes], held_out: HeldOut, data: TrainingSet) -> Gate:
+    """The folds' decoders learn from fewer trials than the final one, which may be surer of itself at rest.
+
+    So unless it has learnt from rest, its own answers on the recordings have to allow the threshold too.
+    """
+    settings, softmax, evidence = data.settings, program.stages[-1], [held_out]
+    assert isinstance(softmax, Softmax)
+    assert settings.false_activations_per_minute is not None
+    if not softmax.rest and (own := observe(program, networks, data.streams, "choosing the threshold")[1]):
+        evidence.append(own)
+    dwell = max(1, round(settings.dwell_s * program.layout.rate_hz / program.layout.hop))
+    gates = [choose_gate(program, each, settings.false_activations_per_minute, dwell) for each in evidence]
+    return max(gates, key=lambda gate: gate.threshold)
+
+
+def _warn_if_silent(program: Program, held_out: HeldOut) -> None:
+    """A vote's confidence levels off, and rest may reach the same level."""
+    softmax, logits = program.stages[-1], held_out.logits[held_out.codes >= 0]
+    assert isinstance(softmax, Softmax)
+    softmax = replace(softmax, rest=softmax.rest and logits.shape[1] > len(program.layout.classes))
+    if (share := (softmax.apply(logits).max(axis=1) >= program.gate.threshold).mean()) < _FEW_COMMANDS:
+        _log.warning(
+            "only %.0f%% of held-out trials are confident enough for a command, so the decoder will mostly "
+            "be idle; raise --false-activations, or give --no-idle",
+            100 * share,
+        )
+
+
+def library_versions() -> dict[str, str]:
+    versions = {}
+    for name in _LIBRARIES:
+        try:
+            versions[name] = version(name)
+        except PackageNotFoundError:
+            continue
+    return versions

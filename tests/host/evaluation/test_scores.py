@@ -1,0 +1,92 @@
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+from scipy import stats
+from sklearn import metrics
+
+from mubci import Decision
+from mubci.comparison import statistics
+from mubci.decoder import Layout
+from mubci.evaluation.control import measure_control
+from mubci.evaluation.scores import Scores, bits_per_trial
+from mubci.recordings.simulate import simulate
+from mubci.recordings.streams import prepare
+from mubci.recordings.task import Task
+
+
+def test_measures_are_scikit_learns():
+    rng, classes = np.random.default_rng(0), np.array(["a", "b", "c"])
+    codes = rng.choice(3, 90, p=[0.5, 0.3, 0.2])
+    probabilities = np.array([rng.dirichlet(1 + np.eye(3)[code]) for code in codes])
+    truth, predictions = classes[codes], classes[probabilities.argmax(axis=1)]
+    found = Scores(tuple(truth), tuple(predictions), probabilities).to_json(list(classes), 6)
+    precision, recall, f1, _ = metrics.precision_recall_fscore_support(truth, predictions, average="macro")
+    auc = metrics.roc_auc_score(truth, probabilities, multi_class="ovr")
+    assert [found[key] for key in ("precision", "recall", "f1", "auc")] == pytest.approx(
+        [precision, recall, f1, auc]
+    )
+    assert found["confusion"] == metrics.confusion_matrix(truth, predictions).tolist()
+    assert found["bits_per_minute"] == pytest.approx(10 * found["bits_per_trial"])
+
+
+def test_chance_is_the_commonest_class():
+    scores = Scores(("a",) * 80 + ("b",) * 20, ("a",) * 100)
+    assert (scores.chance, scores.summary()["above_chance"]) == (0.8, False)
+    assert scores.interval == pytest.approx((0.711, 0.867), abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("accuracy", "classes", "bits"), [(1, 4, 2), (0.9, 2, 0.531), (0.5, 2, 0), (0.1, 2, 0)]
+)
+def test_information_transfer(accuracy, classes, bits):
+    assert bits_per_trial(accuracy, classes) == pytest.approx(bits, abs=1e-3)
+
+
+def test_friedman_is_scipys_with_ties():
+    scores = np.random.default_rng(0).integers(0, 5, (9, 4)) / 5
+    assert statistics.friedman(scores) == pytest.approx(tuple(stats.friedmanchisquare(*scores.T)))
+    assert statistics.friedman(np.ones((4, 2))) == (0, 1)
+
+
+def test_paired_tests():
+    assert statistics.holm([0.01, 0.04, 0.03, 0.9]) == pytest.approx([0.04, 0.09, 0.09, 0.9])
+    assert statistics.mcnemar([True] * 6 + [False] * 3, [False] * 9) == pytest.approx(2 / 64)
+    assert statistics.wilcoxon(np.arange(1.0, 7), np.zeros(6)) == pytest.approx(2 / 64)
+
+
+@dataclass
+class Scripted:
+    """Gives the scripted label at each time in seconds, and is otherwise idle."""
+
+    layout: Layout
+    script: dict
+    fed: int = 0
+
+    def reset(self):
+        self.fed = 0
+
+    def feed(self, samples):
+        start, self.fed = self.fed, self.fed + samples.shape[1]
+        ends = [end for end in range(250, self.fed + 1, 125) if end > start]
+        return [Decision(end, self.script.get(end / 250, "idle"), "left", 1, np.ones(2)) for end in ends]
+
+
+def test_control_counts_commands_by_their_start():
+    layout = Layout(("left",), ("C3",), 250, 250, 125)
+    streams = prepare([simulate(3, classes=("left",))], layout, Task({"left": ("left",)}, (3, 4)))
+    # Cues fall at 4, 12 and 20 s, and their windows open 3 s later.
+    script = {
+        2: "left",
+        2.5: "left",
+        7.5: "left",
+        8: "left",
+        8.5: "left",
+        9: "left",
+        15.5: "right",
+        16: "left",
+    }
+    found = measure_control(Scripted(layout, script), streams).to_json()
+    assert (found["false_activations"], found["time_to_detection_s"]) == (1, 3.5)
+    assert (found["detection_rate"], found["wrong_command_rate"]) == (1 / 3, 1 / 3)
+    assert found["rest_minutes"] == pytest.approx((3 * 13 + 7) / 120)
