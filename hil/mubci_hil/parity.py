@@ -1,7 +1,8 @@
 """Compares one decision of a board with the twin, TFLite Micro and the float reference."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -9,24 +10,12 @@ from numpy.typing import NDArray
 
 from mubci.decoder import Decision
 from mubci.models.model import Model
-from mubci.program.image import Image, Kind
+from mubci.program import Program
+from mubci.program.image import DeviceStage, Image, Kind
+from mubci.program.stages import Tolerance
 from mubci_convert import micro
 
 TWIN, MICRO, SCIPY = "the twin", "TFLite Micro", "SciPy"
-
-TOLERANCES = {
-    Kind.BAND_POWER: (1e-9, 1e-3),
-    Kind.LOG: (1e-3, 0.0),
-    Kind.SPECTRA: (1e-3, 1e-3),
-    Kind.TANGENT: (1e-3, 0.0),
-    Kind.COVARIANCE: (1e-2, 0.0),
-    Kind.SCALE: (1e-2, 0.0),
-    Kind.WINDOW: (2e-3, 1e-3),
-}
-"""How far a float32 stage may be from float64: an absolute part, and a share of the reference's value."""
-
-# From the first of these on, a last bit can flip a choice, so float64 is no longer a measure.
-_DISCRETE = (Kind.QUANTIZE, Kind.TREES, Kind.DUELS, Kind.JOIN, Kind.VOTE)
 
 
 @dataclass(frozen=True)
@@ -51,7 +40,7 @@ class Parity:
         positions = [index for index, stage in enumerate(self._stages) if stage.kind == Kind.NETWORK]
         networks = map(micro.MicroNetwork, model.networks) if micro.available() else ()
         self._oracles = dict(zip(positions, networks, strict=False))
-        self._smooth = min((s.origin for s in self._stages if s.kind in _DISCRETE), default=len(self._stages))
+        self._tolerances = _tolerances(model.program, self._stages)
         self.references: set[str] = set()
         self.feature_error: float | None = None
 
@@ -73,10 +62,10 @@ class Parity:
                 expected = self._oracles[position].run(board.outputs[stage.input - 1])
                 checks.append((MICRO, expected, got != expected))
             # A railed or flat channel has powers so far apart that float32 cannot hold the small ones.
-            if stage.kind in TOLERANCES and stage.origin < self._smooth and board.channel is None:
-                absolute, relative = TOLERANCES[stage.kind]
+            if (tolerance := self._tolerances.get(position)) and board.channel is None:
                 floats = reference.outputs[stage.origin]
-                checks.append((SCIPY, floats, ~np.isclose(got, floats, relative, absolute)))
+                close = np.isclose(got, floats, tolerance.relative, tolerance.absolute)
+                checks.append((SCIPY, floats, ~close))
                 if stage.kind == Kind.SCALE:
                     self.feature_error = max(self.feature_error or 0.0, float(np.abs(got - floats).max()))
             for against, wanted, wrong in checks:
@@ -91,6 +80,17 @@ class Parity:
         if _verdict(board) != _verdict(twin):
             detail = f"the board says {_verdict(board)} and the twin {_verdict(twin)}"
             yield Mismatch(twin.sample, TWIN, len(self._stages), "decision", detail)
+
+
+def _tolerances(program: Program, stages: Sequence[DeviceStage]) -> dict[int, Tolerance]:
+    """By position in the image. A stage's output is that of the last kernel that it was lowered to."""
+    last = {stage.origin: position for position, stage in enumerate(stages) if stage.kind != Kind.QUALITY}
+    smooth = takewhile(lambda stage: not stage.discrete, program.stages)
+    return {
+        last[origin]: stage.tolerance
+        for origin, stage in enumerate(smooth)
+        if stage.tolerance and origin in last
+    }
 
 
 def _bits_differ(first: NDArray[Any], second: NDArray[Any]) -> NDArray[np.bool_]:

@@ -1,4 +1,4 @@
-"""Packs the fixed-point stages for firmware/core/mubci_bank.c and mubci_covariance.c."""
+"""Lowers the fixed-point stages, for the kernels in mubci_bank.c and mubci_covariance.c."""
 
 import math
 import struct
@@ -6,6 +6,8 @@ import struct
 import numpy as np
 
 from mubci.program.filter_bank import Covariance, FilterBank
+from mubci.program.image import Kind
+from mubci_convert.lowering.chain import Chain, lower_stage
 
 # Bits after the point: of the microvolts that enter, of the resonators' state, and of the outputs.
 INPUT_BITS, STATE_BITS, FIXED_BITS = 11, 18, 9
@@ -13,7 +15,8 @@ POLE_BITS, WEIGHT_BITS = 30, 15
 BATCH = 4
 
 
-def pack_filter_bank(stage: FilterBank) -> bytes:
+@lower_stage.register
+def _filter_bank(stage: FilterBank, chain: Chain) -> None:
     parameters = struct.pack("<II", *stage.matrices.shape[:2])
     for matrix, poles in zip(stage.matrices, stage.poles, strict=True):
         gains = matrix * 2.0 ** (STATE_BITS - INPUT_BITS)
@@ -24,14 +27,16 @@ def pack_filter_bank(stage: FilterBank) -> bytes:
             + struct.pack("<I", shift)
             + np.rint(gains * 2.0**shift).astype("<i4").tobytes()
         )
-    return parameters
+    chain.add(Kind.BANK, parameters)
 
 
-def pack_covariance(stage: Covariance) -> bytes:
+@lower_stage.register
+def _covariance(stage: Covariance, chain: Chain) -> None:
     views, blocks = stage.weights.shape
     shift = (-(-stage.hop // BATCH) - 1).bit_length()  # Keeps a block's sum inside 31 bits.
     unit = 2.0 ** (shift - 2 * FIXED_BITS) / stage.hop
     header = struct.pack(
         "<5Iif", stage.sources, stage.matrices, blocks, views, shift, round(stage.ridge / unit), unit
     )
-    return header + np.asarray(np.rint(stage.weights * 2**WEIGHT_BITS), "<i4").tobytes()
+    weights = np.asarray(np.rint(stage.weights * 2**WEIGHT_BITS), "<i4")
+    chain.add(Kind.COVARIANCE, header + weights.tobytes())

@@ -4,12 +4,23 @@ import struct
 from functools import reduce
 from operator import or_
 
+from mubci.program.graph import Graph as FloatGraph
 from mubci.program.image import Image, Kind
+from mubci.program.stages import Network
+from mubci_convert.lowering.chain import Chain, lower_stage
 from mubci_convert.lowering.operators import LOWERINGS, constant
 from mubci_convert.lowering.placement import place
 from mubci_convert.tflite_graph import Graph, check_operators
 
 _HEADER = struct.Struct("<5I")
+
+
+@lower_stage.register
+def _network(stage: Network | FloatGraph, chain: Chain) -> None:
+    graph = next(chain.graphs)
+    chain.add(Kind.QUANTIZE, struct.pack("<fi", 1 / graph.input.scale, graph.input.zero_point))
+    chain.add(Kind.NETWORK, lower_network(graph))
+    chain.add(Kind.DEQUANTIZE, struct.pack("<fi", graph.output.scale, graph.output.zero_point))
 
 
 def lower_network(graph: Graph) -> bytes:

@@ -6,3 +6,12 @@ from numpy.typing import ArrayLike
 
 def pack_floats(values: ArrayLike) -> bytes:
     return np.asarray(values, "<f4").tobytes()
+
+
+def pack_twiddles(fft_size: int) -> bytes:
+    """In the order of firmware/core/maths/mubci_fft.h."""
+    turns, span = [np.arange(fft_size // 2) / fft_size], fft_size // 2
+    while span > 8:
+        turns.append(np.outer(np.arange(span // 8), [4, 2, 6, 1, 5, 3, 7]).ravel() / span)
+        span //= 8
+    return np.asarray(np.exp(-2j * np.pi * np.concatenate(turns)), "<c8").tobytes()

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from mubci.decoder import Gate, Layout
-from mubci.program import adaptation, covariance, filter_bank, signals  # noqa: F401  (It registers them.)
+from mubci.program.discovery import import_modules
 from mubci.program.graph import Graph
 from mubci.program.quality import Quality
 from mubci.program.stages import Network, Stage
@@ -36,3 +36,7 @@ def _networks_in(stages: Iterable[Stage]) -> Iterator[Network | Graph]:
         elif isinstance(stage, Branches):
             for chain in stage.chains:
                 yield from _networks_in(chain)
+
+
+# A model file may name any stage. TensorFlow takes seconds to load, and only training needs it.
+import_modules(__name__, except_for={"in_tensorflow"})

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mubci.arrays import Floats, Indices
-from mubci.program.stages import Stage
+from mubci.program.stages import Stage, Tolerance
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +38,7 @@ class Spectra(Stage):
     """
 
     kind = "spectra"
+    tolerance = Tolerance(1e-3, relative=1e-3)
     bands: Indices
     views: tuple[View, ...]
 
@@ -61,6 +62,7 @@ class Tangent(Stage):
     """
 
     kind = "tangent"
+    tolerance = Tolerance(1e-3)
     whiten: Floats
     ridge: float
     power_floor: float

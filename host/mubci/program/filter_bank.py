@@ -6,7 +6,7 @@ import numpy as np
 from scipy import signal
 
 from mubci.arrays import Floats
-from mubci.program.stages import Stage, Step
+from mubci.program.stages import Stage, Step, Tolerance
 
 HEADROOM = 32.0
 ZEROS = (1.0, -2.0, 1.0)
@@ -52,6 +52,7 @@ class Covariance(Stage):
     """
 
     kind = "covariance"
+    tolerance = Tolerance(1e-2)
     sources: int
     matrices: int
     hop: int

@@ -37,6 +37,7 @@ class Graph(Stage):
     """A vector through `nodes`, to the last one's values. `tflite` is its int8 file, if it came from one."""
 
     kind = "graph"
+    discrete = True
     nodes: tuple[Node, ...]
     tflite: NDArray[np.uint8] = field(default_factory=lambda: np.empty(0, np.uint8))
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import signal
 
 from mubci.arrays import Floats
-from mubci.program.stages import Stage, Step
+from mubci.program.stages import Stage, Step, Tolerance
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +86,7 @@ class Window(Stage):
     """(signals, samples) → a `Summary` of the `latest` samples, or of all if that is 0."""
 
     kind = "window"
+    tolerance = Tolerance(2e-3, relative=1e-3)
     summary: int
     latest: int = 0
 

@@ -19,12 +19,26 @@ STAGE_TYPES: dict[str, type["Stage"]] = {}
 """Each stage by the `kind` under which model files store it."""
 
 
+@dataclass(frozen=True)
+class Tolerance:
+    """How far a board may be from float64: `absolute`, plus the share `relative` of the float64 value."""
+
+    absolute: float
+    relative: float = 0.0
+
+
 @dataclass(frozen=True, eq=False)
 class Stage:
-    """Fields are numbers, arrays, stages or tuples of these, so that a model file can hold them."""
+    """Fields are numbers, arrays, stages or tuples of these, so that a model file can hold them.
+
+    `mubci hil` holds a board's output to the stage's `tolerance`, if it has one. In a `discrete` stage a
+    last bit can flip a choice, so from there on float64 is no measure, and no tolerance applies.
+    """
 
     kind: ClassVar[str]
     streams: ClassVar[bool] = False
+    tolerance: ClassVar[Tolerance | None] = None
+    discrete: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:
         STAGE_TYPES[cls.kind] = cls
@@ -102,6 +116,7 @@ class BandPower(Stage):
     """
 
     kind = "band_power"
+    tolerance = Tolerance(1e-9, relative=1e-3)
     rate_hz: float
     segment: int
     step: int
@@ -124,6 +139,7 @@ class Log(Stage):
     """The natural logarithm. `floor` keeps a flat channel finite."""
 
     kind = "log"
+    tolerance = Tolerance(1e-3)
     floor: float
 
     def apply(self, values: Floats) -> Floats:
@@ -133,6 +149,7 @@ class Log(Stage):
 @dataclass(frozen=True, eq=False)
 class Standardize(Stage):
     kind = "standardize"
+    tolerance = Tolerance(1e-2)
     mean: Floats
     deviation: Floats
 
@@ -159,6 +176,7 @@ class Network(Stage):
     """A stack of MLPs: every member sees the features, and the head turns their outputs into logits."""
 
     kind = "network"
+    discrete = True
     members: tuple[tuple[Dense, ...], ...]
     head: tuple[Dense, ...]
 

@@ -14,6 +14,7 @@ class Branches(Stage):
     """Runs several chains of stateless stages on one vector, and puts their outputs end to end."""
 
     kind = "branches"
+    discrete = True
     chains: tuple[tuple[Stage, ...], ...]
 
     def apply(self, values: Floats) -> Floats:
@@ -28,6 +29,7 @@ class Vote(Stage):
     """
 
     kind = "vote"
+    discrete = True
     weights: Floats
     softness: float
 
@@ -46,6 +48,7 @@ class Duels(Stage):
     """
 
     kind = "duels"
+    discrete = True
     classes: int
     break_ties: bool
 
@@ -78,6 +81,7 @@ class Trees(Stage):
     """
 
     kind = "trees"
+    discrete = True
     roots: Indices
     features: Indices
     thresholds: Floats
