@@ -46,7 +46,7 @@ def main() -> None:
         )
         for recipe in BOARD_RECIPES
     ]
-    crc = SOURCES / "core" / "mubci_crc.c"
+    crc = SOURCES / "core" / "runtime" / "mubci_crc.c"
     sources = {
         "frames": [SOURCES / "app" / "frame.c", crc],
         "images": [file for file in c_files(SOURCES / "core") if file != crc],

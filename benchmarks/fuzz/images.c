@@ -5,8 +5,8 @@
 #include <stdlib.h>
 
 #include "chance.h"
-#include "mubci_crc.h"
-#include "mubci_kernel.h"
+#include "runtime/mubci_crc.h"
+#include "runtime/mubci_kernel.h"
 
 #define MAX_CHANGES 4
 #define MAX_WORDS 0x100000

@@ -6,7 +6,6 @@ from textwrap import dedent
 import numpy as np
 
 from mubci.program.image import Image
-from mubci_convert.lowering.network import operators_in
 from mubci_convert.tflite_graph import Graph
 
 _BANNER = "/* Written by `mubci export`. */\n"
@@ -52,14 +51,6 @@ def model_header(image: Image) -> str:
         extern const uint32_t mubci_model_bytes;
     """
     return _header("MUBCI_MODEL_H", defines, declarations)
-
-
-def config_header(image: Image) -> str:
-    """In place of the core's mubci_config.h: room for this model's stages and kernels, and no others."""
-    kinds = sum({1 << stage.kind for stage in image.stages})
-    defines = f"#define MUBCI_MAX_STAGES {len(image.stages)}\n#define MUBCI_KINDS {kinds:#x}ull\n"
-    defines += f"#define MUBCI_OPERATORS {operators_in(image):#x}u\n"
-    return f"{_BANNER}#ifndef MUBCI_CONFIG_H\n#define MUBCI_CONFIG_H\n\n{defines}\n#endif\n"
 
 
 def tflite_source(name: str, content: bytes) -> str:

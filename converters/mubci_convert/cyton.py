@@ -1,28 +1,15 @@
-"""The core narrowed to one model: as an Arduino library, and built for the Cyton's CPU."""
+"""A model for the Cyton: as an Arduino library, and built for that board's CPU."""
 
 import tempfile
 from pathlib import Path
 
 from mubci.program.image import Image
-from mubci_convert import c_arrays
 from mubci_convert.boards import BOARDS
+from mubci_convert.narrowing import Files, narrowed_core
 from mubci_convert.toolchain import C_FLAGS, SOURCES, ZIG, c_files, run_compiler
 
-_Files = dict[str, bytes | str]
 
-
-def narrowed_core(content: bytes) -> _Files:
-    """The core's sources and a model's, set to link only the kernels that the model uses."""
-    image = Image.unpack(content)
-    files: _Files = {file.name: file.read_bytes() for file in sorted((SOURCES / "core").iterdir())}
-    return files | {
-        "mubci_config.h": c_arrays.config_header(image),
-        "mubci_model.c": c_arrays.model_source(content),
-        "mubci_model.h": c_arrays.model_header(image),
-    }
-
-
-def arduino_library(content: bytes) -> _Files:
+def arduino_library(content: bytes) -> Files:
     """The files of the folder `mubci`, which goes into Arduino's `libraries`."""
     sources = narrowed_core(content) | {
         file.name: file.read_bytes() for file in sorted((SOURCES / "app").glob("mubci_aux.*"))

@@ -12,14 +12,13 @@ from mubci.program.image import Image
 from mubci.text import printable, table
 from mubci_convert import c_arrays, micro
 from mubci_convert.boards import BOARDS, DEFAULT_BOARD, board_named
-from mubci_convert.cyton import arduino_library, narrowed_core
+from mubci_convert.cyton import arduino_library
 from mubci_convert.firmware import Firmware, build_firmware
+from mubci_convert.narrowing import Files, narrowed_core
 from mubci_convert.tflite_graph import read_graph
 from mubci_convert.toolchain import SOURCES
 
 _log = logging.getLogger("mubci.convert")
-
-_Files = dict[str, bytes | str]
 
 
 @dataclass(frozen=True)
@@ -60,7 +59,7 @@ def export(
     return Export(tuple(Path(folder, name) for name in files), facts, summary)
 
 
-def _c(model: Model) -> tuple[_Files, dict[str, object], str]:
+def _c(model: Model) -> tuple[Files, dict[str, object], str]:
     image = Image.unpack(model.image)
     files = narrowed_core(model.image)
     files["example.c"] = (SOURCES / "examples" / "example.c").read_bytes()
@@ -71,7 +70,7 @@ def _c(model: Model) -> tuple[_Files, dict[str, object], str]:
     return files, {"flash_bytes": len(model.image), "ram_bytes": image.arena_bytes}, summary
 
 
-def _arduino(model: Model) -> tuple[_Files, dict[str, object], str]:
+def _arduino(model: Model) -> tuple[Files, dict[str, object], str]:
     arena_bytes = Image.unpack(model.image).arena_bytes
     try:
         BOARDS["cyton"].check_fits(len(model.image), arena_bytes)
@@ -84,14 +83,14 @@ def _arduino(model: Model) -> tuple[_Files, dict[str, object], str]:
     return arduino_library(model.image), {"flash_bytes": len(model.image), "ram_bytes": arena_bytes}, summary
 
 
-def _tflite(model: Model) -> tuple[_Files, dict[str, object], str]:
+def _tflite(model: Model) -> tuple[Files, dict[str, object], str]:
     if not model.networks:
         raise InputError(
             f"a model of the recipe {model.recipe} holds no network.", "Export it as c or firmware."
         )
     if not micro.available():
         _log.warning("the arena was not measured: %s", micro.UNAVAILABLE)
-    files: _Files = {}
+    files: Files = {}
     networks, lines = [], []
     decides = model.program.stages[-2] is model.program.networks[-1]
     meaning = (
@@ -120,9 +119,9 @@ def _tflite(model: Model) -> tuple[_Files, dict[str, object], str]:
     return files, {"networks": networks}, "\n\n".join(lines)
 
 
-def _firmware(firmware: Firmware) -> tuple[_Files, dict[str, object], str]:
+def _firmware(firmware: Firmware) -> tuple[Files, dict[str, object], str]:
     board, flash_bytes = firmware.board, len(firmware.binary)
-    files: _Files = {
+    files: Files = {
         "mubci.elf": firmware.elf,
         "mubci.bin": firmware.binary,
         "mubci.hex": firmware.intel_hex(),

@@ -20,6 +20,7 @@ _log = logging.getLogger("mubci.convert")
 _PACKAGED = Path(__file__).with_name("firmware_sources")
 SOURCES = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[2] / "firmware"
 """The firmware's sources: inside the wheel, or beside the package in a checkout."""
+CORE = SOURCES / "core"
 
 ZIG = (sys.executable, "-m", "ziglang", "cc")
 C_FLAGS = (
@@ -34,7 +35,8 @@ def cache_folder() -> Path:
 
 
 def c_files(*folders: Path) -> list[Path]:
-    return [file for folder in folders for file in sorted(folder.glob("*.c"))]
+    """Those in subfolders too."""
+    return [file for folder in folders for file in sorted(folder.rglob("*.c"))]
 
 
 def run_compiler(compiler: Sequence[str], arguments: Iterable[str | Path], folder: Path) -> None:
@@ -59,8 +61,9 @@ def cached(
 ) -> Path:
     """The folder that `build` fills, made once for these input folders' content and these settings."""
     digest = hashlib.sha256(repr((version("ziglang"), sys.platform, C_FLAGS, *settings)).encode())
-    for file in (file for folder in inputs for file in sorted(folder.iterdir()) if file.is_file()):
-        digest.update(f"{file.name} {file.stat().st_size} ".encode() + file.read_bytes())
+    for root in inputs:
+        for file in filter(Path.is_file, sorted(root.rglob("*"))):
+            digest.update(f"{file.relative_to(root)} {file.stat().st_size} ".encode() + file.read_bytes())
     folder = cache_folder() / f"{title.replace(' ', '-')}-{digest.hexdigest()[:20]}"
     if folder.is_dir():
         return folder

@@ -13,9 +13,10 @@ from mubci.arrays import Floats
 from mubci.decoder import Decision
 from mubci.errors import InputError
 from mubci.models.model import Model
-from mubci.program.image import MAX_ARENA_BYTES, MAX_VALUES, DeviceStage, Image, Kind, Status, padded
+from mubci.program.image import MAX_ARENA_BYTES, MAX_VALUES, DeviceStage, Image, Status, padded
+from mubci.program.kinds import Kind
 from mubci.recordings.counts import to_counts
-from mubci_convert.toolchain import SOURCES, host_library
+from mubci_convert.toolchain import CORE, SOURCES, host_library
 
 
 class _Decision(ctypes.Structure):
@@ -41,7 +42,7 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {
 
 @cache
 def _library() -> ctypes.CDLL:
-    library = ctypes.CDLL(str(host_library("twin", [SOURCES / "core", SOURCES / "boards" / "twin"])))
+    library = ctypes.CDLL(str(host_library("twin", [CORE, SOURCES / "boards" / "twin"])))
     for name, (result, *arguments) in _SIGNATURES.items():
         function = getattr(library, name)
         function.restype, function.argtypes = result, arguments

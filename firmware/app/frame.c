@@ -1,6 +1,6 @@
 #include "frame.h"
 
-#include "mubci_crc.h"
+#include "runtime/mubci_crc.h"
 
 static frame_event finish(const frame_parser *parser) {
     const frame *body = &parser->frame;

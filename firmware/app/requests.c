@@ -1,7 +1,7 @@
 #include "requests.h"
 
 #include "live.h"
-#include "mubci_kernel.h"
+#include "runtime/mubci_kernel.h"
 #include "store.h"
 #include "stream.h"
 

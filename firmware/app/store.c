@@ -1,7 +1,7 @@
 #include "store.h"
 
 #include "linked_model.h"
-#include "mubci_crc.h"
+#include "runtime/mubci_crc.h"
 
 #define STORE_VERSION 1
 

@@ -3,7 +3,7 @@
 #include "board.h"
 #include "frame.h"
 #include "mubci_aux.h"
-#include "mubci_kernel.h"
+#include "runtime/mubci_kernel.h"
 
 #define PACKET_BYTES 33
 #define PACKET_START 0xA0

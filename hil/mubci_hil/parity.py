@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from mubci.decoder import Decision
 from mubci.models.model import Model
 from mubci.program import Program
-from mubci.program.image import DeviceStage, Image, Kind
+from mubci.program.image import DeviceStage, Image
+from mubci.program.kinds import Kind
 from mubci.program.stages import Tolerance
 from mubci_convert import micro
 

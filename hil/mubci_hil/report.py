@@ -8,7 +8,8 @@ import numpy as np
 from mubci.evaluation.scores import Scores
 from mubci.link.board import BoardInfo, Timings
 from mubci.link.protocol import Ticks
-from mubci.program.image import Image, Kind
+from mubci.program.image import Image
+from mubci.program.kinds import Kind
 from mubci_convert import micro
 from mubci_convert.boards import Board
 from mubci_hil.parity import MICRO, SCIPY, TWIN, Mismatch

@@ -32,7 +32,7 @@ def test_the_core_needs_no_library_and_has_no_variables(tmp_path, need_program):
 def maths(tmp_path_factory):
     folder = tmp_path_factory.mktemp("maths")
     run_compiler(
-        ZIG, [*C_FLAGS, "-shared", "-nostdlib", SOURCES / "core/mubci_maths.c", "-o", "m.so"], folder
+        ZIG, [*C_FLAGS, "-shared", "-nostdlib", SOURCES / "core/maths/mubci_maths.c", "-o", "m.so"], folder
     )
     return ctypes.CDLL(str(folder / "m.so"))
 

@@ -26,7 +26,6 @@ ENUMS = {
 @pytest.mark.parametrize(
     ("ours", "theirs", "prefix"),
     [
-        (image.Kind, "mubci_kind", "MUBCI_KIND_"),
         (decoder.Fault, "mubci_fault", "MUBCI_FAULT_"),
         (signals.Summary, "mubci_summary", "MUBCI_SUMMARY_"),
         (image.Status, "mubci_status", "MUBCI_"),
@@ -36,7 +35,6 @@ ENUMS = {
         (protocol.Origin, "store_origin", "ORIGIN_"),
         (shared.End, "machine_end", ""),
         (protocol.Ticks, "board_tick_unit", "TICKS_"),
-        (operators.Operation, "mubci_operator", "MUBCI_OPERATOR_"),
         (operators.Binary, "mubci_binary", "MUBCI_BINARY_"),
     ],
 )

@@ -9,7 +9,8 @@ from sklearn.tree import DecisionTreeClassifier
 
 from mubci.decoder import Layout
 from mubci.program import Program
-from mubci.program.image import Image, Kind
+from mubci.program.image import Image
+from mubci.program.kinds import Kind
 from mubci.program.signals import Autoregression, Cascades, Summary, Window
 from mubci.program.stages import Biquads
 from mubci.recipes.ensembles.architectures import Size, convolutional, transformer

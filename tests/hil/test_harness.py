@@ -10,7 +10,8 @@ from sklearn.pipeline import make_pipeline
 from sklearn.svm import SVC
 
 from mubci import BoardError, CausalBandPass, LogVariance, convert, run_hil
-from mubci.program.image import Image, Kind
+from mubci.program.image import Image
+from mubci.program.kinds import Kind
 from mubci.program.stages import Standardize
 from mubci.recordings.simulate import simulate
 from mubci_convert import micro
@@ -85,8 +86,8 @@ def test_one_changed_parameter_is_caught_at_its_stage(enna_model, short_run, kin
 @pytest.mark.parametrize(
     ("file", "rule", "wrong", "stage"),
     [
-        ("mubci_operator.h", " + (INT32_C(1) << 30)", "", "network"),
-        ("mubci_vector.c", "steps + 0.5f", "steps", "quantize"),
+        ("network/mubci_operator.h", " + (INT32_C(1) << 30)", "", "network"),
+        ("features/mubci_vector.c", "steps + 0.5f", "steps", "quantize"),
     ],
 )
 def test_a_changed_rounding_rule_is_caught_at_its_stage(

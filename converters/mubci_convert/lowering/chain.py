@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from functools import singledispatch
 
 from mubci.errors import InputError
-from mubci.program.image import DeviceStage, Kind
+from mubci.program.image import DeviceStage
+from mubci.program.kinds import Kind
 from mubci.program.stages import Stage
 from mubci_convert.tflite_graph import Graph
 

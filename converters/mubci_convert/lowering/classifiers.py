@@ -4,7 +4,7 @@ import struct
 
 import numpy as np
 
-from mubci.program.image import Kind
+from mubci.program.kinds import Kind
 from mubci.program.stages import Dense, Softmax
 from mubci.program.votes import Branches, Duels, RadialBasis, Trees, Vote
 from mubci_convert.lowering.chain import Chain, lower_stage

@@ -1,4 +1,4 @@
-"""Packs a FULLY_CONNECTED for firmware/core/mubci_dense.c, whose header explains the arithmetic."""
+"""Packs a FULLY_CONNECTED for the core's mubci_dense.c, whose header explains the arithmetic."""
 
 import math
 import struct

@@ -7,7 +7,7 @@ from scipy import signal
 
 from mubci.program.adaptation import Recentre
 from mubci.program.covariance import Spectra, Tangent
-from mubci.program.image import Kind
+from mubci.program.kinds import Kind
 from mubci.program.signals import Window
 from mubci.program.stages import BandPower, Log, Standardize
 from mubci_convert.lowering.chain import Chain, lower_stage

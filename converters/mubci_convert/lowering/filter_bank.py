@@ -6,7 +6,7 @@ import struct
 import numpy as np
 
 from mubci.program.filter_bank import Covariance, FilterBank
-from mubci.program.image import Kind
+from mubci.program.kinds import Kind
 from mubci_convert.lowering.chain import Chain, lower_stage
 
 # Bits after the point: of the microvolts that enter, of the resonators' state, and of the outputs.

@@ -1,11 +1,10 @@
-"""Lowers an int8 `.tflite` graph to the parameters of firmware/core/mubci_network.c."""
+"""Lowers an int8 `.tflite` graph to the parameters of firmware/core/network/mubci_network.c."""
 
 import struct
-from functools import reduce
-from operator import or_
 
 from mubci.program.graph import Graph as FloatGraph
-from mubci.program.image import Image, Kind
+from mubci.program.image import Image
+from mubci.program.kinds import Kind, Operation
 from mubci.program.stages import Network
 from mubci_convert.lowering.chain import Chain, lower_stage
 from mubci_convert.lowering.operators import LOWERINGS, constant
@@ -37,7 +36,7 @@ def lower_network(graph: Graph) -> bytes:
     return header + b"".join(layers)
 
 
-def operators_in(image: Image) -> int:
-    """A bit for each `Operation` that the image's networks use."""
-    networks = (stage.parameters for stage in image.stages if stage.kind == Kind.NETWORK)
-    return reduce(or_, (int(_HEADER.unpack_from(network)[-1]) for network in networks), 0)
+def operators_in(image: Image) -> set[Operation]:
+    """Those that the image's networks use."""
+    masks = [_HEADER.unpack_from(s.parameters)[-1] for s in image.stages if s.kind == Kind.NETWORK]
+    return {operation for operation in Operation for mask in masks if mask >> operation & 1}

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mubci.program.image import MAX_VALUES, padded
+from mubci.program.kinds import Operation
 from mubci_convert.lowering import int8_tables
 from mubci_convert.lowering.dense import fixed_point, lower_dense, pack_dense
 from mubci_convert.lowering.placement import Places
@@ -21,19 +22,6 @@ MAX_EXTENT = 16384
 MAX_DEPTH = 32768
 MAX_PARTS = 10
 """The most that TFLite Micro concatenates at once."""
-
-
-class Operation(IntEnum):
-    DENSE = 1
-    CONVOLUTION = 2
-    POOL = 3
-    MATMUL = 4
-    MEAN = 5
-    SOFTMAX = 6
-    BINARY = 7
-    ARRANGE = 8
-    TABLE = 9
-    CONSTANT = 10
 
 
 class Binary(IntEnum):

@@ -5,7 +5,7 @@ import struct
 import numpy as np
 
 from mubci.errors import InputError
-from mubci.program.image import Kind
+from mubci.program.kinds import Kind
 from mubci.program.quality import Quality
 from mubci.program.signals import Autoregression, Cascades
 from mubci.program.stages import Biquads, Project

@@ -1,16 +1,14 @@
-"""The device image: the bytes that the C core runs. See docs/formats.md and firmware/core/mubci_kernel.h."""
+"""The device image: the bytes that the C core runs. See docs/formats.md and the core's mubci_kernel.h."""
 
 import struct
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Any
-
-import numpy as np
 
 from mubci.decoder import Gate, Layout
 from mubci.errors import InputError
+from mubci.program.kinds import Kind
 
 IMAGE_MAGIC = 0x4942554D
 IMAGE_VERSION = 1
@@ -21,49 +19,6 @@ MAX_ARENA_BYTES = 64 * 2**20
 _ENVELOPE = struct.Struct("<4I")
 _NEEDS = struct.Struct("<7If3I")
 _STAGE = struct.Struct("<4I")
-
-
-class Kind(IntEnum):
-    """The kernels of the C core."""
-
-    FILTER = 1
-    BAND_POWER = 2
-    LOG = 3
-    SCALE = 4
-    QUANTIZE = 5
-    NETWORK = 6
-    DEQUANTIZE = 7
-    SOFTMAX = 8
-    QUALITY = 9
-    PROJECT = 10
-    SPECTRA = 11
-    TANGENT = 12
-    RECENTRE = 13
-    BANK = 14
-    COVARIANCE = 15
-    WINDOW = 20
-    CASCADES = 21
-    AUTOREGRESSION = 22
-    AFFINE = 23
-    RADIAL_BASIS = 24
-    TREES = 25
-    JOIN = 26
-    VOTE = 27
-    DUELS = 28
-
-    @property
-    def title(self) -> str:
-        return self.name.lower().replace("_", " ")
-
-    @property
-    def dtype(self) -> np.dtype[Any]:
-        """The type of its output."""
-        return np.dtype({Kind.QUANTIZE: "i1", Kind.NETWORK: "i1", Kind.BANK: "<i2"}.get(self, "<f4"))
-
-    @property
-    def streams(self) -> bool:
-        """Whether its output is new with each sample."""
-        return self in (Kind.FILTER, Kind.PROJECT, Kind.BANK)
 
 
 class Status(IntEnum):

@@ -2,7 +2,7 @@
 #ifndef MUBCI_FFT_H
 #define MUBCI_FFT_H
 
-#include "mubci_kernel.h"
+#include "../runtime/mubci_kernel.h"
 
 typedef struct {
     float re, im;

@@ -3,7 +3,7 @@
  * A view tapers the window's first `samples`. The output is a matrix for each band of the first view,
  * then each view's powers, source by source. A matrix holds the real part of the cross-spectrum, which
  * is symmetric, plus its imaginary part, which is antisymmetric. */
-#include "mubci_fft.h"
+#include "../maths/mubci_fft.h"
 
 #define MAX_PARTS 64
 

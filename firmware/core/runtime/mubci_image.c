@@ -2,34 +2,9 @@
 #include "mubci_crc.h"
 #include "mubci_kernel.h"
 
-#define KERNEL(kind, kernel) [MUBCI_KIND_##kind] = (MUBCI_KINDS >> MUBCI_KIND_##kind & 1) ? &kernel : NULL
+#define KERNEL(kind, name) [kind] = &mubci_##name##_kernel,
 
-static const mubci_kernel *const kernels[] = {
-    KERNEL(FILTER, mubci_filter_kernel),
-    KERNEL(BAND_POWER, mubci_band_power_kernel),
-    KERNEL(LOG, mubci_log_kernel),
-    KERNEL(SCALE, mubci_scale_kernel),
-    KERNEL(QUANTIZE, mubci_quantize_kernel),
-    KERNEL(NETWORK, mubci_network_kernel),
-    KERNEL(SOFTMAX, mubci_softmax_kernel),
-    KERNEL(DEQUANTIZE, mubci_dequantize_kernel),
-    KERNEL(QUALITY, mubci_quality_kernel),
-    KERNEL(PROJECT, mubci_project_kernel),
-    KERNEL(SPECTRA, mubci_spectra_kernel),
-    KERNEL(TANGENT, mubci_tangent_kernel),
-    KERNEL(RECENTRE, mubci_recentre_kernel),
-    KERNEL(BANK, mubci_bank_kernel),
-    KERNEL(COVARIANCE, mubci_covariance_kernel),
-    KERNEL(WINDOW, mubci_window_kernel),
-    KERNEL(CASCADES, mubci_cascades_kernel),
-    KERNEL(AUTOREGRESSION, mubci_autoregression_kernel),
-    KERNEL(AFFINE, mubci_affine_kernel),
-    KERNEL(RADIAL_BASIS, mubci_radial_basis_kernel),
-    KERNEL(TREES, mubci_trees_kernel),
-    KERNEL(JOIN, mubci_join_kernel),
-    KERNEL(VOTE, mubci_vote_kernel),
-    KERNEL(DUELS, mubci_duels_kernel),
-};
+static const mubci_kernel *const kernels[] = {MUBCI_LINKED_KERNELS(KERNEL)};
 
 static uint32_t whole_words(uint32_t bytes) {
     return (bytes + 3) & ~(uint32_t)3;

@@ -1,5 +1,5 @@
 /* Stages that bring several classifiers' answers together. */
-#include "mubci_kernel.h"
+#include "../runtime/mubci_kernel.h"
 
 /* Puts earlier stages' outputs end to end. Parameters: how many, then each one's position plus 1. */
 static bool join_plan(mubci_plan *plan) {

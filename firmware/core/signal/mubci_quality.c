@@ -3,7 +3,7 @@
  *
  * It looks at every `stride`-th sample, in blocks of `looks`. A rail or too much energy counts at once,
  * and too little at the block's end. Its output is the fault and the channel, as floats. */
-#include "mubci_kernel.h"
+#include "../runtime/mubci_kernel.h"
 
 #define FAULTS (MUBCI_FAULT_RAILED + 1)
 

@@ -2,7 +2,7 @@
  *
  * A held command would look like a shift of the session, and fade away. So the mean stands still while
  * one class prevails, unless that outlasts `patience`: then it is taken for a shift. */
-#include "mubci_kernel.h"
+#include "../runtime/mubci_kernel.h"
 
 /* Times are in samples. */
 typedef struct {

@@ -1,5 +1,5 @@
 /* Linear models and support vector machines, in float. An item is one output. */
-#include "mubci_kernel.h"
+#include "../runtime/mubci_kernel.h"
 
 /* Followed, for each output, by a bias and a weight for each input. */
 typedef struct {

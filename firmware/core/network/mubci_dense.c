@@ -6,8 +6,8 @@
  *
  * So only one of the two has to be unpacked. The 127 keeps the second factor inside 16 bits, and the
  * converter folds its term into the bias, with the input's zero point. */
+#include "../maths/mubci_tuning.h"
 #include "mubci_operator.h"
-#include "mubci_tuning.h"
 
 #define ROWS 4
 /* 512 products, 256 times too large, still fit 32 bits. */

@@ -1,5 +1,5 @@
 /* Keeps the latest samples of each signal, and gives them, or a summary of them, for each decision. */
-#include "mubci_kernel.h"
+#include "../runtime/mubci_kernel.h"
 
 typedef enum {
     MUBCI_SUMMARY_SAMPLES = 0, /* Oldest first, and signal by signal within a sample. */

@@ -2,7 +2,7 @@
  *
  * Each matrix is whitened, and a ridge is added. It gives the upper triangle of its real part's matrix
  * logarithm, with a factor of sqrt(2) off the diagonal, and then its imaginary coherences. */
-#include "mubci_kernel.h"
+#include "../runtime/mubci_kernel.h"
 
 #define MAX_BANDS 64
 #define MAX_SWEEPS 12

@@ -2,8 +2,8 @@
  *
  * Products are summed in integers for each hop, four samples at a time, and a decision weighs the latest
  * hops' sums. The sums are the matrices' entries above the diagonal, then every signal's square. */
-#include "mubci_kernel.h"
-#include "mubci_tuning.h"
+#include "../maths/mubci_tuning.h"
+#include "../runtime/mubci_kernel.h"
 
 #define COVARIANCE_BATCH 4
 #define COVARIANCE_WEIGHT_BITS 15

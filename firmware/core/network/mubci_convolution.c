@@ -1,4 +1,5 @@
 /* Network operators that slide a patch over an image of (height, width, channels). */
+#include "mubci_dense.h"
 #include "mubci_operator.h"
 
 /* Keeps every position inside 31 bits. */

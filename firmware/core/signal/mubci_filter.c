@@ -6,8 +6,8 @@
  *
  * Classical designs have their zeros on the unit circle. With the gain moved to the first section, the
  * others then have b0 = b2 = 1, and need three multiplications instead of five. */
-#include "mubci_kernel.h"
-#include "mubci_tuning.h"
+#include "../maths/mubci_tuning.h"
+#include "../runtime/mubci_kernel.h"
 
 #define MAX_SECTIONS 64
 

@@ -2,8 +2,9 @@
 #ifndef MUBCI_KERNEL_H
 #define MUBCI_KERNEL_H
 
-#include "mubci.h"
-#include "mubci_maths.h"
+#include "../maths/mubci_maths.h"
+#include "../mubci.h"
+#include "mubci_kinds.h"
 
 #define MUBCI_IMAGE_MAGIC 0x4942554D /* "MUBI" */
 #define MUBCI_IMAGE_VERSION 1
@@ -15,36 +16,9 @@
 #define MUBCI_MAX_VALUES 65536
 #define MUBCI_MAX_ARENA_BYTES 0x4000000
 
-typedef enum {
-    MUBCI_KIND_FILTER = 1,
-    MUBCI_KIND_BAND_POWER = 2,
-    MUBCI_KIND_LOG = 3,
-    MUBCI_KIND_SCALE = 4,
-    MUBCI_KIND_QUANTIZE = 5,
-    MUBCI_KIND_NETWORK = 6,
-    MUBCI_KIND_DEQUANTIZE = 7,
-    MUBCI_KIND_SOFTMAX = 8,
-    MUBCI_KIND_QUALITY = 9,
-    MUBCI_KIND_PROJECT = 10,
-    MUBCI_KIND_SPECTRA = 11,
-    MUBCI_KIND_TANGENT = 12,
-    MUBCI_KIND_RECENTRE = 13,
-    MUBCI_KIND_BANK = 14,
-    MUBCI_KIND_COVARIANCE = 15,
-    MUBCI_KIND_WINDOW = 20,
-    MUBCI_KIND_CASCADES = 21,
-    MUBCI_KIND_AUTOREGRESSION = 22,
-    MUBCI_KIND_AFFINE = 23,
-    MUBCI_KIND_RADIAL_BASIS = 24,
-    MUBCI_KIND_TREES = 25,
-    MUBCI_KIND_JOIN = 26,
-    MUBCI_KIND_VOTE = 27,
-    MUBCI_KIND_DUELS = 28,
-} mubci_kind;
-
 /* Precedes each stage's parameters in an image. */
 typedef struct {
-    uint32_t kind;
+    uint32_t kind;   /* See mubci_kinds.h. */
     uint32_t input;  /* 0 for the raw counts, or an earlier stage's position plus 1. */
     uint32_t origin; /* The position of the float program's stage that it comes from. */
     uint32_t parameter_bytes;
@@ -109,30 +83,8 @@ typedef struct mubci_kernel {
     uint32_t slice;
 } mubci_kernel;
 
-extern const mubci_kernel mubci_filter_kernel;
-extern const mubci_kernel mubci_band_power_kernel;
-extern const mubci_kernel mubci_log_kernel;
-extern const mubci_kernel mubci_scale_kernel;
-extern const mubci_kernel mubci_quantize_kernel;
-extern const mubci_kernel mubci_network_kernel;
-extern const mubci_kernel mubci_softmax_kernel;
-extern const mubci_kernel mubci_dequantize_kernel;
-extern const mubci_kernel mubci_quality_kernel;
-extern const mubci_kernel mubci_project_kernel;
-extern const mubci_kernel mubci_spectra_kernel;
-extern const mubci_kernel mubci_tangent_kernel;
-extern const mubci_kernel mubci_recentre_kernel;
-extern const mubci_kernel mubci_bank_kernel;
-extern const mubci_kernel mubci_covariance_kernel;
-extern const mubci_kernel mubci_window_kernel;
-extern const mubci_kernel mubci_cascades_kernel;
-extern const mubci_kernel mubci_autoregression_kernel;
-extern const mubci_kernel mubci_affine_kernel;
-extern const mubci_kernel mubci_radial_basis_kernel;
-extern const mubci_kernel mubci_trees_kernel;
-extern const mubci_kernel mubci_join_kernel;
-extern const mubci_kernel mubci_vote_kernel;
-extern const mubci_kernel mubci_duels_kernel;
+#define MUBCI_DECLARE_KERNEL(kind, name) extern const mubci_kernel mubci_##name##_kernel;
+MUBCI_ALL_KERNELS(MUBCI_DECLARE_KERNEL)
 
 /* Checks an image and finds the arena that it needs. Given a decoder, it also lays the stages out in
  * `arena`, which an earlier call must have shown to be large enough. */

@@ -1,6 +1,6 @@
 /* A spatial filter on every `decimation`-th sample, starting with the first. The stages after it see
  * only those samples. */
-#include "mubci_kernel.h"
+#include "../runtime/mubci_kernel.h"
 
 /* Followed by the matrix, a row for each output. */
 typedef struct {

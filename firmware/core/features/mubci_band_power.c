@@ -2,7 +2,7 @@
  *
  * Only one segment of signal is kept. When a segment ends, its band powers are added to the sums of
  * every coming decision whose window it belongs to, so overlapping windows share their transforms. */
-#include "mubci_fft.h"
+#include "../maths/mubci_fft.h"
 
 #define MAX_BANDS 64
 

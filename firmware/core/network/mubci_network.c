@@ -7,27 +7,19 @@
 /* Followed by the operators. */
 typedef struct {
     uint32_t tensor_bytes, output_at, outputs, operators;
-    uint32_t kinds; /* A bit for each mubci_operator among them, for a build that links no others. */
+    uint32_t kinds; /* A bit for each kind of operator among them, for a build that links no others. */
 } network_parameters;
 
 typedef struct {
     uint32_t next; /* The next operator's offset in the parameters. */
 } network_state;
 
-#define LINKED(kind, function) (MUBCI_OPERATORS >> MUBCI_OPERATOR_##kind & 1 ? function : NULL)
-#define OPERATOR(kind, name)                                                                                 \
-    [MUBCI_OPERATOR_##kind] = {LINKED(kind, mubci_##name##_plan), LINKED(kind, mubci_##name##_run)}
+#define OPERATOR(kind, name) [kind] = {mubci_##name##_plan, mubci_##name##_run},
 
 static const struct {
     bool (*plan)(mubci_network_plan *plan);
     const void *(*run)(const void *parameters, int8_t *tensors, void *work);
-} operators[] = {
-    OPERATOR(DENSE, dense),   OPERATOR(CONVOLUTION, convolution),
-    OPERATOR(POOL, pool),     OPERATOR(MATMUL, matmul),
-    OPERATOR(MEAN, mean),     OPERATOR(SOFTMAX, softmax),
-    OPERATOR(BINARY, binary), OPERATOR(ARRANGE, arrange),
-    OPERATOR(TABLE, table),   OPERATOR(CONSTANT, constant),
-};
+} operators[] = {{NULL, NULL}, MUBCI_LINKED_OPERATORS(OPERATOR)};
 
 static bool network_plan(mubci_plan *plan) {
     const network_parameters *network = mubci_cursor_take(&plan->parameters, 1, sizeof *network);

@@ -2,21 +2,7 @@
 #ifndef MUBCI_OPERATOR_H
 #define MUBCI_OPERATOR_H
 
-#include "mubci_kernel.h"
-
-/* The first word of each operator. */
-typedef enum {
-    MUBCI_OPERATOR_DENSE = 1,
-    MUBCI_OPERATOR_CONVOLUTION = 2,
-    MUBCI_OPERATOR_POOL = 3,
-    MUBCI_OPERATOR_MATMUL = 4,
-    MUBCI_OPERATOR_MEAN = 5,
-    MUBCI_OPERATOR_SOFTMAX = 6,
-    MUBCI_OPERATOR_BINARY = 7,
-    MUBCI_OPERATOR_ARRANGE = 8,
-    MUBCI_OPERATOR_TABLE = 9,
-    MUBCI_OPERATOR_CONSTANT = 10,
-} mubci_operator;
+#include "../runtime/mubci_kernel.h"
 
 typedef struct {
     mubci_cursor *parameters;
@@ -69,26 +55,11 @@ static inline int8_t mubci_to_output(const mubci_output_scale *to, int32_t sum) 
     return (int8_t)(mubci_clamp(value, to->lowest - zero, to->highest - zero) + zero);
 }
 
-/* A plan takes and checks an operator's parameters. A run returns the next operator. */
-bool mubci_dense_plan(mubci_network_plan *plan);
-const void *mubci_dense_run(const void *parameters, int8_t *tensors, void *work);
-bool mubci_convolution_plan(mubci_network_plan *plan);
-const void *mubci_convolution_run(const void *parameters, int8_t *tensors, void *work);
-bool mubci_pool_plan(mubci_network_plan *plan);
-const void *mubci_pool_run(const void *parameters, int8_t *tensors, void *work);
-bool mubci_matmul_plan(mubci_network_plan *plan);
-const void *mubci_matmul_run(const void *parameters, int8_t *tensors, void *work);
-bool mubci_mean_plan(mubci_network_plan *plan);
-const void *mubci_mean_run(const void *parameters, int8_t *tensors, void *work);
-bool mubci_softmax_plan(mubci_network_plan *plan);
-const void *mubci_softmax_run(const void *parameters, int8_t *tensors, void *work);
-bool mubci_binary_plan(mubci_network_plan *plan);
-const void *mubci_binary_run(const void *parameters, int8_t *tensors, void *work);
-bool mubci_arrange_plan(mubci_network_plan *plan);
-const void *mubci_arrange_run(const void *parameters, int8_t *tensors, void *work);
-bool mubci_table_plan(mubci_network_plan *plan);
-const void *mubci_table_run(const void *parameters, int8_t *tensors, void *work);
-bool mubci_constant_plan(mubci_network_plan *plan);
-const void *mubci_constant_run(const void *parameters, int8_t *tensors, void *work);
+/* A plan takes and checks an operator's parameters, whose first word is its kind. A run returns the next
+ * operator. */
+#define MUBCI_DECLARE_OPERATOR(kind, name)                                                                   \
+    bool mubci_##name##_plan(mubci_network_plan *plan);                                                      \
+    const void *mubci_##name##_run(const void *parameters, int8_t *tensors, void *work);
+MUBCI_ALL_OPERATORS(MUBCI_DECLARE_OPERATOR)
 
 #endif

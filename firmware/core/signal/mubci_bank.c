@@ -1,5 +1,5 @@
 /* A bank of bands in fixed point, each a spatial filter and a resonator with two zeros at DC. */
-#include "mubci_kernel.h"
+#include "../runtime/mubci_kernel.h"
 
 /* Bits after the point. */
 #define BANK_INPUT_BITS 11

@@ -1,7 +1,7 @@
 /* A biquad cascade of its own for each signal: scipy.signal.sosfilt.
  *
  * Parameters: the number of sections, then each signal's sections. */
-#include "mubci_kernel.h"
+#include "../runtime/mubci_kernel.h"
 
 #define MAX_SECTIONS 64
 

@@ -1,5 +1,5 @@
 /* Stages that treat each value of a vector alike. */
-#include "mubci_kernel.h"
+#include "../runtime/mubci_kernel.h"
 
 /* Parameters: the floor, a float. */
 static bool log_plan(mubci_plan *plan) {

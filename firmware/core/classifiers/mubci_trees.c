@@ -1,5 +1,5 @@
 /* The sum of the leaves that the input reaches in several decision trees. An item is one tree. */
-#include "mubci_kernel.h"
+#include "../runtime/mubci_kernel.h"
 
 /* Followed by each tree's root, the nodes, and the leaves' values. */
 typedef struct {

@@ -1,6 +1,6 @@
 /* Each signal's autoregressive coefficients, followed sample by sample by leaky, normalized LMS. The
  * output is the coefficients themselves, and the state each signal's past, latest first. */
-#include "mubci_kernel.h"
+#include "../runtime/mubci_kernel.h"
 
 #define MAX_ORDER 64
 
