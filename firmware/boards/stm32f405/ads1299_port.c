@@ -7,6 +7,7 @@
 #include "interrupts.h"
 #include "pins.h"
 #include "registers.h"
+#include "sleep.h"
 
 #define SPI1_FUNCTION 5
 #define MAX_SCLK_HZ 4000000

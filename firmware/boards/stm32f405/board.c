@@ -1,4 +1,4 @@
-/* An STM32F405: its start, its time, its sleep and its class pins. */
+/* An STM32F405: its start, its time, its watchdog and its class pins. */
 #include "board.h"
 
 #include "clock.h"
@@ -7,10 +7,9 @@
 #include "pins.h"
 #include "registers.h"
 #include "serial.h"
+#include "sleep.h"
 
 #define TICK_MS 10
-
-volatile bool main_has_work;
 
 static volatile uint32_t milliseconds;
 static board_facts facts;
@@ -97,26 +96,6 @@ void tick_handler(void) {
 
 uint32_t board_milliseconds(void) {
     return milliseconds;
-}
-
-void board_hold_interrupts(bool held) {
-    if (held) {
-        __asm__ volatile("cpsid i" ::: "memory");
-    } else {
-        __asm__ volatile("cpsie i\n isb" ::: "memory");
-    }
-}
-
-void board_sleep(void) {
-    /* A pending interrupt ends the sleep even while it is held, so one that comes now is not missed. */
-    while (!main_has_work) {
-        board_hold_interrupts(true);
-        if (!main_has_work) {
-            __asm__ volatile("dsb\n wfi" ::: "memory");
-        }
-        board_hold_interrupts(false);
-    }
-    main_has_work = false;
 }
 
 void board_feed_watchdog(void) {

@@ -2,16 +2,11 @@
 #ifndef INTERRUPTS_H
 #define INTERRUPTS_H
 
-#include <stdbool.h>
-
 void serial_handler(void);
 void tick_handler(void);
 void data_ready_handler(void);
 
 /* The first two keep priority 0. The chip has four bits of it, at the top of the byte. */
 #define DATA_READY_PRIORITY 0x80
-
-/* A handler sets this to end board_sleep. */
-extern volatile bool main_has_work;
 
 #endif

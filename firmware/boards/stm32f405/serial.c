@@ -6,6 +6,7 @@
 #include "interrupts.h"
 #include "pins.h"
 #include "registers.h"
+#include "sleep.h"
 
 #define BAUD 115200
 #define USART1_FUNCTION 7

@@ -1,5 +1,5 @@
 /* ADS1299s, wired as in docs/wiring.md. Whatever breaks a rule of the data sheet is a fault. */
-#include "machine.h"
+#include "ads1299.h"
 
 enum {
     RESET = 0x06,
@@ -36,7 +36,7 @@ static const uint8_t read_only[REGISTERS] = {0xFF, [CONFIG3] = 0x01, [0x12] = 0x
 
 static void require(machine *m, bool condition, const char *fault) {
     if (!condition) {
-        core_end(m, FAULT, fault);
+        machine_stop(m, FAULT, fault);
     }
 }
 

@@ -1,5 +1,8 @@
 /* Unicorn's callbacks for the peripherals. What is not served here goes to peripherals.py. */
-#include "machine.h"
+#include "ads1299.h"
+#include "core.h"
+#include "flash.h"
+#include "usart.h"
 
 #define PERIPHERALS 0x40000000u
 #define TIM2_CNT 0x40000024u
@@ -27,7 +30,7 @@ static uint32_t spi_read(machine *m, uint32_t address) {
         return m->s.now < front->spi_due ? 0x82 : 0x02 | full;
     }
     if (!full || m->s.now < front->spi_due) {
-        core_end(m, FAULT, "SPI1 was read before a byte had come");
+        machine_stop(m, FAULT, "SPI1 was read before a byte had come");
     }
     front->spi_full = false;
     return front->spi_received;
@@ -36,7 +39,7 @@ static uint32_t spi_read(machine *m, uint32_t address) {
 static void spi_write(machine *m, uint8_t byte) {
     front_end *front = &m->front;
     if (front->spi_full) {
-        core_end(m, FAULT, "SPI1 overran");
+        machine_stop(m, FAULT, "SPI1 overran");
     }
     front->spi_due = m->s.now + m->s.spi_byte_period;
     front->spi_received = front_transfer(m, byte);

@@ -1,5 +1,8 @@
 /* What Unicorn's Cortex-M4 lacks: time, sleep, SysTick, the NVIC, and interrupt entry and return. */
-#include "machine.h"
+#include "core.h"
+
+#include "ads1299.h"
+#include "usart.h"
 
 /* Unicorn's numbers for registers. */
 enum {
@@ -44,15 +47,7 @@ static uint64_t earlier(uint64_t a, uint64_t b) {
 }
 
 EXPORT void core_fail(machine *m) {
-    core_end(m, FAULT, NULL);
-}
-
-void core_end(machine *m, machine_end why, const char *fault) {
-    if (m->s.end == RUNNING) {
-        m->s.end = why;
-        m->s.fault = fault;
-    }
-    m->attention = 0;
+    machine_stop(m, FAULT, NULL);
 }
 
 /* The most urgent interrupt that may preempt what is running, or INTERRUPTS. */
@@ -76,7 +71,7 @@ void core_catch_up(machine *m) {
         m->tick_pending = true;
     }
     if (m->watchdog_due <= m->s.now) {
-        core_end(m, WATCHDOG, NULL);
+        machine_stop(m, WATCHDOG, NULL);
     }
     uint64_t next = earlier(usart_catch_up(m), front_catch_up(m));
     next = earlier(earlier(next, m->until), earlier(m->tick_due, m->watchdog_due));
@@ -85,7 +80,7 @@ void core_catch_up(machine *m) {
 
 static exception_frame *frame_at(machine *m, uint32_t address) {
     if (address - RAM_START > RAM_BYTES - sizeof(exception_frame) || address % 8 != 0) {
-        core_end(m, FAULT, "an interrupt found the stack outside the RAM");
+        machine_stop(m, FAULT, "an interrupt found the stack outside the RAM");
         return NULL;
     }
     return (exception_frame *)(m->s.ram + (address - RAM_START));
@@ -96,7 +91,7 @@ static void enter(machine *m, uint32_t interrupt, uint32_t pc, uint32_t status) 
     uint32_t entry = m->s.vector_table - FLASH_START + 4 * vectors[interrupt];
     exception_frame *frame = frame_at(m, bottom);
     if (frame == NULL || entry > FLASH_BYTES - 4 || !(m->s.flash[entry] & 1)) {
-        core_end(m, FAULT, "an interrupt has no handler");
+        machine_stop(m, FAULT, "an interrupt has no handler");
         return;
     }
     for (uint32_t i = 0; i < 6; i++) {

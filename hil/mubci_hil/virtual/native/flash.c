@@ -1,5 +1,7 @@
 /* The flash controller. An operation stalls the core, and the power can fail in the middle of one. */
-#include "machine.h"
+#include "flash.h"
+
+#include "core.h"
 
 enum {
     KEYR = 0x04,
@@ -29,7 +31,7 @@ static uint32_t noise(uint32_t *state) {
 static bool begin(machine *m, uint32_t microseconds) {
     m->s.now += (uint64_t)microseconds * TIME_PER_US;
     if (++m->s.flash_operations == m->s.cut_at) {
-        core_end(m, POWER_CUT, NULL);
+        machine_stop(m, POWER_CUT, NULL);
     }
     core_catch_up(m);
     return m->s.end != POWER_CUT;
@@ -58,18 +60,18 @@ void flash_write(machine *m, uint32_t offset, uint32_t value) {
     }
     if (offset == KEYR) {
         if (!locked || value != (flash->keys ? 0xCDEF89ABu : 0x45670123u)) {
-            core_end(m, FAULT, "the flash controller was given a wrong key");
+            machine_stop(m, FAULT, "the flash controller was given a wrong key");
         }
         flash->keys ^= 1;
         flash->control = flash->keys ? LOCK : 0;
     } else if (locked || value & ~(PG | SER | SNB | PSIZE | STRT | LOCK)) {
-        core_end(m, FAULT, "the flash controller is locked, or the operation is not modelled");
+        machine_stop(m, FAULT, "the flash controller is locked, or the operation is not modelled");
     } else {
         flash->control = value & ~(uint32_t)STRT;
         if (value & STRT && (value & (PG | SER | PSIZE)) == (SER | PSIZE_32) && (value & SNB) >> 3 < 12) {
             erase(m, (value & SNB) >> 3);
         } else if (value & STRT) {
-            core_end(m, FAULT, "the erase names no sector");
+            machine_stop(m, FAULT, "the erase names no sector");
         }
     }
 }
@@ -83,9 +85,9 @@ EXPORT bool flash_store(void *uc, int kind, uint64_t address, int size, int64_t 
     }
     uint32_t *word = (uint32_t *)(m->s.flash + (offset & ~3u));
     if ((m->flash.control & (PG | PSIZE | LOCK)) != (PG | PSIZE_32) || size != 4 || offset % 4 != 0) {
-        core_end(m, FAULT, "the flash was written without being set up for that");
+        machine_stop(m, FAULT, "the flash was written without being set up for that");
     } else if (*word != UINT32_MAX) {
-        core_end(m, FAULT, "the flash was written where it is not erased");
+        machine_stop(m, FAULT, "the flash was written where it is not erased");
     } else {
         *word = (uint32_t)value | (begin(m, WORD_US) ? 0 : noise(&state));
     }

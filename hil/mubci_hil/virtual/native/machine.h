@@ -1,5 +1,6 @@
-/* The parts of the virtual board that run too often for Python.
+/* The parts of the virtual board that run too often for Python, and the state that they share.
  *
+ * Calls go one way: bus.c, then flash.c, then core.c, then usart.c and ads1299.c.
  * Time is counted in periods of 168 MHz. An instruction takes one, and sleep skips to the next event. */
 #ifndef MACHINE_H
 #define MACHINE_H
@@ -114,23 +115,13 @@ typedef struct {
     block blocks[FLASH_BYTES / 2]; /* One for each halfword. */
 } machine;
 
-void core_end(machine *m, machine_end why, const char *fault);
-/* Brings the peripherals up to the present. Call it before and after touching their state. */
-void core_catch_up(machine *m);
-
-/* Each returns when its next event is due. */
-uint64_t usart_catch_up(machine *m);
-uint64_t front_catch_up(machine *m);
-
-bool usart_interrupts(const machine *m);
-uint32_t usart_read(machine *m, uint32_t offset);
-void usart_write(machine *m, uint32_t offset, uint32_t value);
-
-void front_power_up(machine *m);
-void front_pins_changed(machine *m);
-uint8_t front_transfer(machine *m, uint8_t byte);
-
-uint32_t flash_read(machine *m, uint32_t offset);
-void flash_write(machine *m, uint32_t offset, uint32_t value);
+/* Stops the machine for good. The first reason is kept. */
+static inline void machine_stop(machine *m, machine_end why, const char *fault) {
+    if (m->s.end == RUNNING) {
+        m->s.end = why;
+        m->s.fault = fault;
+    }
+    m->attention = 0;
+}
 
 #endif
