@@ -1,6 +1,7 @@
 """Runs the commands that the README and the tutorial show, and holds the manual to the tree."""
 
 import io
+import pkgutil
 import re
 import shlex
 import tomllib
@@ -14,6 +15,7 @@ from wired_board import mubci_virtual
 
 ROOT = Path(__file__).parents[2]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # What stands in for the reader's time and hands. A later option wins over the page's own.
 HURRY = {"record": ["--no-browser", "--trials", "3", "--runs", "1"], "stream": ["--seconds", "6"]}
 
@@ -63,6 +65,26 @@ def test_the_tutorial_names_buttons_that_exist():
     buttons = re.findall(r"\*\*(.+?)\*\*", (ROOT / "docs/tutorial.md").read_text("utf-8"))
     assert buttons
     assert [button for button in buttons if button not in static] == []
+
+
+def anchors_in(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_paths_and_python_names_exist(page):
+    text = page.read_text("utf-8")
+    for file, anchor in re.findall(r"]\((?!https?:)([^)#]*)#?([^)]*)\)", text):
+        target = page.parent / file if file else page
+        assert target.exists()
+        assert not anchor or anchor in anchors_in(target)
+    for path in re.findall(r"`((?:host|converters|hil|firmware|tests|benchmarks)/[\w/.-]*)`", text):
+        assert (ROOT / path).exists()
+    for name in re.findall(r"(?<![\w./])mubci(?:\.\w+)+", text):
+        if not name.endswith((".h", ".elf", ".bin", ".hex")):
+            pkgutil.resolve_name(name)
+    assert not re.search(r"(import|from|,) mubci_|mubci_(convert|hil)\.\w", text), "users import only mubci"
 
 
 def test_every_dependency_has_its_licence_listed():
