@@ -12,7 +12,6 @@ import unicorn
 from elftools.elf.elffile import ELFFile
 from numpy.typing import NDArray
 from unicorn import mips_const
-from unicorn.unicorn_py3.unicorn import uclib
 
 from mubci.arrays import Floats
 from mubci.decoder import Decision
@@ -24,6 +23,7 @@ from mubci.recordings.counts import to_counts
 from mubci_convert.boards import BOARDS
 from mubci_convert.cyton import build_for_cyton
 from mubci_convert.toolchain import host_library
+from mubci_hil.native_hooks import add_hook
 
 _FLASH_BYTES, _MAILBOX_BYTES = 0x20000, 0x100000
 _PAINT = b"\xc5"
@@ -59,17 +59,10 @@ class MipsDecoder:
         for segment in elf.iter_segments("PT_LOAD"):
             if segment["p_filesz"]:
                 cpu.mem_write(segment["p_vaddr"], segment.data())
-        # Unicorn's binding would wrap the callback in Python, which is too slow, so its C API is called.
         self._counter = ctypes.CDLL(
             str(host_library("instruction counter", [Path(__file__).with_name("native")]))
         )
-        callback, everywhere = (
-            ctypes.cast(self._counter.count_block, ctypes.c_void_p),
-            map(ctypes.c_uint64, (1, 0)),
-        )
-        hook = (unicorn.UC_HOOK_BLOCK, callback, ctypes.addressof(self._mailbox), *everywhere)
-        if status := uclib.uc_hook_add(cpu._uch, ctypes.byref(ctypes.c_size_t()), *hook):
-            raise unicorn.UcError(status)
+        add_hook(cpu, unicorn.UC_HOOK_BLOCK, self._counter, "count_block", self._mailbox)
         self._decoder = self._call("bench_start")
         if not self._decoder:
             raise BoardError("the core for MIPS32 refuses the model.", "Train it again.")

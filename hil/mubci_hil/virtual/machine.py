@@ -3,7 +3,7 @@
 import ctypes
 import struct
 from collections.abc import Callable
-from ctypes import byref, c_size_t, c_uint32, c_uint64, c_void_p, cast
+from ctypes import byref, c_uint32, c_uint64, c_void_p, cast
 
 import numpy as np
 import unicorn
@@ -12,13 +12,14 @@ from unicorn.unicorn_py3.unicorn import uclib
 
 from mubci.recordings.counts import UV_PER_COUNT
 from mubci_convert.boards import BOARDS
+from mubci_hil.native_hooks import add_hook, map_registers
 from mubci_hil.virtual import shared
 from mubci_hil.virtual.peripherals import Fault, Peripherals
 from mubci_hil.virtual.shared import FETCH_SAMPLES, FLASH_START, RAM_START, TIME_PER_US, End
 from mubci_hil.virtual.signals import MAX_INPUTS, Signal
 
 _RAM_BYTES = BOARDS["stm32f405"].ram_bytes
-_PERIPHERALS_START, _PERIPHERALS_BYTES = 0x40000000, 0x80000
+_PERIPHERALS = range(0x40000000, 0x40080000)
 _CORE_START, _CORE_BYTES = 0xE0000000, 0x10000
 # Where handlers return to (b .), and then a loop that never ends (wfi; b .-2).
 _ROM_START, _ROM = 0x1FFF0000, struct.pack("<4H", 0xE7FE, 0xBF00, 0xBF30, 0xE7FD)
@@ -98,21 +99,9 @@ class Machine:
             lambda _cpu, offset, _size, value, _data: self._write(_CORE_START + offset, value),
             None,
         )
-        # Unicorn's binding would wrap the native callbacks in Python, which is too slow.
-        memory, everywhere = ctypes.addressof(self._memory), (c_uint64(1), c_uint64(0))
-        block, store, read, write = (
-            cast(self._native[name], c_void_p)
-            for name in ("core_block", "flash_store", "bus_read", "bus_write")
-        )
-        statuses = [
-            uclib.uc_hook_add(cpu._uch, byref(c_size_t()), kind, callback, memory, *everywhere)
-            for kind, callback in ((unicorn.UC_HOOK_BLOCK, block), (unicorn.UC_HOOK_MEM_WRITE_PROT, store))
-        ]
-        statuses.append(
-            uclib.uc_mmio_map(cpu._uch, _PERIPHERALS_START, _PERIPHERALS_BYTES, read, memory, write, memory)
-        )
-        for status in filter(None, statuses):
-            raise unicorn.UcError(status)
+        add_hook(cpu, unicorn.UC_HOOK_BLOCK, self._native, "core_block", self._memory)
+        add_hook(cpu, unicorn.UC_HOOK_MEM_WRITE_PROT, self._native, "flash_store", self._memory)
+        map_registers(cpu, _PERIPHERALS, self._native, "bus_read", "bus_write", self._memory)
         return cpu
 
     def _fetch(self, first: int) -> None:
