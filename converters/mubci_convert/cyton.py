@@ -11,9 +11,8 @@ from mubci_convert.toolchain import C_FLAGS, SOURCES, ZIG, c_files, run_compiler
 
 def arduino_library(content: bytes) -> Files:
     """The files of the folder `mubci`, which goes into Arduino's `libraries`."""
-    sources = narrowed_core(content) | {
-        file.name: file.read_bytes() for file in sorted((SOURCES / "app").glob("mubci_aux.*"))
-    }
+    for_the_sketch = [*sorted((SOURCES / "app").glob("mubci_aux.*")), SOURCES / "drivers" / "ads1299_gain.h"]
+    sources = narrowed_core(content) | {file.name: file.read_bytes() for file in for_the_sketch}
     others = [file for file in sorted((SOURCES / "arduino").rglob("*")) if file.is_file()]
     return {
         **{f"mubci/src/{name}": source for name, source in sources.items()},

@@ -194,12 +194,3 @@ bool ads1299_read(uint32_t chip, uint8_t data[ADS1299_DATA_BYTES]) {
     deselect(chip);
     return status >> 4 == 0xC;
 }
-
-int32_t ads1299_at_gain_24(int32_t count, uint8_t gain) {
-    static const int8_t factors[] = {24, 12, 6, 4, 3, 2, 1};
-    int32_t scaled = count * factors[gain];
-    if (scaled > ADS1299_FULL_SCALE) {
-        return ADS1299_FULL_SCALE;
-    }
-    return scaled < -ADS1299_FULL_SCALE - 1 ? -ADS1299_FULL_SCALE - 1 : scaled;
-}

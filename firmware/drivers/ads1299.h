@@ -5,13 +5,14 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "ads1299_gain.h"
+
 #define ADS1299_MAX_CHIPS 3
 #define ADS1299_CHANNELS 8
 #define ADS1299_MAX_CHANNELS (ADS1299_MAX_CHIPS * ADS1299_CHANNELS)
 #define ADS1299_DATA_BYTES (3 * ADS1299_CHANNELS)
 #define ADS1299_REGISTERS 24
 #define ADS1299_RATE_HZ 250
-#define ADS1299_FULL_SCALE 0x7FFFFF
 #define ADS1299_GAIN_24 6
 
 #define ADS1299_INPUT_ELECTRODE 0
@@ -54,8 +55,5 @@ void ads1299_stop(void);
 
 /* One chip's latest conversion, as big-endian int24s. Returns false if its status word is not one. */
 bool ads1299_read(uint32_t chip, uint8_t data[ADS1299_DATA_BYTES]);
-
-/* A count at gain 24 for the same voltage. What lies beyond that gain's rails stays at them. */
-int32_t ads1299_at_gain_24(int32_t count, uint8_t gain);
 
 #endif

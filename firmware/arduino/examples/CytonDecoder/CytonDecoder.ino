@@ -11,11 +11,11 @@
 #include <mubci_aux.h>
 #include <mubci_model.h>
 
+#include <ads1299_gain.h>
+
 #if MUBCI_MODEL_CHANNELS > 8 || MUBCI_MODEL_RATE_HZ != 250
 #error "This sketch takes up to 8 channels at 250 Hz. Train the model with --board cyton."
 #endif
-
-static const int32_t FULL_SCALE = 0x7FFFFF;
 
 static mubci_decoder decoder;
 static uint32_t arena[MUBCI_MODEL_ARENA_WORDS];
@@ -24,9 +24,8 @@ static uint8_t aux[MUBCI_AUX_BYTES], sequence;
 
 /* The decoder takes counts at gain 24, whatever the channel is set to. A railed input stays railed. */
 static int32_t at_gain_24(int channel) {
-    static const int32_t factors[8] = {24, 12, 6, 4, 3, 2, 1, 1};
-    int32_t count = board.boardChannelDataInt[channel] * factors[board.channelSettings[channel][GAIN_SET] >> 4 & 7];
-    return count > FULL_SCALE ? FULL_SCALE : count < -FULL_SCALE - 1 ? -FULL_SCALE - 1 : count;
+    uint8_t gain = board.channelSettings[channel][GAIN_SET] >> 4 & 7;
+    return ads1299_at_gain_24(board.boardChannelDataInt[channel], gain);
 }
 
 static void decode() {
