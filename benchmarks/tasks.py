@@ -1,6 +1,7 @@
-"""The three benchmark tasks, as files under the folder that MUBCI_DATA names. See docs/benchmarks.md."""
+"""The benchmark tasks, as files under the folder that MUBCI_DATA names. See docs/benchmarks.md."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,6 +10,8 @@ TWENTY_TWO = (
     *("Fz", "FC3", "FC1", "FCz", "FC2", "FC4", "C5", "C3", "C1", "Cz", "C2"),
     *("C4", "C6", "CP3", "CP1", "CPz", "CP2", "CP4", "P1", "Pz", "P2", "POz"),
 )
+FIFTEEN = ("Pz", "Cz", "T6", "T4", "F8", "P4", "C4", "F4", "Fz", "T5", "T3", "F7", "P3", "C3", "F3")
+EIGHT_OF_FIFTEEN = ("C3", "Cz", "C4", "F3", "F4", "P3", "P4", "Pz")
 
 
 @dataclass(frozen=True)
@@ -17,6 +20,8 @@ class Split:
     channels: tuple[str, ...]
     train: tuple[Path, ...]
     test: tuple[Path, ...]
+    classes: Mapping[str, str] | None = None
+    rest: tuple[str, ...] = ()
 
 
 def data_folder() -> Path:
@@ -30,7 +35,7 @@ def physionet(subject: int, *runs: int) -> tuple[Path, ...]:
 
 
 def tasks(development: bool = False) -> dict[str, list[Split]]:
-    """With `development`, splits that never open 2b sessions 4-5 or PhysioNet runs 12 and 14."""
+    """The `development` splits never open 2b sessions 4-5, PhysioNet runs 12 and 14 or grasp runs 3-4."""
 
     def graz(subject: int, *sessions: str) -> tuple[Path, ...]:
         return tuple(data_folder() / f"bci-iv-2b/B{subject:02}{session}.npz" for session in sessions)
@@ -41,6 +46,20 @@ def tasks(development: bool = False) -> dict[str, list[Split]]:
             Split(s, channels, physionet(s, *(run for run in runs if run not in held)), physionet(s, *held))
             for s in subjects
             for held in groups
+        ]
+
+    def grasp(channels: tuple[str, ...]) -> list[Split]:
+        def runs(subject: int, numbers: tuple[int, ...]) -> tuple[Path, ...]:
+            return tuple(
+                data_folder() / f"openbci/sub-{subject:02}_task-MIvsRest_run-{n}_eeg.edf" for n in numbers
+            )
+
+        return [
+            Split(
+                s, channels, runs(s, train), runs(s, test), {"grasp": "OVTK_GDF_Right"}, ("OVTK_GDF_Tongue",)
+            )
+            for s in (2, 4, 6, 8, 10)
+            for train, test in ([((1,), (2,)), ((2,), (1,))] if development else [((1, 2), (3, 4))])
         ]
 
     early, groups = ("01T", "02T", "03T"), 2 if development else 3
@@ -56,4 +75,6 @@ def tasks(development: bool = False) -> dict[str, list[Split]]:
         "left-right": leave_out([1, 2, 5, 7, 10, 13, 15, 20], EIGHT, [[4], [8], [12]][:groups]),
         "four-class": leave_out([1, 2], TWENTY_TWO, [[4, 6], [8, 10], [12, 14]][:groups]),
         "four-class-8": leave_out([1, 2], EIGHT, [[4, 6], [8, 10], [12, 14]][:groups]),
+        "grasp": grasp(FIFTEEN),
+        "grasp-8": grasp(EIGHT_OF_FIFTEEN),
     }

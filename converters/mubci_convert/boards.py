@@ -27,6 +27,7 @@ class Board:
     target_flags: Mapping[str, tuple[str, ...]]
     default_recipe: str = "default"
     sample_instructions: int | None = None
+    hop_s: float | None = None
 
     def check_fits(self, image_bytes: int, arena_bytes: int) -> None:
         needs = {"flash": image_bytes, "RAM": arena_bytes}
@@ -84,6 +85,7 @@ BOARDS = {
         },
         default_recipe="default-light",
         sample_instructions=60_000,
+        hop_s=0.5,  # It spreads each decision over a quarter of a second.
     ),
 }
 

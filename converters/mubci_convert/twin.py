@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mubci.arrays import Floats
-from mubci.decoder import Decision
+from mubci.decoder import Decision, check_tolerated, no_detector
 from mubci.errors import InputError
 from mubci.models.model import Model
 from mubci.program.image import MAX_ARENA_BYTES, MAX_VALUES, DeviceStage, Image, Status, padded
@@ -24,6 +24,8 @@ class _Decision(ctypes.Structure):
         ("codes", c_uint32 * 5),
         ("confidence", c_float),
         ("probabilities", POINTER(c_float)),
+        ("evidence", POINTER(c_float)),
+        ("threshold", c_float),
     )
 
 
@@ -34,6 +36,7 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {
     "twin_reset": (None, c_void_p),
     "twin_restart": (None, c_void_p),
     "twin_freeze": (None, c_void_p, c_bool),
+    "twin_set_false_activations": (c_float, c_void_p, c_float),
     "twin_align": (c_bool, c_void_p, c_uint32),
     "twin_feed": (POINTER(_Decision), c_void_p, c_void_p, c_size_t, POINTER(c_size_t)),
     "twin_output": (c_void_p, c_void_p, c_uint32, POINTER(c_uint32)),
@@ -116,6 +119,13 @@ class Twin:
     def freeze(self, frozen: bool = True) -> None:
         self._core.twin_freeze(self._decoder, frozen)
 
+    def set_false_activations(self, per_minute: float) -> float:
+        """Change the sensitivity, to the model's highest stored rate that is not above this. Returns that."""
+        check_tolerated(per_minute)
+        if not (rate := self._core.twin_set_false_activations(self._decoder, per_minute)):
+            raise no_detector()
+        return float(f"{rate:.6g}")
+
     def align(self, samples: int) -> None:
         if not (0 < samples < 2**32 and self._core.twin_align(self._decoder, samples)):
             raise InputError(f"the decoder cannot decide in {samples} samples.", "Align it earlier.")
@@ -128,8 +138,9 @@ class Twin:
             new = found.contents
             outputs = {index: self._output(index) for index in range(len(self._traced))}
             probabilities = np.array(new.probabilities[: len(classes)])
+            detected = np.array(new.evidence[: len(classes)]) if new.evidence else None, new.threshold
             decisions.append(
-                Decision.from_codes(self.layout, new.codes, new.confidence, probabilities, outputs)
+                Decision.from_codes(self.layout, new.codes, new.confidence, probabilities, outputs, *detected)
             )
         return decisions
 

@@ -1,6 +1,7 @@
 #include "cyton.h"
 
 #include "live.h"
+#include "mubci_aux.h"
 #include "stream.h"
 
 #define COMMAND_TIMEOUT_MS 1000
@@ -116,6 +117,10 @@ static void switch_channel(char letter) {
 }
 
 static void run(void) {
+    static uint16_t tenths;
+    if (app.model_status == MUBCI_OK) {
+        mubci_aux_tune(&app.decoder, command[0], &tenths);
+    }
     switch (command[0]) {
     case 'b':
         if (afresh) {

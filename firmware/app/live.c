@@ -46,6 +46,7 @@ void live_set_bench(bool on_bench) {
     }
     if (on_bench) {
         acquisition_stop();
+        live_set_false_activations(0.0f);
         note_gap();
         stream_set(STREAM_OFF);
     } else if (app.on_bench) {
@@ -59,6 +60,11 @@ void live_forget(void) {
     if (app.model_status == MUBCI_OK) {
         mubci_decoder_reset(&app.decoder);
     }
+}
+
+float live_set_false_activations(float per_minute) {
+    return app.model_status == MUBCI_OK ? mubci_decoder_set_false_activations(&app.decoder, per_minute)
+                                        : 0.0f;
 }
 
 bool live_reconfigure(void) {

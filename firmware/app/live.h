@@ -30,6 +30,9 @@ void live_set_bench(bool on_bench);
 /* Makes the decoder forget what it adapted to. */
 void live_forget(void);
 
+/* As mubci_decoder_set_false_activations, if there is a model. */
+float live_set_false_activations(float per_minute);
+
 /* Applies acquisition_settings, and returns whether the chips took them. */
 bool live_reconfigure(void);
 

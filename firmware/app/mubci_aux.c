@@ -16,3 +16,10 @@ void mubci_aux_encode(const mubci_decision *decision, uint8_t sequence, uint8_t 
     aux[4] = (uint8_t)(crc >> 8);
     aux[5] = (uint8_t)crc;
 }
+
+void mubci_aux_tune(mubci_decoder *decoder, char command, uint16_t *tenths) {
+    if (command == 'k' || command == 'v' || command == 'l' || command == 'm') {
+        *tenths = (uint16_t)(command == 'l' ? *tenths + 1 : command == 'm' ? *tenths + 10 : 0);
+        mubci_decoder_set_false_activations(decoder, (float)*tenths / 10.0f);
+    }
+}

@@ -14,6 +14,11 @@ extern "C" {
  * which fail the check, stand for no decision. */
 void mubci_aux_encode(const mubci_decision *decision, uint8_t sequence, uint8_t aux[MUBCI_AUX_BYTES]);
 
+/* The Cyton's commands are single characters, so a rate of false activations is counted up: 'k' goes back
+ * to the threshold from training, each 'l' then adds 0.1 a minute, and each 'm' adds 1. The soft reset, 'v',
+ * also goes back. `tenths` holds the count. Any other command changes nothing. */
+void mubci_aux_tune(mubci_decoder *decoder, char command, uint16_t *tenths);
+
 #ifdef __cplusplus
 }
 #endif

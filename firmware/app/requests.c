@@ -67,6 +67,10 @@ static protocol_refusal inject(mubci_decoder *decoder, const frame *request, fra
         frame_put(reply, decision->channel, 1);
         frame_put_bytes(reply, &decision->confidence, sizeof(float));
         frame_put_bytes(reply, decision->probabilities, decoder->model->classes * sizeof(float));
+        if (decision->evidence != NULL) {
+            frame_put_bytes(reply, decision->evidence, decoder->model->classes * sizeof(float));
+            frame_put_bytes(reply, &decision->threshold, sizeof(float));
+        }
     }
     return REFUSAL_NONE;
 }
@@ -179,6 +183,9 @@ static protocol_refusal stream(const frame *request, frame *reply) {
     bool resumed = mode == stream_mode() && token == frame_get(request, 1, 4);
     token = frame_get(request, 1, 4);
     live_set_bench(false);
+    if (!resumed) {
+        live_set_false_activations(0.0f); /* One host's choice is not the next one's. */
+    }
     if (mode == STREAM_OFF) {
         stream_set(mode);
     } else if (!resumed) {
@@ -188,12 +195,27 @@ static protocol_refusal stream(const frame *request, frame *reply) {
     return REFUSAL_NONE;
 }
 
+static protocol_refusal sensitivity(const frame *request, frame *reply) {
+    if (request->length != 4) {
+        return REFUSAL_BAD_REQUEST;
+    }
+    union {
+        uint32_t bits;
+        float per_minute;
+    } rate = {frame_get(request, 0, 4)};
+    rate.per_minute = live_set_false_activations(rate.per_minute);
+    frame_put(reply, rate.bits, 4);
+    return app.model_status == MUBCI_OK ? REFUSAL_NONE : REFUSAL_NO_MODEL;
+}
+
 static protocol_refusal dispatch(const frame *request, frame *reply) {
     switch (request->type) {
     case MESSAGE_INFO:
         return info(reply);
     case MESSAGE_STREAM:
         return stream(request, reply);
+    case MESSAGE_SENSITIVITY:
+        return sensitivity(request, reply);
     case MESSAGE_BENCH:
         if (request->length != 1) {
             return REFUSAL_BAD_REQUEST;

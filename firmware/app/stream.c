@@ -144,7 +144,7 @@ void stream_decision(const mubci_decoder *decoder, uint32_t number) {
         struct {
             uint32_t sample;
             uint8_t label, best, fault, channel;
-            float confidence, probabilities[MUBCI_MAX_CLASSES];
+            float confidence, values[2 * MUBCI_MAX_CLASSES + 1];
         } fields;
         fields.sample = number + 1;
         fields.label = (uint8_t)decision->label;
@@ -152,11 +152,18 @@ void stream_decision(const mubci_decoder *decoder, uint32_t number) {
         fields.fault = (uint8_t)decision->fault;
         fields.channel = (uint8_t)decision->channel;
         fields.confidence = decision->confidence;
-        uint32_t classes = decoder->model->classes;
+        const uint32_t classes = decoder->model->classes;
+        float *next = fields.values;
         for (uint32_t i = 0; i < classes; i++) {
-            fields.probabilities[i] = decision->probabilities[i];
+            *next++ = decision->probabilities[i];
         }
-        send_frame(MESSAGE_DECISION, &fields, sizeof fields - (MUBCI_MAX_CLASSES - classes) * sizeof(float));
+        if (decision->evidence != NULL) {
+            for (uint32_t i = 0; i < classes; i++) {
+                *next++ = decision->evidence[i];
+            }
+            *next++ = decision->threshold;
+        }
+        send_frame(MESSAGE_DECISION, &fields, (uint32_t)((uint8_t *)next - (uint8_t *)&fields));
     }
 }
 

@@ -41,7 +41,7 @@ typedef struct {
     uint32_t window;
     uint32_t hop;
     uint32_t lead;   /* How long before a decision the work on it begins. */
-    float threshold; /* A class becomes the label once its confidence has reached this... */
+    float threshold; /* A command starts once its evidence, or else its confidence, has reached this... */
     uint32_t dwell;  /* ...in this many decisions in a row. */
     uint32_t name_bytes;
     uint32_t stages;
@@ -69,6 +69,10 @@ typedef struct {
     float confidence; /* The probability of `best`; 0 with a bad signal. */
     /* One for each class; what they lack of 1 is the probability of rest. Valid until the next decision. */
     const float *probabilities;
+    /* The detector's evidence for each class, valid as long, or NULL if the model has no detector. With one,
+     * a command lasts while its evidence does, so `label` may be another class than `best`. */
+    const float *evidence;
+    float threshold; /* The one in force. A reset leaves it as it is. */
 } mubci_decision;
 
 /* Private. */
@@ -100,10 +104,12 @@ typedef struct {
     uint32_t unadapted;  /* Samples since the last adaptation, up to a window. */
     uint32_t elapsed;    /* Those that the pending decision adapts to; 0 if it does not. */
     uint32_t streak;     /* Confident decisions in a row for `decision.best`. */
+    uint32_t decisions;  /* Begun since the last restart, up to 2. */
     uint32_t task;       /* The pending decision's next hook, from 1; 0 if none is pending. */
     uint32_t begin, end; /* That hook's items. */
     bool can_defer;
-    uint32_t sampling; /* The stages up to the last one that takes samples. */
+    const struct mubci_curve *curve; /* The detector's, if there is one. */
+    uint32_t sampling;               /* The stages up to the last one that takes samples. */
     mubci_stage stages[MUBCI_MAX_STAGES];
 } mubci_decoder;
 
@@ -131,6 +137,11 @@ bool mubci_decoder_work(mubci_decoder *decoder);
  * nothing, if that is not more than `lead` away, the window will not be full by then, or a paced decision
  * is pending. */
 bool mubci_decoder_align(mubci_decoder *decoder, uint32_t samples);
+
+/* Sets how many false activations a minute the detector may give. It takes the highest of the model's stored
+ * rates that is not above `per_minute`, or else the lowest, and returns that rate. With 0, or if the model
+ * has no detector, it goes back to the threshold from training and returns 0. */
+float mubci_decoder_set_false_activations(mubci_decoder *decoder, float per_minute);
 
 /* Notes a gap in the signal: filters and window start again. */
 void mubci_decoder_restart(mubci_decoder *decoder);

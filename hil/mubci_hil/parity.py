@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import takewhile
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,8 @@ from mubci.program.stages import Tolerance
 from mubci_convert import micro
 
 TWIN, MICRO, SCIPY = "the twin", "TFLite Micro", "SciPy"
+
+_DETECTOR_MEMORY_S = 10
 
 
 @dataclass(frozen=True)
@@ -42,12 +45,15 @@ class Parity:
         networks = map(micro.MicroNetwork, model.networks) if micro.available() else ()
         self._oracles = dict(zip(positions, networks, strict=False))
         self._tolerances = _tolerances(model.program, self._stages)
+        self._first_detecting = len(model.program.stages)
+        self._memory, self._since_fault = _DETECTOR_MEMORY_S * model.layout.rate_hz // model.layout.hop, inf
         self.references: set[str] = set()
         self.feature_error: float | None = None
 
     def compare(self, board: Decision, twin: Decision, reference: Decision) -> list[Mismatch]:
         """For each of the three, the first stage at which the board differs from it, earliest first."""
         first: dict[str, Mismatch] = {}
+        self._since_fault = self._since_fault + 1 if board.channel is None else 0
         for mismatch in self._differences(board, twin, reference):
             first.setdefault(mismatch.against, mismatch)
         return list(first.values())
@@ -63,7 +69,9 @@ class Parity:
                 expected = self._oracles[position].run(board.outputs[stage.input - 1])
                 checks.append((MICRO, expected, got != expected))
             # A railed or flat channel has powers so far apart that float32 cannot hold the small ones.
-            if (tolerance := self._tolerances.get(position)) and board.channel is None:
+            # It may also saturate the fixed point, which the detector remembers for a while.
+            clean = self._since_fault > (self._memory if stage.origin >= self._first_detecting else 0)
+            if (tolerance := self._tolerances.get(position)) and clean:
                 floats = reference.outputs[stage.origin]
                 close = np.isclose(got, floats, tolerance.relative, tolerance.absolute)
                 checks.append((SCIPY, floats, ~close))
@@ -87,9 +95,10 @@ def _tolerances(program: Program, stages: Sequence[DeviceStage]) -> dict[int, To
     """By position in the image. A stage's output is that of the last kernel that it was lowered to."""
     last = {stage.origin: position for position, stage in enumerate(stages) if stage.kind != Kind.QUALITY}
     smooth = takewhile(lambda stage: not stage.discrete, program.stages)
+    detecting = enumerate(program.detector.stages if program.detector else (), len(program.stages))
     return {
         last[origin]: stage.tolerance
-        for origin, stage in enumerate(smooth)
+        for origin, stage in (*enumerate(smooth), *detecting)
         if stage.tolerance and origin in last
     }
 
@@ -101,4 +110,5 @@ def _bits_differ(first: NDArray[Any], second: NDArray[Any]) -> NDArray[np.bool_]
 
 def _verdict(decision: Decision) -> tuple[object, ...]:
     labels = decision.label, decision.best, decision.fault, decision.channel
-    return *labels, decision.confidence, decision.probabilities.tolist()
+    detected = () if decision.evidence is None else (decision.evidence.tolist(), decision.threshold)
+    return *labels, decision.confidence, decision.probabilities.tolist(), *detected

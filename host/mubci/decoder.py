@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 from numpy.typing import NDArray
 
@@ -13,6 +13,10 @@ from mubci.errors import InputError
 IDLE, BAD_SIGNAL = "idle", "bad signal"
 LABEL_CODES = {IDLE: 254, BAD_SIGNAL: 255}
 """The labels that are no class, and their numbers on a board."""
+REST = "rest"
+"""A period with no task. It is no label, but a classifier with one class has to tell that class from it."""
+MIN_FALSE_ACTIVATIONS = 0.1
+"""A minute: the lowest rate on every detector's curve."""
 
 
 class Fault(IntEnum):
@@ -40,6 +44,11 @@ class Layout:
     hop: int
     lead: int = 0
 
+    @property
+    def answers(self) -> tuple[str, ...]:
+        """What a cued trial can be: one of the classes, or beside a single class also rest."""
+        return (*self.classes, REST) if len(self.classes) == 1 else self.classes
+
     def countdown_after_align(self, samples: int, age: int) -> int:
         """Samples to the next decision, if one must fall in `samples` and `age` came since a restart."""
         soonest = max(self.lead + 1, self.window - age)
@@ -65,7 +74,10 @@ class Layout:
 
 @dataclass(frozen=True)
 class Gate:
-    """A class becomes the label once its confidence has reached `threshold` in `dwell` decisions in a row."""
+    """A class becomes the label once it has reached `threshold` in `dwell` decisions in a row.
+
+    It is the detector's evidence that has to, or the confidence if there is no detector.
+    """
 
     threshold: float = 0.0
     dwell: int = 1
@@ -79,6 +91,9 @@ class Decision:
     however unsure, and `confidence` its probability. What `probabilities` lack of 1 is the probability
     of rest. A bad signal has a confidence of 0, a `fault` and, unless that is `settling`, the `channel`
     that shows it. `outputs` holds each stage's output by its position, if the decoder was asked to trace.
+
+    With a detector, there is `evidence` for each class. A command starts when that for `best` reaches
+    `threshold`, and lasts until it has fallen well below. Meanwhile `label` may be another class than `best`.
     """
 
     sample: int
@@ -89,14 +104,19 @@ class Decision:
     fault: str | None = None
     channel: str | None = None
     outputs: Mapping[int, NDArray[Any]] = field(default_factory=dict, repr=False)
+    evidence: Floats | None = None
+    threshold: float | None = None
 
     @property
     def choice(self) -> str:
         """The answer to a cue: the most probable class, unless the signal itself is at fault.
 
-        A filter that is still settling is no reason here. It comes from where a file was cut.
+        A filter that is still settling is no reason here. It comes from where a file was cut. A single
+        class has to be more probable than rest.
         """
-        return BAD_SIGNAL if self.channel is not None else self.best
+        if self.channel is not None:
+            return BAD_SIGNAL
+        return REST if len(self.probabilities) == 1 and self.probabilities[0] < 0.5 else self.best
 
     @classmethod
     def from_codes(
@@ -106,13 +126,16 @@ class Decision:
         confidence: float,
         probabilities: Floats,
         outputs: Mapping[int, NDArray[Any]],
+        evidence: Floats | None = None,
+        threshold: float | None = None,
     ) -> "Decision":
         """From the numbers of the C core: sample, label, best, fault and channel."""
         sample, label, best, fault, channel = codes
         why = Fault(fault).name.lower() if fault else None
         where = layout.channels[channel] if fault > Fault.SETTLING else None
         names = layout.label_of(label), layout.classes[best]
-        return cls(sample, *names, confidence, probabilities, why, where, outputs)
+        threshold = None if evidence is None else threshold
+        return cls(sample, *names, confidence, probabilities, why, where, outputs, evidence, threshold)
 
 
 class Decoder(Protocol):
@@ -135,3 +158,28 @@ class Decoder(Protocol):
 
     def freeze(self, frozen: bool = True) -> None:
         """Stop adapting, or go on. A reset leaves this as it is."""
+
+
+@runtime_checkable
+class Tunable(Protocol):
+    """A decoder whose sensitivity can be changed, if its model has a detector."""
+
+    def set_false_activations(self, per_minute: float) -> float:
+        """Take the model's highest stored rate that is not above this, and return that rate."""
+
+
+def check_tolerated(per_minute: float) -> None:
+    if not per_minute >= MIN_FALSE_ACTIVATIONS:
+        raise InputError(
+            f"a model's thresholds start at {MIN_FALSE_ACTIVATIONS:g} false activations a minute, "
+            f"and {per_minute:g} is fewer.",
+            f"Give --false-activations {MIN_FALSE_ACTIVATIONS:g} or more.",
+        )
+
+
+def no_detector() -> InputError:
+    """For one who asks a model without a detector to change its sensitivity."""
+    return InputError(
+        "this model has no detector, so its rate of false activations cannot be changed.",
+        "Train it again with this mubci, on recordings that have rest, and without --no-idle.",
+    )

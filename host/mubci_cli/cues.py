@@ -1,11 +1,11 @@
-"""`--classes`, which says which event is which class."""
+"""`--classes` and `--rest`, which say which event is which class, and which marks rest."""
 
 import argparse
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from mubci.errors import InputError
-from mubci_cli.options import pairs
+from mubci_cli.options import names, pairs
 
 if TYPE_CHECKING:
     from mubci.models.model import Model
@@ -18,6 +18,14 @@ def add_classes_option(parser: argparse.ArgumentParser, default: str) -> None:
         metavar="CLASS=EVENT,...",
         help=f"each class's event; repeat a class to give it several (default: {default})",
     )
+    parser.add_argument(
+        "--rest",
+        type=names,
+        action="extend",
+        default=[],
+        metavar="EVENT,...",
+        help="events that mark rest, which makes a single class enough",
+    )
 
 
 def classes_from(args: argparse.Namespace) -> dict[str, list[str]]:
@@ -28,12 +36,12 @@ def classes_from(args: argparse.Namespace) -> dict[str, list[str]]:
 
 
 def load_for_scoring(args: argparse.Namespace) -> "Model":
-    """The model, listening for the events that `--classes` names instead of those it was trained on.
+    """The model, listening for the events that the flags name instead of those it was trained on.
 
     Its channels become `args.channels`, which are all that `read_recordings` then needs.
     """
     from mubci.models.file import load_model
-    from mubci.recordings.task import cues_from
+    from mubci.recordings.task import cues_from, events_from
 
     model = load_model(args.model)
     args.channels = model.layout.channels
@@ -43,4 +51,5 @@ def load_for_scoring(args: argparse.Namespace) -> "Model":
             f"the model has no class {unknown[0]} (it has {', '.join(model.layout.classes)}).",
             "Correct --classes.",
         )
-    return replace(model, task=replace(model.task, cues=cues_from(classes))) if classes else model
+    cues = cues_from(classes) if classes else model.task.cues
+    return replace(model, task=replace(model.task, cues=cues, rest=events_from(args.rest) or model.task.rest))

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 
 from mubci.errors import BoardError
 from mubci_cli.options import Commands, add_command, show
-from mubci_cli.stream import describe
 
 if TYPE_CHECKING:
     from mubci.models.model import Model
@@ -26,21 +25,20 @@ def add_parser(commands: Commands) -> None:
 def run(args: argparse.Namespace) -> int:
     from mubci.models.file import save_model
     from mubci.recordings.simulate import simulate
-    from mubci.training.settings import Settings
     from mubci.training.train import train
     from mubci_convert.exporting import export
     from mubci_hil.harness import run_hil
     from mubci_hil.rendering import as_table
 
     _log.info("1/4 Training on three runs of simulated motor imagery")
-    model = train([simulate(50, seed=seed) for seed in range(3)], Settings(false_activations_per_minute=4))
+    model = train([simulate(50, seed=seed) for seed in range(3)])
     if args.output:
         save_model(model, args.output / "simulated.mubci")
         for format in ("c", "tflite", "firmware"):
             export(model, format, args.output / format)
         _log.info("the model and its exports are in %s", args.output)
     _log.info("2/4 Checking the firmware against the host, on the virtual STM32F405, an emulator")
-    report = run_hil(model, [simulate(40, seed=4)])
+    report = run_hil(model, [simulate(20, seed=4)])
     text = f"{as_table(report)}\n\nThe EEG was simulated, so its accuracy says nothing about people.\n"
     show(args, {"simulated": True, **report.to_json()}, text)
     _stream_labels(model, simulate(8, seed=3), quiet=args.json)
@@ -48,7 +46,9 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _stream_labels(model: "Model", recording: "Recording", *, quiet: bool) -> None:
-    from mubci.decoder import Decision
+    import numpy as np
+
+    from mubci.decoder import IDLE, Decision
     from mubci.link.upload import flash
     from mubci.live.connecting import connect
     from mubci.live.events import Link
@@ -59,7 +59,7 @@ def _stream_labels(model: "Model", recording: "Recording", *, quiet: bool) -> No
     from mubci_hil.virtual.signals import Replay
 
     (stream,) = prepare([recording], model.layout, model.task)
-    trials = list(stream.trials)
+    cues, label = list(stream.cues), IDLE
     firmware = build_firmware(b"", BOARDS[DEFAULT_BOARD])
     with virtual_board(firmware.binary, signal=Replay(stream.samples_uv), speed=_SPEED) as port:
         _log.info("3/4 Flashing the model to a running virtual board, over its serial line")
@@ -71,9 +71,21 @@ def _stream_labels(model: "Model", recording: "Recording", *, quiet: bool) -> No
             for event in board:
                 if isinstance(event, Link) and not event.connected:
                     raise BoardError(event.detail, "Run the demo again.")
-                if isinstance(event, Decision) and event.sample >= trials[0].end:
-                    cued = trials.pop(0).label
-                    if not quiet:
-                        print(f"simulated: {cued:6} board: {describe(event, board.rate_hz)}", flush=True)
-                    if not trials:
-                        return
+                if not isinstance(event, Decision):
+                    continue
+                cue, started = cues[0], event.label in model.layout.classes and event.label != label
+                label, delay_s = event.label, (event.sample - cue.onset) / board.rate_hz
+                answering = cue.is_answered_at(np.array(event.sample), board.rate_hz)
+                if started and answering:
+                    _say(f"simulated: {cues.pop(0).label:6} board: {label} after {delay_s:.1f} s", quiet)
+                elif event.sample > cue.end and not answering:
+                    _say(f"simulated: {cues.pop(0).label:6} board: no command", quiet)
+                if started and not answering:
+                    _say(f"simulated: {'rest':6} board: {label}, a false activation", quiet)
+                if not cues:
+                    return
+
+
+def _say(line: str, quiet: bool) -> None:
+    if not quiet:
+        print(line, flush=True)

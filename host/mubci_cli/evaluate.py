@@ -3,7 +3,7 @@
 import argparse
 
 from mubci_cli.cues import add_classes_option, load_for_scoring
-from mubci_cli.options import Commands, add_command, add_report_option, show
+from mubci_cli.options import Commands, add_command, add_report_option, add_sensitivity_option, show
 from mubci_cli.recordings import add_reading_options, read_recordings
 from mubci_cli.score_text import evaluation_text
 
@@ -13,6 +13,7 @@ def add_parser(commands: Commands) -> None:
     parser.add_argument("model", metavar="MODEL")
     parser.add_argument("files", nargs="+", metavar="FILE")
     parser.add_argument("--freeze", action="store_true", help="keep the decoder from adapting")
+    add_sensitivity_option(parser)
     add_classes_option(parser, "as in training")
     add_report_option(parser)
     add_reading_options(parser)
@@ -22,7 +23,9 @@ def run(args: argparse.Namespace) -> int:
     from mubci.evaluation.evaluate import evaluate
 
     model, recordings = load_for_scoring(args), read_recordings(args, args.files)
-    result = evaluate(model, recordings, frozen=args.freeze)
+    result = evaluate(
+        model, recordings, frozen=args.freeze, false_activations_per_minute=args.false_activations
+    )
     show(args, result, evaluation_text(result))
     if args.report:
         from mubci_studio.reports.pages import report_evaluation

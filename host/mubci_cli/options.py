@@ -69,6 +69,15 @@ def add_port_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--port", help="the board's serial port (default: the only USB one)")
 
 
+def add_sensitivity_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--false-activations",
+        type=positive,
+        metavar="PER_MINUTE",
+        help="tolerate this many at rest; more lets more commands through (default: as in training)",
+    )
+
+
 def add_report_option(parser: argparse.ArgumentParser) -> None:
     def page(text: str) -> Path:
         if not text.lower().endswith((".html", ".htm")):  # So it can never replace a recording or a model.

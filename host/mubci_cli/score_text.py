@@ -21,30 +21,70 @@ def accuracy_text(scores: Mapping[str, Any]) -> str:
     )
 
 
-def chance_text(scores: Mapping[str, Any]) -> str:
-    if scores["above_chance"]:
-        return "This model is better than chance."
-    return f"This model is no better than chance (p = {scores['p_value']:.2f}). {_ADVICE}"
+def training_text(result: Mapping[str, Any], *, given_network: bool) -> str:
+    """What cross-validation found: control first, and then cued accuracy."""
+    estimate, parts = result["estimate"], []
+    if not estimate:
+        reason = (
+            "The network may have been trained on these recordings"
+            if given_network
+            else "No trials could be held out"
+        )
+        return (
+            f"{reason}, so nothing is known of the model's accuracy, of how many commands\n"
+            "get through, or of how many are false. Measure that with `mubci evaluate` on a new recording."
+        )
+    if control := result["control"]:
+        parts += _control_text("Live control, cross-validated with no word of the cues:", control)
+    elif not result["detector"]:
+        parts.append("This model has no detector, so there is no estimate of how many commands get through.")
+    parts.append(
+        f"Cued accuracy: {accuracy_text(estimate)}.\n"
+        f"That is in the board's arithmetic, from {estimate['folds']} folds by {estimate['split']}."
+    )
+    if estimate["above_chance"]:
+        parts[-1] += " It is better than chance."
+    else:
+        parts[-1] += f" It is no better than chance (p = {estimate['p_value']:.2f}).\n{_ADVICE}"
+    return "\n\n".join(parts)
 
 
 def evaluation_text(result: Mapping[str, Any]) -> str:
-    parts = _cued_text(result) if result["trials"] else ["There are no cued trials."]
-    if control := result["continuous"]:
-        rows = [("bad signal", f"{control['bad_signal_share']:.1%} of {control['decisions']:,} decisions")]
-        if control["rest_minutes"]:
-            counted = f"{control['false_activations']} in {control['rest_minutes']:.1f} minutes of rest"
-            rows.append(
-                ("false activations", f"{control['false_activations_per_minute']:.2f} a minute ({counted})")
-            )
-        if control["detection_rate"] is not None:
-            wrong = f"{control['wrong_command_rate']:.0%} gave a wrong command"
-            rows.append(("detection rate", f"{control['detection_rate']:.0%} of trials; {wrong}"))
-        if control["time_to_detection_s"] is not None:
-            rows.append(
-                ("time to detection", f"{control['time_to_detection_s']:.1f} s from the cue (median)")
-            )
-        parts.append("Live, with no word of the cues:\n" + table(rows))
-    return "\n\n".join(parts)
+    control = result["continuous"]
+    parts = _control_text("Live control, with no word of the cues:", control) if control else []
+    return "\n\n".join(parts + (_cued_text(result) if result["trials"] else ["There are no cued trials."]))
+
+
+def _control_text(title: str, control: Mapping[str, Any]) -> list[str]:
+    from mubci.evaluation.control import verdict
+
+    rows = []
+    if control["cues"]:
+        rows.append(("detected", f"{control['detection_rate']:.0%} of {control['cues']} cues"))
+        rows.append(("wrong", f"{control['wrong_command_rate']:.0%}"))
+    if control["rest_minutes"]:
+        counted = f"{control['false_activations']} in {control['rest_minutes']:.1f} minutes of rest"
+        rows.append(
+            ("false activations", f"{control['false_activations_per_minute']:.2f} a minute ({counted})")
+        )
+    if control["time_to_detection_s"] is not None:
+        rows.append(("delay", f"{control['time_to_detection_s']:.1f} s from the cue (median)"))
+    rows.append(("bad signal", f"{control['bad_signal_share']:.1%} of {control['decisions']:,} decisions"))
+    parts = [f"{title}\n{table(rows)}", verdict(control)[1]]
+    if control["curve"]:
+        columns = {
+            "--false-activations": ("asked_per_minute", "g"),
+            "false a minute": ("false_activations_per_minute", ".1f"),
+            "detected": ("detection_rate", ".0%"),
+            "wrong": ("wrong_command_rate", ".0%"),
+            "delay, s": ("time_to_detection_s", ".1f"),
+        }
+        curve = [
+            (name, *("-" if point[key] is None else format(point[key], form) for point in control["curve"]))
+            for name, (key, form) in columns.items()
+        ]
+        parts.append(f"`mubci stream` can trade false activations for commands:\n{table(curve)}")
+    return parts
 
 
 def _cued_text(result: Mapping[str, Any]) -> list[str]:
@@ -62,7 +102,7 @@ def _cued_text(result: Mapping[str, Any]) -> list[str]:
         for label, row in zip(classes, device["confusion"], strict=True)
         if label in device["by_class"]
     ]
-    verdict = f"On the device: {accuracy_text(device)}."
+    verdict = f"Cued accuracy on the device: {accuracy_text(device)}."
     if not device["above_chance"]:
         verdict += " That is no better than chance."
     if device["bad_signal_trials"]:

@@ -22,7 +22,10 @@ def add_training_options(parser: argparse.ArgumentParser) -> None:
         help="seconds after the cue (default: 0.5 4)",
     )
     parser.add_argument(
-        "--hop", type=number, default=0.5, metavar="SECONDS", help="between decisions (default: 0.5)"
+        "--hop",
+        type=number,
+        metavar="SECONDS",
+        help="between decisions (default: 0.25 with a detector, else 0.5)",
     )
     parser.add_argument("--mains", type=int, choices=(50, 60), help="in Hz (default: detected)")
     parser.add_argument(
@@ -46,4 +49,5 @@ def settings_from(args: argparse.Namespace) -> "Settings":
         rate_hz=args.board_rate,
         mains_hz=args.mains,
         seed=args.seed,
+        rest=args.rest,
     )

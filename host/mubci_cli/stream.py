@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mubci.errors import BoardError, InputError
-from mubci_cli.options import Commands, add_command, positive, show
+from mubci_cli.options import Commands, add_command, add_sensitivity_option, positive, show
 from mubci_cli.sources import add_source_options, announce, page, rig_from
 from mubci_cli.stopping import on_signals
 
 if TYPE_CHECKING:
-    from mubci.decoder import Decision
+    from mubci.decoder import Decision, Layout
 
 _log = logging.getLogger("mubci")
 
@@ -35,6 +35,7 @@ def add_parser(commands: Commands) -> None:
     amount = parser.add_mutually_exclusive_group()
     amount.add_argument("--save", type=Path, metavar="FILE.bdf", help="keep the EEG and the decisions")
     amount.add_argument("--labels-only", action="store_true", help="have the board send no EEG")
+    add_sensitivity_option(parser)
     adaptation = parser.add_argument_group("adaptation")
     adaptation.add_argument("--reset", action="store_true", help="first forget what the decoder adapted to")
     adaptation.add_argument("--freeze", action="store_true", help="do not adapt any further")
@@ -42,7 +43,7 @@ def add_parser(commands: Commands) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from mubci.decoder import Decision
+    from mubci.decoder import Decision, no_detector
     from mubci.live.bdf import BdfWriter
     from mubci.live.events import Samples
     from mubci.live.lsl import MarkerOutlet
@@ -66,6 +67,11 @@ def run(args: argparse.Namespace) -> int:
             raise BoardError(
                 "the board has no model that it can run.", "Put one on it with `mubci flash MODEL`."
             )
+        if args.false_activations is not None:
+            if model and not model.program.detector:
+                raise no_detector()
+            if rate := source.set_false_activations(args.false_activations):
+                _log.info("the threshold is the one for false activations at %g a minute", rate)
         outlet = writer = view = None
         if args.lsl is not None:
             classes = source.layout.classes if source.layout else ()
@@ -90,7 +96,7 @@ def run(args: argparse.Namespace) -> int:
                         outlet.publish(event)
                     if writer:
                         writer.annotate(event.sample - 1, f"decoded/{event.label}/{event.confidence:.2f}")
-                    _show(args, event, source.rate_hz)
+                    _show(args, event, source.layout, source.rate_hz)
                 elif isinstance(event, Samples) and writer:
                     writer.write(event)
                 notices.note(event)
@@ -99,10 +105,14 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def describe(decision: "Decision", rate_hz: int) -> str:
-    """One line for a terminal."""
+def describe(decision: "Decision", layout: "Layout | None", rate_hz: int) -> str:
+    """One line for a terminal. Evidence is given as a share of the threshold."""
     if decision.fault:
         detail = decision.fault + ("" if decision.fault == "settling" else f" on {decision.channel}")
+    elif layout and decision.evidence is not None and decision.threshold:
+        leading = decision.label if decision.label in layout.classes else decision.best
+        share = max(0.0, decision.evidence[layout.classes.index(leading)] / decision.threshold)
+        detail = f"evidence for {leading} at {int(100 * share)}% of the threshold"
     else:
         detail = f"{decision.confidence:.2f}" + (
             "" if decision.best == decision.label else f" for {decision.best}"
@@ -110,10 +120,14 @@ def describe(decision: "Decision", rate_hz: int) -> str:
     return f"{decision.sample / rate_hz:7.1f} s  {decision.label:10}  {detail}"
 
 
-def _show(args: argparse.Namespace, decision: "Decision", rate_hz: int) -> None:
+def _show(args: argparse.Namespace, decision: "Decision", layout: "Layout | None", rate_hz: int) -> None:
     fields = {
         key: getattr(decision, key) for key in ("sample", "label", "confidence", "best", "fault", "channel")
     }
     fields |= {"time_s": decision.sample / rate_hz, "probabilities": decision.probabilities.tolist()}
-    show(args, fields, describe(decision, rate_hz))
+    fields |= {
+        "evidence": None if decision.evidence is None else decision.evidence.tolist(),
+        "threshold": decision.threshold,
+    }
+    show(args, fields, describe(decision, layout, rate_hz))
     sys.stdout.flush()

@@ -9,7 +9,7 @@ from mubci.recipes import BOARD_RECIPES, RECIPES
 from mubci.text import table
 from mubci_cli.options import Commands, add_board_option, add_command, add_report_option, number, show
 from mubci_cli.recordings import add_reading_options, read_recordings
-from mubci_cli.score_text import accuracy_text, chance_text
+from mubci_cli.score_text import training_text
 from mubci_cli.settings import add_training_options, settings_from
 
 
@@ -38,9 +38,8 @@ def add_parser(commands: Commands) -> None:
     idle.add_argument(
         "--dwell",
         type=number,
-        default=1.0,
         metavar="SECONDS",
-        help="of confidence before a command (default: 1)",
+        help="at the threshold before a command starts (default: none with a detector, else 1)",
     )
     idle.add_argument("--no-idle", action="store_true", help="give a class for every good window")
     add_report_option(parser)
@@ -64,6 +63,8 @@ def run(args: argparse.Namespace) -> int:
         false_activations_per_minute=None if args.no_idle else args.false_activations,
         dwell_s=args.dwell,
     )
+    if args.hop is None:
+        settings = replace(settings, hop_s=board.hop_s)
     if bool(args.tflite) != bool(args.band):
         raise InputError(
             "--tflite and --band go together.",
@@ -103,6 +104,8 @@ def run(args: argparse.Namespace) -> int:
         "ram_bytes": arena_bytes,
         "threshold": gate.threshold,
         "estimate": estimate,
+        "detector": model.program.detector is not None,
+        "control": model.training["control"],
     }
     size = f", {parameters:,} parameters" if parameters else ""
     start_s, end_s = model.task.window_s
@@ -113,18 +116,18 @@ def run(args: argparse.Namespace) -> int:
         ("channels", f"{', '.join(layout.channels)} at {layout.rate_hz} Hz"),
         (
             "window",
-            f"{start_s:g} to {end_s:g} s after the cue; a decision every {layout.hop / layout.rate_hz:g} s",
+            f"{start_s:g} to {end_s:g} s after the cue; a decision every {layout.hop / layout.rate_hz:.2g} s",
         ),
         ("needs", f"{len(model.image):,} bytes of flash and {arena_bytes:,} of RAM"),
     ]
     if tolerated := model.training["false_activations_per_minute"]:
-        rule = f"a confidence of {gate.threshold:.2f} in {gate.dwell} decisions in a row"
+        rule = f"{'evidence' if model.program.detector else 'a confidence'} of {gate.threshold:.3g}"
+        rule += f" in {gate.dwell} decisions in a row" if gate.dwell > 1 else ""
         activations = f"{tolerated:g} false activation{'' if tolerated == 1 else 's'}"
         rows.append(("idle", f"until {rule}, for up to {activations} a minute"))
-    if estimate:
-        rows.append(("accuracy", accuracy_text(estimate)))
-        rows.append(("", f"in the board's arithmetic, from {estimate['folds']} folds by {estimate['split']}"))
-    show(args, result, table(rows) + (f"\n\n{chance_text(estimate)}" if estimate else ""))
+    else:
+        rows.append(("idle", "never" if len(layout.classes) > 1 else "when rest is more probable"))
+    show(args, result, f"{table(rows)}\n\n{training_text(result, given_network=bool(args.tflite))}")
     if args.report:
         from mubci_studio.reports.pages import report_training
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from mubci.errors import InputError
 from mubci.program import Program
+from mubci.program.detector import Detector
 from mubci.program.discovery import import_modules
 from mubci.program.image import MAX_STAGES, Image
 from mubci_convert.lowering.chain import Chain, lower_stage
@@ -22,6 +23,9 @@ def lower(program: Program, networks: Sequence[bytes]) -> bytes:
         lower_stage(stage, chain)
         if origin == 0 and program.quality:
             lower_stage(program.quality, chain)
+        # Before any stage that drops samples, since those after it do not get them either.
+        if program.detector and origin + 1 == max(1, program.detector.tap):
+            _lower_beside(program.detector, chain, len(program.stages))
         chain.window = stage.kept(chain.window)
     if len(chain.stages) > MAX_STAGES:
         raise InputError(
@@ -30,3 +34,11 @@ def lower(program: Program, networks: Sequence[bytes]) -> bytes:
         )
     image = Image(program.layout, tuple(chain.stages), 0, program.gate)
     return replace(image, arena_bytes=arena_needed(image)).pack()
+
+
+def _lower_beside(detector: Detector, chain: Chain, first_origin: int) -> None:
+    classifier = chain.source
+    chain.source = classifier if detector.tap else 0
+    for chain.origin, stage in enumerate(detector.stages, first_origin):
+        lower_stage(stage, chain)
+    chain.source = classifier

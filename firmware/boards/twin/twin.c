@@ -32,6 +32,10 @@ EXPORT void twin_freeze(mubci_decoder *decoder, bool frozen) {
     decoder->frozen = frozen;
 }
 
+EXPORT float twin_set_false_activations(mubci_decoder *decoder, float per_minute) {
+    return mubci_decoder_set_false_activations(decoder, per_minute);
+}
+
 EXPORT bool twin_align(mubci_decoder *decoder, uint32_t samples) {
     return mubci_decoder_align(decoder, samples);
 }

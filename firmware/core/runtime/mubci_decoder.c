@@ -18,6 +18,9 @@ mubci_status mubci_decoder_init(mubci_decoder *decoder, const void *image, size_
     decoder->clock = NULL;
     decoder->frozen = false;
     decoder->can_defer = true;
+    decoder->curve = NULL;
+    decoder->decision.evidence = NULL;
+    decoder->decision.threshold = decoder->model->threshold;
     status = mubci_image_plan(image, size, &needed, decoder, arena);
     decoder->sampling = 0;
     for (uint32_t i = 0; i < decoder->model->stages; i++) {
@@ -28,7 +31,7 @@ mubci_status mubci_decoder_init(mubci_decoder *decoder, const void *image, size_
 }
 
 void mubci_decoder_restart(mubci_decoder *decoder) {
-    decoder->age = decoder->streak = 0;
+    decoder->age = decoder->streak = decoder->decisions = 0;
     decoder->countdown = decoder->model->window;
 }
 
@@ -64,6 +67,20 @@ bool mubci_decoder_align(mubci_decoder *decoder, uint32_t samples) {
     return true;
 }
 
+float mubci_decoder_set_false_activations(mubci_decoder *decoder, float per_minute) {
+    const mubci_curve *curve = decoder->curve;
+    if (curve == NULL || !(per_minute > 0.0f)) {
+        decoder->decision.threshold = decoder->model->threshold;
+        return 0.0f;
+    }
+    uint32_t at = 0;
+    while (at + 1 < curve->count && curve->points[at + 1].rate <= per_minute) {
+        at++;
+    }
+    decoder->decision.threshold = curve->points[at].threshold;
+    return curve->points[at].rate;
+}
+
 static uint32_t now(const mubci_decoder *decoder) {
     return decoder->clock ? decoder->clock() : 0;
 }
@@ -79,6 +96,9 @@ static bool decides_at_once(const mubci_kernel *kernel) {
     return kernel->sample != NULL && kernel->slice == 0;
 }
 
+/* The classifier chooses the class. Without a detector, that is the label while its confidence lasts. With
+ * one, a command starts at the threshold and ends at a lower level, and another class takes over only if it
+ * leads by as much as lies between the two. */
 static void choose_label(mubci_decoder *decoder) {
     const mubci_header *model = decoder->model;
     mubci_decision *decision = &decoder->decision;
@@ -90,8 +110,18 @@ static void choose_label(mubci_decoder *decoder) {
     const uint32_t streak = best == decision->best ? decoder->streak : 0;
     decision->best = best;
     decision->confidence = good ? decision->probabilities[best] : 0.0f;
-    decoder->streak = good && decision->confidence >= model->threshold ? streak + (streak < model->dwell) : 0;
-    decision->label = !good ? MUBCI_BAD_SIGNAL : decoder->streak >= model->dwell ? best : MUBCI_IDLE;
+    const float *evidence = decision->evidence;
+    bool sure = (evidence ? evidence[best] : decision->confidence) >= decision->threshold;
+    uint32_t held = MUBCI_IDLE;
+    if (evidence != NULL && decoder->decisions > 1 && decision->label < model->classes) {
+        const float low = decoder->curve->release * decision->threshold;
+        if (evidence[decision->label] > low) {
+            held = decision->label;
+            sure = sure && evidence[best] - evidence[held] >= decision->threshold - low;
+        }
+    }
+    decoder->streak = good && sure ? streak + (streak < model->dwell) : 0;
+    decision->label = !good ? MUBCI_BAD_SIGNAL : decoder->streak >= model->dwell ? best : held;
 }
 
 /* Runs the pending decision's hooks: every stage's `decide`, then every `adapt`. If `paced`, it stops
@@ -138,6 +168,7 @@ static void begin_decision(mubci_decoder *decoder) {
         decoder->decision.fault == MUBCI_FAULT_NONE && !decoder->frozen ? decoder->unadapted : 0;
     decoder->unadapted -= decoder->elapsed;
     decoder->countdown = decoder->model->hop;
+    decoder->decisions += decoder->decisions < 2;
     decoder->task = 1;
     decoder->begin = 0;
 }

@@ -41,7 +41,7 @@ static mubci_status check_envelope(const mubci_header *model, size_t size) {
         return MUBCI_DAMAGED_IMAGE;
     }
     bool valid = within(model->channels, 1, MUBCI_MAX_CHANNELS) && within(model->rate_hz, 1, 16000) &&
-                 within(model->classes, 2, MUBCI_MAX_CLASSES) &&
+                 within(model->classes, 1, MUBCI_MAX_CLASSES) &&
                  within(model->window, 1, MUBCI_MAX_SAMPLES) && within(model->hop, 1, MUBCI_MAX_SAMPLES) &&
                  model->lead < model->window && model->dwell >= 1 &&
                  within(model->stages, 1, MUBCI_MAX_STAGES);

@@ -61,6 +61,16 @@ typedef struct {
     uint32_t scratch_bytes; /* Shared by all stages, so it keeps nothing once a hook is through its items. */
 } mubci_plan;
 
+/* A detector's thresholds, by rising rate of false activations a minute. Its kernel gives the decoder this,
+ * and `decision.evidence`, on a reset. */
+typedef struct mubci_curve {
+    float release; /* A command ends when its evidence falls to this share of the threshold. */
+    uint32_t count;
+    struct {
+        float rate, threshold;
+    } points[];
+} mubci_curve;
+
 typedef void (*mubci_hook)(mubci_decoder *decoder, const mubci_stage *stage);
 
 typedef struct mubci_kernel {

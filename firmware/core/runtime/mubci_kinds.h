@@ -28,7 +28,9 @@
     X(25, trees) \
     X(26, join) \
     X(27, vote) \
-    X(28, duels)
+    X(28, duels) \
+    X(29, rhythms) \
+    X(30, evidence)
 
 #define MUBCI_ALL_OPERATORS(X) \
     X(1, dense) \

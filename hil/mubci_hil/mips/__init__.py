@@ -129,10 +129,10 @@ class MipsDecoder:
         return decisions
 
     def _decision(self) -> Decision:
-        *codes, confidence, address = struct.unpack(
-            "<5IfI", self._cpu.mem_read(self._call("bench_decision"), 28)
+        *codes, confidence, first, second, threshold = struct.unpack(
+            "<5If2If", self._cpu.mem_read(self._call("bench_decision"), 36)
         )
-        probabilities = np.frombuffer(self._cpu.mem_read(address, 4 * len(self.layout.classes)), "<f4")
+        probabilities, evidence = self._per_class(first), self._per_class(second) if second else None
         self.timings.latencies.append(self._mailbox.latency)
         self.timings.latency_periods = max(self.timings.latency_periods, self._mailbox.periods)
         for index, before in enumerate(self._stage_ticks):
@@ -140,7 +140,10 @@ class MipsDecoder:
             self.timings.stages[index] = (
                 self.timings.stages.get(index, 0) + (self._stage_ticks[index] - before) % 2**32
             )
-        return Decision.from_codes(self.layout, codes, confidence, probabilities.astype(float), {})
+        return Decision.from_codes(self.layout, codes, confidence, probabilities, {}, evidence, threshold)
+
+    def _per_class(self, address: int) -> Floats:
+        return np.frombuffer(self._cpu.mem_read(address, 4 * len(self.layout.classes)), "<f4").astype(float)
 
     def _outputs(self) -> dict[int, NDArray[Any]]:
         places = (

@@ -72,7 +72,7 @@ def _iva_size(subject: str, data: TrainingSet) -> tuple[int, int]:
             f"data set IVa has no subject {subject}.",
             f"Say with --subjects which of {', '.join(IVA_TRAINING_TRIALS)} each file is.",
         )
-    if trials < size + len(data.layout.classes):
+    if trials < size + len(data.layout.answers):
         raise InputError(
             f"subject {subject} trains on {size} trials, and has only {trials} with a class.",
             "Give the true labels of its test trials with --labels.",
@@ -83,7 +83,7 @@ def _iva_size(subject: str, data: TrainingSet) -> tuple[int, int]:
 def _by_trial(data: TrainingSet, splitter: Any, least: int = 3) -> list[Fold]:
     labels = [trial.label for stream in data.streams for trial in stream.trials]
     try:
-        if min(map(labels.count, data.layout.classes)) < least:
+        if min(map(labels.count, data.layout.answers)) < least:
             raise ValueError(f"each class needs {least}")
         held_out = [test for _, test in splitter.split(labels, labels)]
     except ValueError as error:
@@ -118,7 +118,9 @@ def _uncued(recordings: Sequence[Recording], data: TrainingSet) -> Fold:
     tested = [index for index, r in enumerate(recordings) if r.session == "test"] or [len(recordings) - 1]
     train = [stream for stream in data.streams if stream.recording not in tested]
     test = [stream for stream in data.streams if stream.recording in tested]
-    if {trial.label for stream in train for trial in stream.trials} != set(data.layout.classes):
+    if len(data.layout.classes) == 1:
+        raise InputError("the uncued test scores windows among two or more classes.", "Add one to --classes.")
+    if {trial.label for stream in train for trial in stream.trials} != set(data.layout.answers):
         raise InputError(
             "the uncued test needs a training recording with every class, and a test recording.",
             "Give the training files first, and the test file last.",
@@ -131,7 +133,7 @@ def _uncued(recordings: Sequence[Recording], data: TrainingSet) -> Fold:
         for event in stretch.events:
             if (label := data.task.class_of(event.name, recording)) is not None:
                 span_s = (event.onset_s, event.onset_s + (event.duration_s or data.task.window_s[1]))
-                truth[-1][slice(*np.searchsorted(times_s, span_s))] = data.layout.classes.index(label)
+                truth[-1][slice(*np.searchsorted(times_s, span_s))] = data.layout.answers.index(label)
     if not any((codes[data.layout.window - 1 :: data.layout.hop] >= 0).any() for codes in truth):
         raise InputError(
             "no window of the test recording has a class.", "Give its true labels with --labels."

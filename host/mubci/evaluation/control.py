@@ -1,25 +1,41 @@
 """How a decoder serves as a control: run on continuous signal, and told nothing of the cues."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import groupby
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
+from scipy import stats
 
-from mubci.decoder import BAD_SIGNAL, IDLE, Decoder
+from mubci.arrays import Indices
+from mubci.decoder import BAD_SIGNAL, LABEL_CODES, Decision, Decoder, Layout
+from mubci.program import Program
+from mubci.program.commands import command_starts, starts_of
 from mubci.recordings.replay import replay_by_stream
 from mubci.recordings.streams import Stream
 
-_GRACE_S = 1.0
+Grade = Literal["good", "weak", "poor"]
+
+_GOOD_DETECTION, _GOOD_WRONG_SHARE = 0.5, 0.25
+_ANSWERING_S = 4.75  # How long a usual cue can be answered for.
+
+
+@dataclass(frozen=True, eq=False)
+class Played:
+    """A stream's decisions, and after how many of its samples each fell."""
+
+    stream: Stream
+    ends: Indices
+    decisions: Sequence[Decision]
 
 
 @dataclass
 class Control:
     """A command starts when the label becomes a class that it was not.
 
-    It is a false activation if its window lies wholly in rest. A trial is detected if the first command
-    between its cue and a second after its end is of its class.
+    A cue's answer is the first command that starts from 0.25 s after it until 1 s after its end. Every
+    command that starts at any other time is a false activation, and all that time counts as rest.
     """
 
     decisions: int = 0
@@ -30,42 +46,119 @@ class Control:
     wrong_commands: int = 0
     delays_s: list[float] = field(default_factory=list)
 
+    def add(self, played: Played, layout: Layout, starts: Indices | None = None) -> None:
+        """Count the decisions' own commands, or else those that `starts` gives."""
+        stream, ends = played.stream, played.ends
+        if starts is None:
+            codes = {label: code for code, label in enumerate(layout.classes)} | LABEL_CODES
+            starts = starts_of(np.array([codes[decision.label] for decision in played.decisions]))
+        resting = ~stream.answers_a_cue(ends, layout.rate_hz)
+        self.decisions += len(ends)
+        self.bad_signals += sum(decision.label == BAD_SIGNAL for decision in played.decisions)
+        self.rest_minutes += int(resting.sum()) * layout.hop / layout.rate_hz / 60
+        self.false_activations += int(np.sum(starts[resting] >= 0))
+        for cue in stream.cues:
+            if not 0 <= cue.onset < len(stream.at_rest):
+                continue
+            self.trials += 1
+            for first in np.flatnonzero((starts >= 0) & cue.is_answered_at(ends, layout.rate_hz))[:1]:
+                if layout.classes[starts[first]] == cue.label:
+                    self.delays_s.append(float(ends[first] - cue.onset) / layout.rate_hz)
+                else:
+                    self.wrong_commands += 1
+
     def to_json(self) -> dict[str, Any]:
         return {
             "decisions": self.decisions,
             "bad_signal_share": self.bad_signals / self.decisions,
+            "cues": self.trials,
             "rest_minutes": self.rest_minutes,
             "false_activations": self.false_activations,
-            "false_activations_per_minute": self.false_activations / self.rest_minutes
-            if self.rest_minutes
-            else None,
+            **self.figures(),
+        }
+
+    def figures(self) -> dict[str, float | None]:
+        per_minute = self.false_activations / self.rest_minutes if self.rest_minutes else None
+        return {
+            "false_activations_per_minute": per_minute,
             "detection_rate": len(self.delays_s) / self.trials if self.trials else None,
             "wrong_command_rate": self.wrong_commands / self.trials if self.trials else None,
             "time_to_detection_s": float(np.median(self.delays_s)) if self.delays_s else None,
         }
 
 
+def play(decoder: Decoder, streams: Sequence[Stream], title: str | None = None) -> list[Played]:
+    """Decode the streams that are continuous. Cut-out trials, with no rest between, are left out."""
+    long = 2 * decoder.layout.window
+    continuous = [stream for stream in streams if len(stream.cues) > 1 or stream.at_rest.sum() >= long]
+    played = []
+    for stream, group in groupby(
+        replay_by_stream(decoder, continuous, title, cued=False), lambda row: row[0]
+    ):
+        _, ends, decisions = zip(*group, strict=True)
+        played.append(Played(stream, np.array(ends), decisions))
+    return played
+
+
 def measure_control(decoder: Decoder, streams: Sequence[Stream]) -> Control | None:
-    """None if the streams are cut-out trials, with no rest between."""
-    layout, control = decoder.layout, Control()
-    continuous = [
-        stream for stream in streams if len(stream.trials) > 1 or stream.at_rest.sum() >= layout.window
-    ]
-    decided = replay_by_stream(decoder, continuous, "decoding without cues", cued=False)
-    for stream, group in groupby(decided, lambda item: item[0]):
-        ends, labels = map(np.array, zip(*((end, decision.label) for _, end, decision in group), strict=True))
-        starts = ~np.isin(labels, (IDLE, BAD_SIGNAL)) & (labels != np.append(IDLE, labels[:-1]))
-        resting = stream.rests_before(ends, layout.window) & (labels != BAD_SIGNAL)
-        control.decisions += len(ends)
-        control.bad_signals += int(np.sum(labels == BAD_SIGNAL))
-        control.rest_minutes += int(resting.sum()) * layout.hop / layout.rate_hz / 60
-        control.false_activations += int(np.sum(starts & resting))
-        control.trials += len(stream.trials)
-        for trial in stream.trials:
-            during = (ends > trial.cue) & (ends <= trial.until + _GRACE_S * layout.rate_hz)
-            for first in np.flatnonzero(starts & during & ~resting)[:1]:
-                if labels[first] == trial.label:
-                    control.delays_s.append(float(ends[first] - trial.cue) / layout.rate_hz)
-                else:
-                    control.wrong_commands += 1
+    """None if no stream is continuous."""
+    control = Control()
+    for played in play(decoder, streams, "decoding without cues"):
+        control.add(played, decoder.layout)
     return control if control.decisions else None
+
+
+def control_json(
+    runs: Sequence[tuple[Program, Sequence[Played]]], asked_per_minute: float | None
+) -> dict[str, Any] | None:
+    """The figures of what these programs' decoders played, pooled, or None if they played nothing.
+
+    `curve` has the figures at each of the detectors' rates. The evidence does not depend on the threshold,
+    so these need no second decoding.
+    """
+    control = Control()
+    curve: dict[float, Control] = {}
+    for program, played in ((program, each) for program, run in runs for each in run):
+        control.add(played, program.layout)
+        if program.detector is None:
+            continue
+        stage, classes = program.detector.evidence, program.layout.classes
+        evidence = np.array([decision.evidence for decision in played.decisions])
+        best = np.array([classes.index(decision.best) for decision in played.decisions])
+        good = np.array([decision.fault is None for decision in played.decisions])
+        for rate, threshold in zip(stage.rates.tolist(), stage.thresholds.tolist(), strict=True):
+            starts = command_starts(
+                evidence, best, good, replace(program.gate, threshold=threshold), stage.release
+            )
+            curve.setdefault(rate, Control()).add(played, program.layout, starts)
+    if not control.decisions:
+        return None
+    result = {
+        **control.to_json(),
+        "asked_per_minute": asked_per_minute,
+        "curve": [{"asked_per_minute": rate, **point.figures()} for rate, point in curve.items()],
+    }
+    return result | {"grade": verdict(result)[0]}
+
+
+def verdict(control: Mapping[str, Any]) -> tuple[Grade | None, str]:
+    """What the figures of `control_json` mean for a person. There is no grade if there were no cues.
+
+    Control is good if at least half of the cues give the right command, few give a wrong one, and false
+    activations are not clearly above twice what was asked. It is poor if as many cues could have been
+    answered by false activations.
+    """
+    cues, detected, wrong = control["cues"], control["detection_rate"], control["wrong_command_rate"]
+    if not cues:
+        return None, "There are no cues, so only false activations could be counted."
+    asked, per_minute = control["asked_per_minute"] or 1.0, control["false_activations_per_minute"] or 0.0
+    by_chance = 1 - np.exp(-per_minute * _ANSWERING_S / 60)
+    if detected <= wrong / 2 or stats.binom.sf(round(detected * cues) - 1, cues, by_chance) >= 0.05:
+        return "poor", "This model gives no usable commands: it answers cues no better than chance would."
+    if detected + wrong < _GOOD_DETECTION:
+        return "weak", f"This model will mostly be idle: {1 - detected - wrong:.0%} of cues give no command."
+    if detected < _GOOD_DETECTION or wrong > _GOOD_WRONG_SHARE * detected:
+        return "weak", f"This model is often mistaken: {wrong:.0%} of cues give a wrong command."
+    if control["false_activations"] > stats.poisson.ppf(0.9, 2 * asked * control["rest_minutes"]):
+        return "weak", f"This model gives too many false commands: {per_minute:.1f} a minute at rest."
+    return "good", f"This model works as a control: {detected:.0%} of cues give the right command."

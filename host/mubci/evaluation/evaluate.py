@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mubci.decoder import Decoder
-from mubci.evaluation.control import measure_control
+from mubci.evaluation.control import control_json, play
 from mubci.evaluation.scores import score
 from mubci.models.model import Model
 from mubci.program.reference import FloatDecoder
@@ -19,9 +19,20 @@ from mubci_convert.twin import Twin
 _log = logging.getLogger(__name__)
 
 
-def evaluate(model: Model, recordings: Sources, *, frozen: bool = False) -> dict[str, Any]:
-    """What `mubci evaluate --json` prints. With `frozen`, the decoder does not adapt."""
-    layout = model.layout
+def evaluate(
+    model: Model,
+    recordings: Sources,
+    *,
+    frozen: bool = False,
+    false_activations_per_minute: float | None = None,
+) -> dict[str, Any]:
+    """What `mubci evaluate --json` prints. With `frozen`, the decoder does not adapt.
+
+    `false_activations_per_minute` chooses another point on the model's curve than the one from training.
+    """
+    layout, twin, asked = model.layout, Twin(model), model.training.get("false_activations_per_minute")
+    if false_activations_per_minute is not None:
+        asked = twin.set_false_activations(false_activations_per_minute)
     recordings = as_recordings(recordings, layout.channels)
     trained_on = {entry["sha256"] for entry in model.training["recordings"]}
     seen = [recording.source for recording in recordings if fingerprint(recording) in trained_on]
@@ -37,18 +48,18 @@ def evaluate(model: Model, recordings: Sources, *, frozen: bool = False) -> dict
     trial_s = max(trial_s, model.task.window_s[1])
     result = {
         "trials": len(truth),
-        "classes": layout.classes,
+        "classes": layout.answers,
         "truth": truth,
         "trial_s": trial_s,
         "trained_on": seen,
     }
-    decoders: dict[str, Decoder] = {"float": FloatDecoder(model.program), "device": Twin(model)}
+    decoders: dict[str, Decoder] = {"float": FloatDecoder(model.program), "device": twin}
     for name, decoder in decoders.items():
         decoder.freeze(frozen)
         result[name] = (
-            score(decoder, streams, f"decoding ({name})").to_json(layout.classes, trial_s)
+            score(decoder, streams, f"decoding ({name})").to_json(layout.answers, trial_s)
             if truth
             else {"accuracy": None, "kappa": None, "predictions": []}
         )
-    control = measure_control(decoders["device"], streams)
-    return {**result, "continuous": control and control.to_json()}
+    played = play(twin, streams, "decoding without cues")
+    return {**result, "continuous": control_json([(model.program, played)], asked)}

@@ -31,10 +31,13 @@ class Scores:
     @classmethod
     def of(cls, decisions: Iterable[tuple[Decision, Trial | None]]) -> "Scores":
         scored = [(trial.label, decision) for decision, trial in decisions if trial]
+        probabilities = np.array([decision.probabilities for _, decision in scored])
+        if probabilities.shape[1:] == (1,):  # A single class, and rest.
+            probabilities = np.hstack([probabilities, 1 - probabilities])
         return cls(
             tuple(label for label, _ in scored),
             tuple(decision.choice for _, decision in scored),
-            np.array([decision.probabilities for _, decision in scored]),
+            probabilities,
         )
 
     @classmethod

@@ -99,8 +99,12 @@ def read_layout(connection: Connection) -> Layout:
 
 def unpack_decision(layout: Layout, fields: bytes, outputs: Mapping[int, NDArray[Any]]) -> Decision:
     *codes, confidence = _DECISION.unpack_from(fields)
-    probabilities = np.frombuffer(fields, "<f4", len(layout.classes), _DECISION.size)
-    return Decision.from_codes(layout, codes, confidence, probabilities.astype(float), outputs)
+    classes, floats = len(layout.classes), (len(fields) - _DECISION.size) // 4
+    values = np.frombuffer(fields, "<f4", floats, _DECISION.size).astype(float)
+    evidence, threshold = None, None
+    if floats > 2 * classes:
+        evidence, threshold = values[classes : 2 * classes], float(values[2 * classes])
+    return Decision.from_codes(layout, codes, confidence, values[:classes], outputs, evidence, threshold)
 
 
 class BoardDecoder:

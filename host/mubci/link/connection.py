@@ -33,6 +33,10 @@ class StockCytonError(BoardError):
     """The board speaks only the Cyton's protocol."""
 
 
+class RefusedError(BoardError):
+    """The board heard a request, and would not carry it out."""
+
+
 class Connection:
     """An open line to mubci's firmware. A request fails after `timeout_s` without its reply."""
 
@@ -167,5 +171,5 @@ def _check_version(version: int) -> None:
 def _accepted(message: Message, reply: Frame) -> bytes:
     if reply.type == Message.REFUSED | PROTOCOL_REPLY:
         why, remedy = _REFUSALS.get(reply.payload[0], ("it did not understand", _REINSTALL))
-        raise BoardError(f"the board refused {message.name}: {why}.", remedy)
+        raise RefusedError(f"the board refused {message.name}: {why}.", remedy)
     return reply.payload

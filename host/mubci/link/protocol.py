@@ -28,6 +28,7 @@ class Message(IntEnum):
     TRY = 13
     COMMIT = 14
     STREAM = 15
+    SENSITIVITY = 16
     SAMPLES = 64
     DECISION = 65
     STATUS = 66

@@ -61,8 +61,10 @@ def upload(connection: Connection, image: bytes) -> None:
     status = Status(connection.request(Message.TRY)[0])
     if status != Status.OK:
         raise BoardError(
-            f"the board refuses the model ({status.title}).",
-            f"{_UNCHANGED} If its firmware is older than this mubci, run `mubci flash --firmware`.",
+            f"the board refuses the model ({status.title})."
+            + ("" if status == Status.DAMAGED_IMAGE else " Its firmware is likely older than the model."),
+            f"{_UNCHANGED} To update its firmware, tie BOOT0 to 3.3 V, press reset, "
+            "and run `mubci flash MODEL --firmware`.",
         )
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from mubci.arrays import Floats
-from mubci.decoder import Decoder
+from mubci.decoder import Decoder, Tunable, no_detector
 from mubci.errors import BoardError, InputError
 from mubci.live.source import Source, input_names
 from mubci.recordings.recording import channel_key
@@ -158,6 +158,11 @@ class BrainFlowSource(Source):
                 self._decoder.reset()
                 self._fed = 0
                 self._restart(self._next)
+
+    def _tune(self, per_minute: float) -> float:
+        if not isinstance(self._decoder, Tunable):
+            raise no_detector()
+        return self._decoder.set_false_activations(per_minute)
 
     def _close(self, stop: bool) -> None:
         with suppress(self._api.BrainFlowError):

@@ -20,6 +20,8 @@ _log = logging.getLogger(__name__)
 
 _BANNER_WAIT_S = 5.0
 _MAX_CLASSES = 32
+_MAX_PER_MINUTE = 60
+_COMMAND_GAP_S = 0.01  # A sketch reads one character in a sample period, and its UART holds few.
 
 
 class CytonSource(Source):
@@ -124,6 +126,13 @@ class CytonSource(Source):
         change = b"" if frozen == self._sent_frozen else b"f" if frozen else b"g"
         self._port.write(change + (b"n" if reset else b""))
         self._sent_frozen = frozen
+
+    def _tune(self, per_minute: float) -> None:
+        """firmware/app/mubci_aux.h has the commands. The board does not answer them."""
+        units, tenths = divmod(int(10 * min(per_minute, _MAX_PER_MINUTE) + 1e-6), 10)
+        for command in b"k" + b"m" * units + b"l" * tenths:
+            self._port.write(bytes([command]))
+            time.sleep(_COMMAND_GAP_S)
 
     def _close(self, stop: bool) -> None:
         with closing(self._port), suppress(BoardError):

@@ -8,8 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from mubci.decoder import no_detector
 from mubci.link.board import board_info, read_layout, unpack_decision
-from mubci.link.connection import Connection
+from mubci.link.connection import Connection, RefusedError
 from mubci.link.frames import Frame
 from mubci.link.protocol import ADS1299_CHANNELS, ADS1299_RATE_HZ, PROTOCOL_REPLY, Message, Streaming
 from mubci.live.events import Loss
@@ -20,6 +21,7 @@ from mubci.recordings.counts import UV_PER_COUNT
 _log = logging.getLogger(__name__)
 
 _STREAM = struct.Struct("<BI")
+_RATE = struct.Struct("<f")
 _STATUS = struct.Struct("<4I")
 
 
@@ -108,6 +110,17 @@ class FirmwareSource(Source):
             self._connection.request(Message.FREEZE, bytes([frozen]))
             if reset:
                 self._connection.request(Message.RESET)
+
+    def _tune(self, per_minute: float) -> float:
+        try:
+            (rate,) = _RATE.unpack_from(
+                self._connection.request(Message.SENSITIVITY, _RATE.pack(min(per_minute, 1e6)))
+            )
+        except RefusedError:  # Firmware that lacks this request can run no detector either.
+            rate = 0.0
+        if not rate:
+            raise no_detector()
+        return float(f"{rate:.6g}")
 
     def _close(self, stop: bool) -> None:
         with self._connection:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mubci.arrays import Floats
-from mubci.decoder import Decision, Layout
+from mubci.decoder import Decision, Layout, check_tolerated, no_detector
 from mubci.errors import BoardError, MubciError
 from mubci.live.events import Link, LiveEvent, Loss, Railed, Samples
 from mubci.recordings.counts import FULL_SCALE, UV_PER_COUNT
@@ -39,6 +39,7 @@ class Source(ABC):
         self.railed: tuple[str, ...] = ()
         self._events: list[LiveEvent] = []
         self._frozen = self._must_reset = False
+        self._per_minute: float | None = None
         self._connected = True
         self._heard = time.monotonic()
         self._railed_until: dict[int, float] = {}
@@ -71,6 +72,21 @@ class Source(ABC):
         self._must_reset = True
         self._instruct()
 
+    def set_false_activations(self, per_minute: float) -> float | None:
+        """Change the sensitivity, to the model's highest stored rate that is not above this.
+
+        Returns that rate, or None if the board cannot say or is away. It lasts as long as this source does.
+        """
+        check_tolerated(per_minute)
+        rate = None
+        if self._connected:
+            try:
+                rate = self._tune(per_minute)
+            except BoardError as error:
+                self._disconnect(error.cause)
+        self._per_minute = per_minute
+        return rate
+
     def close(self) -> None:
         if self._connected:
             self._connected = False
@@ -96,6 +112,9 @@ class Source(ABC):
 
     @abstractmethod
     def _adapt(self, frozen: bool, reset: bool) -> None: ...
+
+    def _tune(self, per_minute: float) -> float | None:
+        raise no_detector()
 
     @abstractmethod
     def _close(self, stop: bool) -> None:
@@ -132,6 +151,8 @@ class Source(ABC):
             raise BoardError("the board came back with other channels.", "Start the stream again.")
         self._events.append(Link(True, detail))
         self._instruct()
+        if self._per_minute is not None:
+            self.set_false_activations(self._per_minute)
 
     def _samples_since_heard(self) -> int:
         """By the clock on the wall, for gaps that the board cannot measure."""

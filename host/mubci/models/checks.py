@@ -49,12 +49,19 @@ def check_model(model: Model) -> None:
         and len(vectors.digests) == 1 + (vectors.samples - layout.window) // layout.hop > 0
     ):
         raise ValueError("its test vectors do not fit it")
+    detector = model.program.detector
+    if detector and not (detector.evidence.rates.ndim == 1 and detector.evidence.rates.size):
+        raise ValueError("its detector has no thresholds")
+    if detector and detector.evidence.thresholds.shape != detector.evidence.rates.shape:
+        raise ValueError("its detector has not one threshold for each rate")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         (decision,) = FloatDecoder(model.program).feed(noise_uv(len(layout.channels), layout.window))
     found = decision.probabilities
     if found.shape != (len(layout.classes),) or not ((found >= 0).all() and found.sum() <= 1 + 1e-6):
         raise ValueError("its stages do not give a probability for each class")
+    if decision.evidence is not None and decision.evidence.shape != found.shape:
+        raise ValueError("its detector does not give evidence for each class")
 
 
 def _check_type(value: Any, kind: Any, name: str) -> None:

@@ -20,7 +20,7 @@ from mubci.program import Program
 from mubci.program.stages import STAGE_TYPES, Stage
 from mubci.recordings.task import Task
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MAX_BYTES = 512 * 2**20
 
 _MAX_MANIFEST_BYTES = 16 * 2**20
@@ -50,8 +50,12 @@ def save_model(model: Model, path: str | os.PathLike[str]) -> None:
         "quality": _encode(model.program.quality, arrays),
         "gate": {"threshold": model.program.gate.threshold, "dwell": model.program.gate.dwell},
     }
+    # A model that needs nothing of format 2 is written so that a mubci that lacks it can still open it.
+    version = 2 if model.program.detector or model.task.rest or len(layout.classes) == 1 else 1
+    if version > 1:
+        manifest |= {"rest": model.task.rest, "detector": _encode(model.program.detector, arrays)}
     entries = {
-        _FORMAT_ENTRY: f"{FORMAT_VERSION}\n".encode(),
+        _FORMAT_ENTRY: f"{version}\n".encode(),
         "manifest.json": json.dumps(manifest, indent=1, allow_nan=False).encode(),
         "device.image": model.image,
         **{f"network-{index}.tflite": network for index, network in enumerate(model.networks)},
@@ -141,12 +145,14 @@ def _model(archive: zipfile.ZipFile, path: str | os.PathLike[str]) -> Model:
         *(manifest[key] for key in ("rate_hz", "window_samples", "hop_samples", "lead_samples")),
     )
     start_s, end_s = map(float, manifest["window_s"])
+    cues = {label: decode(manifest["cues"][label]) for label in layout.classes}
+    stages, quality, detector = map(
+        decode, (manifest["stages"], manifest["quality"], manifest.get("detector"))
+    )
     return Model(
         recipe=manifest["recipe"],
-        task=Task({label: decode(manifest["cues"][label]) for label in layout.classes}, (start_s, end_s)),
-        program=Program(
-            layout, decode(manifest["stages"]), decode(manifest["quality"]), Gate(**manifest["gate"])
-        ),
+        task=Task(cues, (start_s, end_s), decode(manifest.get("rest", []))),
+        program=Program(layout, stages, quality, Gate(**manifest["gate"]), detector),
         networks=tuple(map(take, manifest["networks"])),
         image=archive.read("device.image"),
         training=manifest["training"],

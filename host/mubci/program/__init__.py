@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from mubci.decoder import Gate, Layout
+from mubci.program.detector import Detector
 from mubci.program.discovery import import_modules
 from mubci.program.graph import Graph
 from mubci.program.quality import Quality
@@ -15,13 +16,15 @@ from mubci.program.votes import Branches
 class Program:
     """A chain of stages from samples in microvolts to the classes' probabilities. Stream stages lead.
 
-    `quality` watches the first stage's output, and `gate` turns probabilities into a label.
+    `quality` watches the first stage's output, and `gate` turns probabilities into a label. If there is a
+    `detector`, the gate goes by its evidence, and the probabilities only choose the class.
     """
 
     layout: Layout
     stages: tuple[Stage, ...]
     quality: Quality | None = None
     gate: Gate = field(default_factory=Gate)
+    detector: Detector | None = None
 
     @property
     def networks(self) -> tuple[Network | Graph, ...]:

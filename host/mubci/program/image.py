@@ -12,7 +12,7 @@ from mubci.program.kinds import Kind
 
 IMAGE_MAGIC = 0x4942554D
 IMAGE_VERSION = 1
-MAX_STAGES = 24
+MAX_STAGES = 32
 MAX_VALUES = 65536
 MAX_ARENA_BYTES = 64 * 2**20
 
@@ -42,7 +42,8 @@ class Status(IntEnum):
 class DeviceStage:
     """`input` is 0 for the raw counts, or an earlier stage's position plus 1.
 
-    `origin` is the position of the float program's stage that this one comes from.
+    `origin` is the position of the float program's stage that this one comes from. The detector's
+    stages count on after the classifier's.
     """
 
     kind: Kind

@@ -49,6 +49,8 @@ class Kind(IntEnum):
     JOIN = 26, Output.FLOATS, "classifiers/mubci_vote.c"
     VOTE = 27, Output.FLOATS, "classifiers/mubci_vote.c"
     DUELS = 28, Output.FLOATS, "classifiers/mubci_vote.c"
+    RHYTHMS = 29, Output.FLOATS, "features/mubci_rhythms.c"
+    EVIDENCE = 30, Output.FLOATS, "classifiers/mubci_evidence.c"
 
     def __new__(cls, number: int, *row: Any) -> Self:
         kind = int.__new__(cls, number)

@@ -1,7 +1,7 @@
 """Fits a recipe's pipeline to streams, as a board will see them."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any
@@ -15,7 +15,7 @@ from mubci.errors import InputError
 from mubci.program import Program
 from mubci.program.graph import Graph
 from mubci.program.quality import Monitor, Quality
-from mubci.program.stages import Network, Stage
+from mubci.program.stages import Dense, Network, Softmax, Stage
 from mubci.program.votes import Branches
 from mubci.recipes.ensembles.recentred import Timeline
 from mubci.recipes.from_estimators import stages_of
@@ -25,12 +25,13 @@ from mubci.recordings.streams import Stream, share_before
 MIN_GOOD_TRIALS = 2
 
 _BATCH = 256
+_RANGE_WINDOWS = 256
 _MOSTLY = 0.7
 
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
-    """A float program, and each network's inputs on the training trials, from which int8 takes its ranges.
+    """A float program, and examples of each network's inputs, from which int8 takes its ranges.
 
     `bad_trials` counts the trials that were left out, by fault and channel.
     """
@@ -58,8 +59,12 @@ class _Windows:
         for signal, ends in zip(self.signals, self.ends, strict=True):
             yield from (signal[:, end - self._length : end] for end in ends)
 
+    def chosen(self, numbers: Iterable[int]) -> Floats:
+        every = list(self)
+        return np.array([every[number] for number in numbers])
+
     def of_trials(self, timeline: Timeline) -> Floats:
-        return np.array([window for window, code in zip(self, timeline.codes, strict=True) if code >= 0])
+        return self.chosen(np.flatnonzero(timeline.codes >= 0).tolist())
 
     def through(self, steps: Any) -> Floats:
         """Every window's features, a batch at a time: the windows overlap, and would not fit in memory."""
@@ -92,9 +97,24 @@ def fit(pipeline: Any, streams: Sequence[Stream], layout: Layout) -> Fitted:
         else:
             pipeline[streaming:].fit(trials, codes)
         stages = tuple(stages_of(pipeline))
-        calibration = tuple(_network_inputs(stages_of(pipeline[streaming:]), trials))
+        # A board also meets rest, and windows that are half one thing and half another.
+        others = np.flatnonzero((timeline.elapsed > 0) & (timeline.codes < 0))
+        examples = windows.chosen([*np.flatnonzero(timeline.codes >= 0), *_spread(others, _RANGE_WINDOWS)])
+        calibration = tuple(_network_inputs(stages_of(pipeline[streaming:]), examples))
+    if len(layout.classes) == 1:
+        stages = _against_rest(stages)
     lead = max(stage.lead(layout.window) for stage in stages)
     return Fitted(Program(replace(layout, lead=lead), stages, quality), calibration, bad_trials)
+
+
+def _spread(numbers: Indices, most: int) -> Indices:
+    return numbers[:: max(1, -(-len(numbers) // most))]
+
+
+def _against_rest(stages: tuple[Stage, ...]) -> tuple[Stage, ...]:
+    """From the logits of a single class and of rest to that class's probability alone."""
+    difference = Dense(np.array([[0.0, 1.0], [0.0, -1.0]]), np.zeros(2), relu=False)
+    return *stages[:-1], difference, Softmax(rest=True)
 
 
 def _timeline(
@@ -112,14 +132,15 @@ def _timeline(
             usable = fault <= Fault.SETTLING
             if end in labels and not usable:
                 bad_trials[f"{layout.channels[channel]} {fault.name.lower()}"] += 1
-            codes.append(layout.classes.index(labels[end]) if end in labels and usable else -1)
+            codes.append(layout.answers.index(labels[end]) if end in labels and usable else -1)
             unadapted = min(unadapted + new, layout.window)
             elapsed.append(0 if fault else unadapted)
             unadapted = unadapted if fault else 0
         imagining = np.zeros(len(stream.at_rest), bool)
         for trial in stream.trials:
             imagining[trial.end - layout.window : trial.until] = True
-        resting.append(stream.rests_before(ends, layout.window))
+        # Beside a single class, rest has trials of its own.
+        resting.append(stream.rests_before(ends, layout.window) & (len(layout.classes) > 1))
         active.append(share_before(imagining, ends, layout.window) > _MOSTLY)
     good = np.array(elapsed) > 0
     timeline = Timeline(
@@ -133,7 +154,7 @@ def describe_bad_trials(bad_trials: Counter[str]) -> str:
 
 
 def _require_good_trials(codes: Indices, bad_trials: Counter[str], layout: Layout) -> None:
-    for code, label in enumerate(layout.classes):
+    for code, label in enumerate(layout.answers):
         if np.sum(codes == code) < MIN_GOOD_TRIALS:
             raise InputError(
                 f"too few trials of {label} have a good signal ({describe_bad_trials(bad_trials)}).",

@@ -10,10 +10,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from mubci.arrays import Floats
+from mubci.decoder import REST as REST  # The meaning of an event that starts a period with no task.
 from mubci.errors import InputError
 
-REST = "rest"
-"""The meaning of an event that starts a period with no task."""
 NOT_A_CUE = "not a cue"
 """The meaning of an event that is known to name no class, such as a beep or the start of a trial."""
 SIMULATED_PATIENT = "simulated X X simulated_EEG"

@@ -18,6 +18,7 @@ from mubci.recordings.task import Task, describe_events
 _log = logging.getLogger(__name__)
 
 _SEAM_S = 0.1
+_REACTION_S, _GRACE_S = 0.25, 1.0
 
 
 @dataclass(frozen=True)
@@ -33,12 +34,26 @@ class Trial:
     until: int
 
 
+@dataclass(frozen=True)
+class Cue:
+    """A request for a command, from `onset` to `end`, in samples. It need not have a whole window."""
+
+    onset: float
+    end: float
+    label: str
+
+    def is_answered_at(self, ends: Indices, rate_hz: int) -> Flags:
+        """Whether a command that starts after each of these numbers of samples answers this cue."""
+        return (ends > self.onset + _REACTION_S * rate_hz) & (ends <= self.end + _GRACE_S * rate_hz)
+
+
 @dataclass(frozen=True, eq=False)
 class Stream:
     """One stretch in a model's channel order and rate, rounded to counts.
 
     `at_rest` tells for each sample whether the person had no task. `recording` is an index, and `session`
-    and `run` are equal for streams of the same session and run.
+    and `run` are equal for streams of the same session and run. Beside a single class, rest has trials too,
+    but it has no cues.
     """
 
     samples_uv: Floats
@@ -47,6 +62,7 @@ class Stream:
     recording: int
     session: Hashable
     run: Hashable
+    cues: tuple[Cue, ...] = ()
 
     def trial_at(self, end: int) -> Trial | None:
         """The trial whose window ends here, if any."""
@@ -56,6 +72,13 @@ class Stream:
         """Whether each of these windows lies wholly in rest."""
         return np.equal(share_before(self.at_rest, ends, window), 1)
 
+    def answers_a_cue(self, ends: Indices, rate_hz: int) -> Flags:
+        """As `Cue.is_answered_at`, for any of the cues."""
+        answers = np.zeros(len(ends), bool)
+        for cue in self.cues:
+            answers |= cue.is_answered_at(ends, rate_hz)
+        return answers
+
     def part(self, start: int, stop: int, window: int) -> "Stream":
         """These samples as a stream of their own, with the trials whose windows lie inside."""
         trials = tuple(
@@ -63,9 +86,13 @@ class Stream:
             for trial in self.trials
             if start + window <= trial.end <= stop
         )
-        return replace(
-            self, samples_uv=self.samples_uv[:, start:stop], trials=trials, at_rest=self.at_rest[start:stop]
+        cues = tuple(
+            Cue(cue.onset - start, cue.end - start, cue.label)
+            for cue in self.cues
+            if cue.end > start and cue.onset < stop
         )
+        samples_uv, at_rest = self.samples_uv[:, start:stop], self.at_rest[start:stop]
+        return replace(self, samples_uv=samples_uv, trials=trials, at_rest=at_rest, cues=cues)
 
 
 def share_before(flags: Flags, ends: Indices, window: int) -> Floats:
@@ -85,10 +112,13 @@ def prepare(recordings: Sequence[Recording], layout: Layout, task: Task) -> list
         for stretch in recording.stretches:
             samples = as_measured(resample(stretch.samples_uv[rows], recording.rate_hz, layout.rate_hz))
             trials: list[Trial] = []
+            cues = []
             for event in sorted(stretch.events, key=lambda event: event.onset_s):
                 label = task.class_of(event.name, recording)
                 if label is None:
                     continue
+                until_s = event.onset_s + (event.duration_s or task.window_s[1])
+                cues.append(Cue(event.onset_s * layout.rate_hz, until_s * layout.rate_hz, label))
                 end = round((event.onset_s + task.window_s[1]) * layout.rate_hz)
                 if not layout.window <= end <= samples.shape[1]:
                     dropped["whose window lies outside the signal"] += 1
@@ -99,10 +129,47 @@ def prepare(recordings: Sequence[Recording], layout: Layout, task: Task) -> list
                     trials.append(Trial(end, label, cue, until))
             at_rest = _at_rest(recording, stretch, task, np.arange(samples.shape[1]) / layout.rate_hz)
             session = recording.subject, recording.session
-            streams.append(Stream(samples, tuple(trials), at_rest, index, session, (index, stretch.run)))
+            stream = Stream(
+                samples, tuple(trials), at_rest, index, session, (index, stretch.run), tuple(cues)
+            )
+            if len(layout.classes) == 1:
+                stream = _with_rest_trials(stream, recording, stretch, layout, task)
+            streams.append(stream)
         for reason, count in dropped.items():
             _log.warning("%s: dropped %d trials %s", recording.source, count, reason)
     return streams
+
+
+def _with_rest_trials(
+    stream: Stream, recording: Recording, stretch: Stretch, layout: Layout, task: Task
+) -> Stream:
+    """A classifier tells a single class from these: the windows after the events of rest, as after a cue.
+
+    The task's own rest events go before the recording's. With neither, each rest gives its last window.
+    """
+    named = [event for event in stretch.events if task.names_as_rest(event.name, recording)]
+    marked = named or [event for event in stretch.events if _says_rest(event, recording, task)]
+    after_cue = round(task.window_s[1] * layout.rate_hz)
+    ends = np.array(
+        [round((event.onset_s + task.window_s[1]) * layout.rate_hz) for event in marked], np.int64
+    )
+
+    def fitting(ends: Indices) -> list[int]:
+        inside = np.unique(ends[(ends >= layout.window) & (ends <= len(stream.at_rest))])
+        return list(inside[stream.rests_before(inside, layout.window)].tolist())
+
+    last = np.flatnonzero(np.diff(np.append(stream.at_rest, False).astype(int)) < 0) + 1
+    trials = list(stream.trials)
+    for end in fitting(ends) or fitting(last - max(0, after_cue - layout.window)):
+        if all(abs(end - trial.end) > layout.lead for trial in trials):
+            trials.append(Trial(end, REST, end - after_cue, end))
+    return replace(stream, trials=tuple(sorted(trials, key=lambda trial: trial.end)))
+
+
+def _says_rest(event: Event, recording: Recording, task: Task) -> bool:
+    """Whether the recording itself marks rest with it."""
+    meaning = recording.meanings.get(event.name, event.name.casefold())
+    return meaning == REST and task.class_of(event.name, recording) is None
 
 
 def _span_s(cue: Event, task: Task) -> tuple[float, float]:
@@ -112,24 +179,23 @@ def _span_s(cue: Event, task: Task) -> tuple[float, float]:
 def _at_rest(recording: Recording, stretch: Stretch, task: Task, times_s: Floats) -> Flags:
     """Rest is what the recording marks as rest, or, if it marks none, whatever no cue covers.
 
-    It lasts into a cue until the trial's window opens, since nobody reacts at once.
+    The task's own rest events add to that. Rest lasts into a cue until the trial's window opens, since
+    nobody reacts at once.
     """
 
     def between(start_s: float, stop_s: float) -> slice:
         return slice(*np.searchsorted(times_s, [start_s, stop_s]))
 
-    def is_rest(event: Event) -> bool:
-        return recording.meanings.get(event.name, event.name.casefold()) == REST and not is_cue(event)
-
     def is_cue(event: Event) -> bool:
         meaning = recording.meanings.get(event.name, REST)
-        return task.class_of(event.name, recording) is not None or meaning not in (REST, NOT_A_CUE)
+        other = meaning not in (REST, NOT_A_CUE) and not task.names_as_rest(event.name, recording)
+        return other or task.class_of(event.name, recording) is not None
 
     cues = sorted(filter(is_cue, stretch.events), key=lambda event: event.onset_s)
-    rests = list(filter(is_rest, stretch.events))
+    rests = [event for event in stretch.events if _says_rest(event, recording, task)]
     # A cut-out trial has no rest, nor has a gap's remainder whose cue is in another stretch.
     at_rest = np.full(len(times_s), not rests and (len(recording.stretches) == 1 or len(cues) > 1))
-    for rest in rests:
+    for rest in rests + [event for event in stretch.events if task.names_as_rest(event.name, recording)]:
         next_s = next((cue.onset_s for cue in cues if cue.onset_s > rest.onset_s), np.inf)
         stop_s = rest.onset_s + rest.duration_s if rest.duration_s else next_s
         at_rest[between(rest.onset_s, next_s + task.window_s[0] if next_s - stop_s < _SEAM_S else stop_s)] = (

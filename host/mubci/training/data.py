@@ -8,22 +8,31 @@ from typing import Any
 
 from sklearn.base import clone
 
-from mubci.decoder import LABEL_CODES, Layout
+from mubci.decoder import LABEL_CODES, REST, Layout
 from mubci.errors import InputError
+from mubci.program import Program
 from mubci.recipes import check_recipe, make_recipe
 from mubci.recipes.fitting import Fitted, fit
 from mubci.recordings.mains import detect_mains
 from mubci.recordings.recording import Recording, channel_key, unpadded
 from mubci.recordings.streams import Stream, prepare, require_trials
-from mubci.recordings.task import Task, cues_from, cues_in, describe_events
-from mubci.training.settings import MAX_CHANNELS, MAX_CLASSES, MIN_TRIALS, Settings, checked_timing
+from mubci.recordings.task import Task, describe_events, task_for
+from mubci.training.detector import has_rest, with_detector
+from mubci.training.settings import (
+    MAX_CHANNELS,
+    MAX_CLASSES,
+    MIN_TRIALS,
+    QUICK_HOP_S,
+    Settings,
+    checked_timing,
+)
 
 _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
 class TrainingSet:
-    """Recordings made ready for a recipe. `settings` has nothing left to detect."""
+    """Recordings made ready for a recipe. `settings` has the mains frequency, and `layout` the hop."""
 
     settings: Settings
     task: Task
@@ -47,7 +56,18 @@ class TrainingSet:
         )
 
     def fit(self) -> Fitted:
+        """The classifier alone."""
         return fit(self.new_pipeline(), self.streams, self.layout)
+
+    def with_detector(self, program: Program) -> Program:
+        """The classifier's program with a detector, if one is wanted and the streams have rest."""
+        per_minute = self.settings.false_activations_per_minute
+        return with_detector(program, self.streams, per_minute, self.dwell(0)) if per_minute else program
+
+    def dwell(self, usual_s: float) -> int:
+        """In decisions."""
+        dwell_s = usual_s if self.settings.dwell_s is None else self.settings.dwell_s
+        return max(1, round(dwell_s * self.layout.rate_hz / self.layout.hop))
 
 
 def training_set(recordings: Sequence[Recording], settings: Settings) -> TrainingSet:
@@ -55,15 +75,15 @@ def training_set(recordings: Sequence[Recording], settings: Settings) -> Trainin
     if not recordings:
         raise InputError("there is nothing to train on.", "Give at least one recording.")
     check_recipe(settings.recipe)
-    task = Task(cues_from(settings.classes) if settings.classes else cues_in(recordings), settings.window_s)
-    if taken := sorted(LABEL_CODES.keys() & task.cues.keys()):
+    task = task_for(recordings, settings.classes, settings.rest, settings.window_s)
+    if taken := sorted({*LABEL_CODES, *[REST] * (len(task.cues) == 1)} & task.cues.keys()):
         raise InputError(
             f"a class cannot be called {taken[0]}: the decoder uses that label itself.",
             "Name the classes with --classes, as in --classes left=T1,right=T2.",
         )
-    if not 2 <= len(task.cues) <= MAX_CLASSES:
+    if not 1 <= len(task.cues) <= MAX_CLASSES:
         raise InputError(
-            f"a decoder takes 2 to {MAX_CLASSES} classes, and there are {len(task.cues)} in "
+            f"a decoder takes 1 to {MAX_CLASSES} classes, and there are {len(task.cues)} in "
             f"{', '.join(r.source for r in recordings)} (events: {describe_events(recordings)}).",
             "Say which event is which class, as in --classes left=T1,right=T2, or add recordings.",
         )
@@ -73,13 +93,20 @@ def training_set(recordings: Sequence[Recording], settings: Settings) -> Trainin
     streams = prepare(recordings, layout, task)
     require_trials(streams, recordings, task)
     counts = Counter(trial.label for stream in streams for trial in stream.trials)
-    if scarce := [f"{label} has {counts[label]}" for label in layout.classes if counts[label] < MIN_TRIALS]:
+    if scarce := [f"{label} has {counts[label]}" for label in layout.answers if counts[label] < MIN_TRIALS]:
         raise InputError(
             f"each class needs at least {MIN_TRIALS} trials, and {', '.join(scarce)} "
             f"(events: {describe_events(recordings)}).",
-            "Add recordings, or correct --classes.",
+            "Add recordings, or correct --classes."
+            if len(layout.classes) > 1 or counts[REST] >= MIN_TRIALS
+            else "A single class is told from rests that are as long as --window. Name them with --rest, "
+            "shorten the window, or give a second class with --classes.",
         )
-    _log.info("trials: %s", ", ".join(f"{counts[label]} {label}" for label in layout.classes))
+    detects = settings.false_activations_per_minute is not None and has_rest(streams, layout)
+    # The light recipe keeps a sum for each hop of its window, and a Cyton has no RAM for twice as many.
+    if settings.hop_s is None and detects and settings.recipe != "default-light":
+        layout = replace(layout, hop=round(QUICK_HOP_S * layout.rate_hz))
+    _log.info("trials: %s", ", ".join(f"{counts[label]} {label}" for label in layout.answers))
     mains_hz = settings.mains_hz or detect_mains(recordings, layout.channels)
     if mains_hz is None:
         mains_hz = 50

@@ -59,7 +59,7 @@ def _classes_lie_apart(streams: Sequence[Stream]) -> bool:
 
 def _covers(streams: Sequence[Stream], layout: Layout, least: int) -> bool:
     counts = Counter(trial.label for stream in streams for trial in stream.trials)
-    return all(counts[label] >= least for label in layout.classes)
+    return all(counts[label] >= least for label in layout.answers)
 
 
 def _grouped(data: TrainingSet, key: Callable[[Stream], Hashable]) -> list[tuple[Stream, int]]:

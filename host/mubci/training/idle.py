@@ -1,4 +1,4 @@
-"""Calibrates a program's confidence and chooses its idle threshold, from out-of-fold logits."""
+"""Calibrates a program's confidence from out-of-fold logits. Without a detector, they set its gate too."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -55,6 +55,9 @@ def calibrated(program: Program, held_out: HeldOut) -> Program:
     """The program with the gains under which its probabilities best fit the held-out windows."""
     softmax, trials, classes = program.stages[-1], held_out.codes >= 0, len(program.layout.classes)
     assert isinstance(softmax, Softmax)
+    if classes == 1:  # The other answer is rest, whose code is 1.
+        softmax = replace(softmax, rest_gain=_gain(held_out.logits[trials], 1 - held_out.codes[trials]))
+        return replace(program, stages=(*program.stages[:-1], softmax))
     softmax = replace(softmax, gain=_gain(held_out.logits[trials, :classes], held_out.codes[trials]))
     if softmax.rest and held_out.logits.shape[1] > classes:
         known = trials | held_out.resting

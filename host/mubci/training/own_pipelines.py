@@ -11,9 +11,10 @@ from sklearn.exceptions import NotFittedError
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.utils.validation import check_is_fitted
 
+from mubci.decoder import REST
 from mubci.errors import InputError
 from mubci.models.model import Model
-from mubci.program.stages import Biquads, Project, Stage
+from mubci.program.stages import Biquads, Dense, Project, Stage
 from mubci.recipes.features.base import GivenStages
 from mubci.recipes.features.filters import CausalBandPass
 from mubci.recipes.from_estimators import check_supported, stages_of
@@ -37,8 +38,9 @@ def convert(
     """A model from a scikit-learn pipeline of supported parts, which starts with a causal filter.
 
     An unfitted pipeline is trained as a recipe is. A fitted one keeps its parameters, and the recordings
-    only give the ranges of int8 and of a good signal; `volts` says that it was fitted on volts. What is
-    already trained may have seen the recordings, so it is cross-validated only if `validate` is True.
+    only give the detector and the ranges of int8 and of a good signal; `volts` says that it was fitted on
+    volts. What is already trained may have seen the recordings, so it is cross-validated only if `validate`
+    is True.
     """
     settings = settings or Settings()
     recordings = as_recordings(recordings, settings.channels)
@@ -48,6 +50,8 @@ def convert(
     if trained:
         data = _in_order_of(pipeline[-1].classes_, data)
         stages = _fitted_stages(pipeline[1:], data, volts)
+        if len(data.layout.classes) == 1 and pipeline[-1].classes_[0] == REST:
+            stages.insert(-1, Dense(np.eye(2)[::-1], np.zeros(2), relu=False))  # The class goes first.
         pipeline = make_pipeline(pipeline[0], GivenStages(stages))
     elif volts:
         raise InputError("`volts` describes a fitted pipeline, and this one is not.", "Leave it out.")
@@ -103,8 +107,10 @@ def _check_ends(pipeline: Any, data: TrainingSet) -> None:
 
 def _in_order_of(labels: Sequence[Any], data: TrainingSet) -> TrainingSet:
     """Labels that are names must be the classes'. Numbers are taken to stand for the classes in order."""
-    names, classes = tuple(map(str, labels)), data.layout.classes
+    names, classes = tuple(map(str, labels)), data.layout.answers
     if sorted(names) == sorted(classes):
+        if len(data.layout.classes) == 1:
+            return data
         task = replace(data.task, cues={name: data.task.cues[name] for name in names})
         return replace(data, task=task, layout=replace(data.layout, classes=names))
     if len(names) != len(classes) or isinstance(labels[0], str):

@@ -10,25 +10,29 @@ MAX_CHANNELS = 128
 MAX_CLASSES = 32
 MIN_TRIALS = 3
 MAX_WINDOW_S = 60
+QUICK_HOP_S, SLOW_HOP_S = 0.25, 0.5
 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
     """The choices of `mubci train`. Channels, classes and mains come from the recordings if left out.
 
-    With `false_activations_per_minute` None, the decoder is never idle.
+    With `false_activations_per_minute` None, the decoder is never idle. `rest` names events that mark
+    rest. The hop is 0.25 s if the model gets a detector, and 0.5 s if not or with `default-light`. The dwell
+    time is none with a detector, and 1 s without.
     """
 
     recipe: str = "default"
     channels: Sequence[str] | None = None
     classes: Mapping[str, str | Sequence[str]] | None = None
     window_s: tuple[float, float] = (0.5, 4.0)
-    hop_s: float = 0.5
+    hop_s: float | None = None
     rate_hz: int = 250
     mains_hz: int | None = None
     seed: int = 0
     false_activations_per_minute: float | None = 1.0
-    dwell_s: float = 1.0
+    dwell_s: float | None = None
+    rest: str | Sequence[str] = ()
 
 
 def checked_timing(settings: Settings) -> tuple[int, int]:
@@ -41,12 +45,13 @@ def checked_timing(settings: Settings) -> tuple[int, int]:
             f"a window lasts 0.25 to {MAX_WINDOW_S} s, and {start_s:g} to {end_s:g} s does not.",
             "Give its start and end in seconds after the cue, as in --window 0.5 4.",
         )
-    if not 1 / settings.rate_hz <= settings.hop_s <= MAX_WINDOW_S:
+    hop_s = SLOW_HOP_S if settings.hop_s is None else settings.hop_s
+    if not 1 / settings.rate_hz <= hop_s <= MAX_WINDOW_S:
         raise InputError(
-            f"a hop lasts from one sample to {MAX_WINDOW_S} s, not {settings.hop_s:g} s.",
+            f"a hop lasts from one sample to {MAX_WINDOW_S} s, not {hop_s:g} s.",
             "Give the seconds between decisions, as in --hop 0.5.",
         )
-    if not 0 <= settings.dwell_s <= MAX_WINDOW_S:
+    if settings.dwell_s is not None and not 0 <= settings.dwell_s <= MAX_WINDOW_S:
         raise InputError(f"a dwell time cannot be {settings.dwell_s:g} s.", f"Give 0 to {MAX_WINDOW_S} s.")
     if settings.false_activations_per_minute is not None and not settings.false_activations_per_minute > 0:
         raise InputError(
@@ -55,4 +60,4 @@ def checked_timing(settings: Settings) -> tuple[int, int]:
         )
     if not 0 <= settings.seed < 2**32:
         raise InputError(f"the seed {settings.seed} is out of range.", "Give one from 0 to 4294967295.")
-    return round((end_s - start_s) * settings.rate_hz), round(settings.hop_s * settings.rate_hz)
+    return round((end_s - start_s) * settings.rate_hz), round(hop_s * settings.rate_hz)

@@ -25,6 +25,8 @@ from mubci_convert.twin import Twin
 _log = logging.getLogger(__name__)
 
 _FEW_COMMANDS = 0.05
+_USUAL_DWELL_S = 1.0
+_CAUTIOUS_CONFIDENCE = 0.95
 _LIBRARIES = (
     *("mubci", "numpy", "scipy", "scikit-learn", "imbalanced-learn", "mne"),
     *("tensorflow", "tensorflow-cpu", "xgboost", "xgboost-cpu"),
@@ -34,7 +36,7 @@ _LIBRARIES = (
 def train(recordings: Sources, settings: Settings | None = None, *, validate: bool = True) -> Model:
     """Fit a recipe and convert it for a board. The same recordings and settings give the same model.
 
-    Without `validate` it fits only once, and the model has no estimate, no calibration and is never idle.
+    Without `validate` it fits only once, and the model has no estimate and no calibration.
     """
     recordings = as_recordings(recordings, settings.channels if settings else None)
     return model_from(training_set(recordings, settings or Settings()), recordings, validate)
@@ -55,25 +57,30 @@ def model_from(data: TrainingSet, recordings: Sequence[Recording], validate: boo
     program, networks = fitted.program, quantized_networks(fitted)
     estimate = cross_validate(data) if validate else None
     if validate and estimate is None:
-        _log.warning("no trials could be held out, so there is no estimate and the decoder is never idle")
+        _log.warning(
+            "no trials could be held out, so there is no estimate, and the threshold is a cautious one"
+        )
     if estimate is not None:
         program = calibrated(program, estimate.held_out)
-        if settings.false_activations_per_minute is not None:
-            program = replace(program, gate=_gate(program, networks, estimate.held_out, data))
-            _warn_if_silent(program, estimate.held_out)
+    program = data.with_detector(program)
+    if program.detector is None:
+        program = replace(
+            program, gate=_gate(program, networks, estimate.held_out if estimate else None, data)
+        )
     training = {
         "seed": settings.seed,
         "mains_hz": settings.mains_hz,
-        "false_activations_per_minute": settings.false_activations_per_minute if estimate else None,
+        "false_activations_per_minute": settings.false_activations_per_minute,
         "trials": sum(len(stream.trials) for stream in data.streams),
         "estimate": estimate
         and {
             "split": estimate.split,
             "folds": estimate.folds,
             "trials": len(estimate.scores.truth),
-            "confusion": estimate.scores.confusion(data.layout.classes),
+            "confusion": estimate.scores.confusion(data.layout.answers),
             **estimate.scores.summary(),
         },
+        "control": estimate.control if estimate and program.detector else None,
         "recordings": [{"name": PurePath(r.source).name, "sha256": fingerprint(r)} for r in recordings],
         "libraries": library_versions(),
     }
@@ -82,19 +89,32 @@ def model_from(data: TrainingSet, recordings: Sequence[Recording], validate: boo
     return Model(settings.recipe, data.task, program, networks, image, training, vectors)
 
 
-def _gate(program: Program, networks: Sequence[bytes], held_out: HeldOut, data: TrainingSet) -> Gate:
-    """The folds' decoders learn from fewer trials than the final one, which may be surer of itself at rest.
+def _gate(program: Program, networks: Sequence[bytes], held_out: HeldOut | None, data: TrainingSet) -> Gate:
+    """The gate of a program without a detector, which goes by the classifier's confidence.
 
+    The folds' decoders learn from fewer trials than the final one, which may be surer of itself at rest.
     So unless it has learnt from rest, its own answers on the recordings have to allow the threshold too.
     """
-    settings, softmax, evidence = data.settings, program.stages[-1], [held_out]
+    per_minute, softmax, dwell = (
+        data.settings.false_activations_per_minute,
+        program.stages[-1],
+        data.dwell(_USUAL_DWELL_S),
+    )
     assert isinstance(softmax, Softmax)
-    assert settings.false_activations_per_minute is not None
-    if not softmax.rest and (own := observe(program, networks, data.streams, "choosing the threshold")[1]):
-        evidence.append(own)
-    dwell = max(1, round(settings.dwell_s * program.layout.rate_hz / program.layout.hop))
-    gates = [choose_gate(program, each, settings.false_activations_per_minute, dwell) for each in evidence]
-    return max(gates, key=lambda gate: gate.threshold)
+    single = len(program.layout.classes) == 1
+    if per_minute is None:
+        return Gate(0.5 if single else 0.0)  # A single class has to be more probable than rest.
+    _log.warning("the recordings have too little rest for a detector, so few commands will get through")
+    if single:
+        return Gate(_CAUTIOUS_CONFIDENCE, dwell)
+    answers = [held_out]
+    if not (held_out and softmax.rest):
+        answers.append(observe(program, networks, data.streams, "choosing the threshold")[1])
+    thresholds = [choose_gate(program, each, per_minute, dwell).threshold for each in answers if each]
+    gate = Gate(max(thresholds if held_out else [*thresholds, _CAUTIOUS_CONFIDENCE]), dwell)
+    if held_out:
+        _warn_if_silent(replace(program, gate=gate), held_out)
+    return gate
 
 
 def _warn_if_silent(program: Program, held_out: HeldOut) -> None:

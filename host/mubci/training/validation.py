@@ -4,11 +4,13 @@ import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 
 from mubci.decoder import Decision
 from mubci.errors import InputError
+from mubci.evaluation.control import control_json, play
 from mubci.evaluation.scores import Scores
 from mubci.program import Program
 from mubci.program.votes import Vote
@@ -30,12 +32,13 @@ _Answer = tuple[Decision, Trial | None]
 
 @dataclass(frozen=True)
 class Estimate:
-    """`split` is what the folds go by."""
+    """`split` is what the folds go by. `control` is None unless the folds have detectors."""
 
     split: str
     folds: int
     scores: Scores
     held_out: HeldOut
+    control: dict[str, Any] | None
 
 
 def quantized_networks(fitted: Fitted) -> tuple[bytes, ...]:
@@ -69,7 +72,7 @@ def observe(
         answers += zip(decisions, map(stream.trial_at, ends), strict=True)
         resting += stream.rests_before(np.array(ends), layout.window).tolist()
     good = np.array([decision.channel is None for decision, _ in answers], bool)
-    codes = np.array([layout.classes.index(trial.label) if trial else -1 for _, trial in answers])[good]
+    codes = np.array([layout.answers.index(trial.label) if trial else -1 for _, trial in answers])[good]
     if not (codes >= 0).any():
         return answers, None
 
@@ -86,15 +89,19 @@ def observe(
 def cross_validate(data: TrainingSet) -> Estimate | None:
     """None if the trials are too few, or too badly spread, to hold any out."""
     level, folds = split(data)
-    tested = []
+    tested, runs = [], []
     for fold in progress(folds, f"cross-validating by {level}", unit="fold"):
         try:
             fitted = fold.train.fit()
-            tested.append(observe(fitted.program, quantized_networks(fitted), fold.test))
+            networks = quantized_networks(fitted)
+            tested.append(observe(fitted.program, networks, fold.test))
+            if (program := fold.train.with_detector(fitted.program)).detector:
+                runs.append((program, play(Twin(lower(program, networks)), fold.test)))
         except InputError as error:
             _log.warning("a fold was left out of the estimate: %s", error.cause)
     parts = [part for _, part in tested if part]
     if sum(np.sum(part.codes >= 0) for part in parts) < 2:
         return None
     scores = Scores.of(answer for answers, _ in tested for answer in answers)
-    return Estimate(level, len(tested), scores, joined(parts))
+    control = control_json(runs, data.settings.false_activations_per_minute)
+    return Estimate(level, len(tested), scores, joined(parts), control)

@@ -2,6 +2,7 @@
  * with `mubci stream --port PORT --model MODEL`. Wire the model's channels to inputs 1, 2, ... in order.
  *
  * Besides the Cyton's own commands: 'f' freezes the adaptation, 'g' lets it go on, 'n' resets it.
+ * 'k', 'l' and 'm' set the rate of false activations, as mubci_aux.h says.
  * This sketch has not run on a physical Cyton. */
 #include <DSPI.h>
 #include <OpenBCI_32bit_Library.h>
@@ -21,6 +22,7 @@ static mubci_decoder decoder;
 static uint32_t arena[MUBCI_MODEL_ARENA_WORDS];
 static bool usable;
 static uint8_t aux[MUBCI_AUX_BYTES], sequence;
+static uint16_t tenths;
 
 /* The decoder takes counts at gain 24, whatever the channel is set to. A railed input stays railed. */
 static int32_t at_gain_24(int channel) {
@@ -47,6 +49,9 @@ static void obey(char command) {
         memset(aux, 0, sizeof aux);
     } else if (usable && command == 'b') {
         mubci_decoder_restart(&decoder); /* Nothing was sampled while the board stood still. */
+    }
+    if (usable) {
+        mubci_aux_tune(&decoder, command, &tenths);
     }
     board.processChar(command);
 }

@@ -11,6 +11,7 @@ from mubci.recipes.features.base import StageTransformer
 from mubci.recipes.features.riemann import group_scaling, log_mean_whitening, spatial_whitening
 
 _BROAD_HZ = ((9.5, 14), (18, 32))
+BROAD_BANDS = len(_BROAD_HZ)
 _NARROW_HZ = ((8.5, 10), (10, 11.5), (11.5, 13.5), (14, 17), (18, 21), (22, 25), (26, 30))
 _DELAY_S = 0.15  # Of a resonator: so much of a window's start belongs to the time before it.
 _ONSET_S = 1.6
@@ -20,21 +21,22 @@ _SHARES = (1.0, 0.6, 0.8, 0.4)
 
 
 class BandSources(StageTransformer):
-    """Whitened sources in two broad bands, mu and beta, and in seven narrow ones.
+    """Whitened sources in two broad bands, mu and beta, and with `narrow` in seven narrow ones.
 
     Each band is one resonator. Steeper filters answer later, which costs more than they gain.
     """
 
     streams = True
 
-    def __init__(self, rate_hz: float, max_sources: int = 8) -> None:
+    def __init__(self, rate_hz: float, max_sources: int = 8, narrow: bool = True) -> None:
         self.rate_hz = rate_hz
         self.max_sources = max_sources
+        self.narrow = narrow
 
     def _design(self, X: Floats) -> list[Stage]:
         spatial = spatial_whitening(X, self.rate_hz, self.max_sources)
         sources, matrices, poles = spatial @ X, [], []
-        for edges_hz in (*_BROAD_HZ, *_NARROW_HZ):
+        for edges_hz in (*_BROAD_HZ, *_NARROW_HZ) if self.narrow else _BROAD_HZ:
             (sos,) = signal.butter(1, edges_hz, "bandpass", output="sos", fs=self.rate_hz)
             band = signal.lfilter(ZEROS, sos[3:], sources)
             covariances = band @ band.mT / band.shape[-1]

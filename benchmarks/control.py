@@ -1,0 +1,136 @@
+"""How many cues give the right command on real recordings, beside a sliding-window peer.
+
+The twin gets each test run whole, and is told nothing of the cues. Counts are pooled over people and splits.
+"""
+
+import argparse
+import logging
+from collections.abc import Sequence
+
+import numpy as np
+from joblib import Parallel, delayed
+from numpy.lib.stride_tricks import sliding_window_view
+from pyriemann.spatialfilters import CSP
+from scipy import signal
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.pipeline import make_pipeline
+from tqdm import tqdm
+
+import mubci
+from mubci.arrays import Floats, Indices
+from mubci.decoder import IDLE, LABEL_CODES, Layout
+from mubci.evaluation.control import Control, Played, play
+from mubci.program.commands import starts_of
+from mubci.recordings.streams import Stream, prepare
+from mubci.text import table
+from mubci.training.data import training_set
+from tasks import Split, tasks
+
+_PEER = "peer"
+_ROWS = (
+    *(("grasp", name) for name in (_PEER, "default", "enna")),
+    *(("grasp-8", name) for name in ("default", "default-light")),
+    *(("left-right", name) for name in (_PEER, "default", "default-light")),
+)
+_PEER_WINDOW, _PEER_HOP = 500, 62
+
+_Run = tuple[Layout, Played, Floats]
+"""With the peer's probabilities. mubci's decisions hold their own labels, and have none."""
+
+
+def _settings(split: Split, recipe: str, per_minute: float) -> mubci.Settings:
+    return mubci.Settings(
+        recipe=recipe,
+        channels=split.channels,
+        classes=split.classes,
+        rest=split.rest,
+        false_activations_per_minute=per_minute,
+    )
+
+
+def _run(split: Split, name: str, per_minute: float) -> list[_Run]:
+    logging.disable()
+    if name == _PEER:
+        return _run_peer(split)
+    model = mubci.train(split.train, _settings(split, name, per_minute))
+    streams = prepare(list(map(mubci.read, split.test)), model.layout, model.task)
+    return [(model.layout, played, np.empty(0)) for played in play(mubci.Twin(model), streams)]
+
+
+def _run_peer(split: Split) -> list[_Run]:
+    """CSP and shrinkage LDA on 2 s of 8-30 Hz, every 0.25 s, with rest as a class."""
+    data = training_set(list(map(mubci.read, split.train)), _settings(split, "default", 1))
+    layout, rest = data.layout, len(data.layout.classes)
+    assert layout.hop == _PEER_HOP
+
+    def windows(stream: Stream) -> tuple[Indices, Floats, Indices]:
+        """Their ends, their covariances, and the class that each lies wholly in, or -1."""
+        sos = signal.butter(4, (8, 30), "bandpass", output="sos", fs=layout.rate_hz)
+        filtered = signal.sosfilt(sos, stream.samples_uv - stream.samples_uv[:, :1])
+        cut = sliding_window_view(filtered, _PEER_WINDOW, axis=1)[:, ::_PEER_HOP].swapaxes(0, 1)
+        ends = _PEER_WINDOW + _PEER_HOP * np.arange(len(cut))
+        codes = np.where(stream.rests_before(ends, _PEER_WINDOW), rest, -1)
+        for cue in stream.cues:
+            codes[(ends - _PEER_WINDOW >= cue.onset) & (ends <= cue.end)] = layout.classes.index(cue.label)
+        return ends, cut @ cut.mT / _PEER_WINDOW, codes
+
+    _, covariances, codes = map(np.concatenate, zip(*map(windows, data.streams), strict=True))
+    peer = make_pipeline(CSP(6), LinearDiscriminantAnalysis("lsqr", "auto"))
+    peer.fit(covariances[codes >= 0], codes[codes >= 0])
+    runs = []
+    for stream in prepare(list(map(mubci.read, split.test)), layout, data.task):
+        ends, covariances, _ = windows(stream)
+        runs.append((layout, Played(stream, ends, ()), peer.predict_proba(covariances)[:, :rest]))
+    return runs
+
+
+def _pooled(runs: Sequence[_Run], threshold: float | None = None) -> Control:
+    control = Control()
+    for layout, played, probabilities in runs:
+        starts = None
+        if threshold is not None:
+            sure = probabilities.max(axis=1) >= threshold
+            starts = starts_of(np.where(sure, probabilities.argmax(axis=1), LABEL_CODES[IDLE]))
+        control.add(played, layout, starts)
+    return control
+
+
+def _pooled_peer(runs: Sequence[_Run], per_minute: float) -> Control:
+    """At the lowest threshold that keeps to the rate on the test data itself, which flatters the peer."""
+    control = _pooled(runs, 2.0)
+    for threshold in 1 - np.geomspace(1e-6, 0.9, 300):
+        lower = _pooled(runs, threshold)
+        if lower.false_activations > per_minute * lower.rest_minutes:
+            break
+        control = lower
+    return control
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--development", action="store_true", help="on the development splits")
+    parser.add_argument("--false-activations", type=float, default=1.0, metavar="PER_MINUTE")
+    parser.add_argument("--rows", nargs="+", metavar="TASK/DECODER", help="such as grasp/csp-vote")
+    parser.add_argument("--jobs", type=int, default=-1)
+    args = parser.parse_args()
+    rows = [("task", "decoder", "cues", "detected", "wrong", "false a minute", "delay, s", "bad signal")]
+    for task, name in [row.split("/") for row in args.rows] if args.rows else _ROWS:
+        splits = tasks(args.development)[task]
+        calls = (delayed(_run)(split, name, args.false_activations) for split in splits)
+        done = tqdm(
+            Parallel(args.jobs, return_as="generator")(calls), f"{task}, {name}", len(splits), leave=False
+        )
+        runs = [run for runs in done for run in runs]
+        found = (_pooled_peer(runs, args.false_activations) if name == _PEER else _pooled(runs)).to_json()
+        detected, wrong = (f"{found[key]:.3f}" for key in ("detection_rate", "wrong_command_rate"))
+        false, delay_s = (
+            f"{found[key] or 0:.2f}" for key in ("false_activations_per_minute", "time_to_detection_s")
+        )
+        rows.append(
+            (task, name, found["cues"], detected, wrong, false, delay_s, f"{found['bad_signal_share']:.3f}")
+        )
+    print(table(rows))
+
+
+if __name__ == "__main__":
+    main()

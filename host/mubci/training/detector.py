@@ -1,0 +1,206 @@
+"""Fits the detector on every window of the continuous signal. docs/evaluation.md explains it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import ndimage, signal
+from sklearn.linear_model import Ridge
+from threadpoolctl import threadpool_limits
+
+from mubci.arrays import Flags, Floats, Indices
+from mubci.decoder import Fault, Gate, Layout
+from mubci.program import Program
+from mubci.program.detector import Detector, Evidence, Rhythms
+from mubci.program.filter_bank import FilterBank
+from mubci.program.quality import Monitor
+from mubci.program.stages import Biquads, Stage, run_stages
+from mubci.recipes.features.filter_bank import BROAD_BANDS, BandSources
+from mubci.recipes.features.filters import SensorimotorBand
+from mubci.recordings.streams import Stream
+from mubci.training.thresholds import RELEASE, Trace, curve_rates, thresholds_for
+
+_MIN_REST_S = 8.0
+_MAX_SOURCES, _TILE_S = 24, 3.0
+_LOOKS_PER_S, _SHIFT, _RIDGE = 62, 5, 0.1  # The covariances forget with a time constant of 0.5 s.
+_SPAN_S, _REACTION_S = 1.0, 0.4  # The signal that the features mostly tell of, and how late a rhythm drops.
+_PRIOR_S, _MEMORY_S = 30.0, 180.0
+_FLOOR = 0.25  # Of the features' median squared length.
+_PENALTY = 2.0  # Times the mean variance of a feature.
+_GATHERING_S = 1.1
+_BLOCKS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class _Windows:
+    """The windows with a good signal, in order, and their features.
+
+    `shares` is how much of each lies in each class's imagery, and `known` is false where the person may have
+    been doing something else. A command that starts where `resting` is true would be a false one.
+    """
+
+    features: Floats
+    shares: Floats
+    known: Flags
+    resting: Flags
+    recordings: Indices
+
+
+def has_rest(streams: Sequence[Stream], layout: Layout) -> bool:
+    """Whether there is enough to fit a detector on."""
+    span = round(_SPAN_S * layout.rate_hz)
+    ends = (np.arange(span, len(stream.at_rest) + 1) for stream in streams)
+    samples = sum(stream.rests_before(at, span).sum() for stream, at in zip(streams, ends, strict=True))
+    return bool(samples >= _MIN_REST_S * layout.rate_hz)
+
+
+def with_detector(program: Program, streams: Sequence[Stream], per_minute: float, dwell: int) -> Program:
+    """The program with a detector, and with the gate that keeps to this rate of false activations.
+
+    It is returned as it was if the streams have too little rest or imagery with a good signal.
+    """
+    layout = program.layout
+    streams = [stream for stream in streams if stream.samples_uv.shape[1] >= layout.window]
+    if not has_rest(streams, layout):
+        return program
+    # BLAS sums in an order that depends on its thread count, and a seed has to give the same bytes.
+    with threadpool_limits(1):
+        monitors = [_monitor(program, stream) for stream in streams]
+        tap, front = _front(program, streams, monitors)
+        bank = (*program.stages[:tap], *front)[-1]
+        assert isinstance(bank, FilterBank)
+        stride = layout.rate_hz // _LOOKS_PER_S
+        rhythms = Rhythms(BROAD_BANDS, bank.matrices.shape[1], stride, _SHIFT, _RIDGE)
+        windows = _windows((*program.stages[:tap], *front), rhythms, streams, monitors, layout)
+        if min(windows.resting.sum(), windows.shares.any(axis=1).sum()) < 2:
+            return program
+        evidence = _evidence(windows, layout, curve_rates(per_minute), dwell)
+    gate = Gate(float(evidence.thresholds[evidence.rates == per_minute][0]), dwell)
+    return replace(program, gate=gate, detector=Detector(tap, front, rhythms, evidence))
+
+
+def _monitor(program: Program, stream: Stream) -> Monitor:
+    assert program.quality
+    monitor = Monitor(program.quality, program.layout.window)
+    monitor.feed(stream.samples_uv, program.stages[0].start()(stream.samples_uv))
+    return monitor
+
+
+def _front(
+    program: Program, streams: Sequence[Stream], monitors: Sequence[Monitor]
+) -> tuple[int, tuple[Stage, ...]]:
+    """How many of the classifier's stages the detector can share, and those that it needs besides."""
+    first, rate_hz = program.stages[0], program.layout.rate_hz
+    if isinstance(program.stages[1], FilterBank):
+        return 2, ()
+    own = () if _keeps_only_rhythms(first, rate_hz) else SensorimotorBand(rate_hz).fit([]).to_stages()
+    length, tiles = min(round(_TILE_S * rate_hz), program.layout.window), []
+    for stream, monitor in zip(streams, monitors, strict=True):
+        filtered = run_stages(own or [first], stream.samples_uv)
+        ends = range(filtered.shape[1], length - 1, -length)
+        tiles += [
+            filtered[:, end - length : end] for end in ends if monitor.fault_at(end)[0] <= Fault.SETTLING
+        ]
+    bank = BandSources(rate_hz, _MAX_SOURCES, narrow=False).fit(tiles or [filtered[:, :length]])
+    return 0 if own else 1, (*own, *bank.to_stages())
+
+
+def _keeps_only_rhythms(stage: Stage, rate_hz: int) -> bool:
+    """Whether a filter passes mu and beta, and stops mains and what is slower than 4 Hz."""
+    assert isinstance(stage, Biquads)
+    hz, response = signal.sosfreqz(stage.sos, 500, fs=rate_hz)
+    gains = np.abs(response)
+    passed = gains[(hz >= 10) & (hz <= 26)]
+    return bool(0.65 < passed.min() <= passed.max() < 1.5 and gains[hz <= 4].max() < 0.4) and bool(
+        gains[hz >= 48].max() < 0.01
+    )
+
+
+def _windows(
+    front: Sequence[Stage],
+    rhythms: Rhythms,
+    streams: Sequence[Stream],
+    monitors: Sequence[Monitor],
+    layout: Layout,
+) -> _Windows:
+    span, lag, parts = round(_SPAN_S * layout.rate_hz), _REACTION_S * layout.rate_hz, []
+    for stream, monitor in zip(streams, monitors, strict=True):
+        bands, running = run_stages(front, stream.samples_uv), rhythms.start()
+        ends = np.arange(min(span, bands.shape[1]), bands.shape[1] + 1, layout.hop)
+        features = np.array([running(block) for block in np.split(bands, ends, axis=1)[:-1]])
+        shares = np.zeros((len(ends), len(layout.classes)))
+        for cue in stream.cues:
+            overlap = np.minimum(ends, cue.end + lag) - np.maximum(ends - span, cue.onset + lag)
+            shares[:, layout.classes.index(cue.label)] += np.maximum(overlap, 0) / span
+        answering, at_rest = stream.answers_a_cue(ends, layout.rate_hz), stream.at_rest[ends - 1]
+        good = np.array([monitor.fault_at(end)[0] <= Fault.SETTLING for end in ends])
+        columns = (
+            features,
+            shares,
+            at_rest | answering,
+            at_rest & ~answering,
+            np.full(len(ends), stream.recording),
+        )
+        parts.append([column[good] for column in columns])
+    return _Windows(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _evidence(windows: _Windows, layout: Layout, rates: Floats, dwell: int) -> Evidence:
+    mean, hop_s, resting = windows.features.mean(axis=0), layout.hop / layout.rate_hz, windows.resting
+    stage = Evidence(
+        mean,
+        prior=_PRIOR_S * layout.rate_hz,
+        memory=_MEMORY_S * layout.rate_hz,
+        floor=_FLOOR * float(np.median(((windows.features - mean) ** 2).sum(axis=1))) + 1e-6,
+        weights=np.zeros((len(mean), len(layout.classes))),
+        leak=float(1 - np.exp(-hop_s / _GATHERING_S)),
+        release=RELEASE,
+        rates=rates,
+        thresholds=rates,
+    )
+    sessions = np.split(windows.features, np.flatnonzero(np.diff(windows.recordings)) + 1)
+    cued = np.vstack([_directions(stage, features, layout.hop) for features in sessions])
+    # In a long rest the running mean moves to rest, which then no longer lies below the average.
+    rest = windows.features[resting]
+    rested = _directions(replace(stage, mean=rest.mean(axis=0)), rest, layout.hop)
+
+    # Each block of time is scored by weights that have seen neither it nor the windows beside it.
+    blocks = np.arange(len(cued)) * _BLOCKS // len(cued)
+    cued_scores, rested_scores = np.zeros(windows.shares.shape), np.zeros(windows.shares[resting].shape)
+    for block in range(_BLOCKS):
+        held = blocks == block
+        near = ndimage.binary_dilation(held, iterations=max(1, round(_SPAN_S / hop_s)))
+        weights = _weights(cued, windows.shares, windows.known & ~near)
+        cued_scores[held], rested_scores[held[resting]] = (
+            cued[held] @ weights,
+            rested[held[resting]] @ weights,
+        )
+
+    def gathered(scores: Floats) -> Floats:
+        return np.asarray(signal.lfilter([stage.leak], [1, stage.leak - 1], scores, axis=0))
+
+    long_rest = gathered(rested_scores - rested_scores.mean(axis=0))
+    unit = max(float(long_rest.std()), 0.1)  # So that evidence counts in standard deviations of rest.
+    traces = Trace(gathered(cued_scores) / unit, resting), Trace(long_rest / unit, np.ones(len(rest), bool))
+    return replace(
+        stage,
+        weights=_weights(cued, windows.shares, windows.known) / unit,
+        thresholds=thresholds_for(rates, *traces, hop_s, dwell),
+    )
+
+
+def _directions(stage: Evidence, features: Floats, hop: int) -> Floats:
+    running = stage.start()
+    return np.array([running.direction(row, hop) for row in features])
+
+
+def _weights(directions: Floats, shares: Floats, used: Flags) -> Floats:
+    """A ridge regression's, scaled so that the scores change by about 1 from one window to the next.
+
+    That change is mostly noise, so it gives weights from different windows a like scale.
+    """
+    if used.sum() < 2:
+        return np.zeros((directions.shape[1], shares.shape[1]))
+    penalty = _PENALTY * used.sum() * directions[used].var(axis=0).mean() + 1e-12
+    weights = Ridge(penalty).fit(directions[used], shares[used]).coef_.reshape(shares.shape[1], -1).T
+    return np.asarray(weights / (np.sqrt(np.mean(np.diff(directions @ weights, axis=0) ** 2)) + 1e-12))
