@@ -24,10 +24,10 @@ _MIN_REST_S = 8.0
 _MAX_SOURCES, _TILE_S = 24, 3.0
 _LOOKS_PER_S, _SHIFT, _RIDGE = 62, 5, 0.1  # The covariances forget with a time constant of 0.5 s.
 _SPAN_S, _REACTION_S = 1.0, 0.4  # The signal that the features mostly tell of, and how late a rhythm drops.
-_PRIOR_S, _MEMORY_S = 30.0, 180.0
+_PRIOR_S, _MEMORY_S = 60.0, 180.0
 _FLOOR = 0.25  # Of the features' median squared length.
 _PENALTY = 2.0  # Times the mean variance of a feature.
-_GATHERING_S = 1.1
+_GATHERING_S = 0.8
 _BLOCKS = 8
 
 

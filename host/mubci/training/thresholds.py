@@ -16,8 +16,8 @@ RELEASE = 0.25
 
 _RATES = (MIN_FALSE_ACTIVATIONS, 0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 4, 6)
 _LEVELS = np.linspace(1.1, 2.9, 7)
-_USUAL_PER_MINUTE, _USUAL_WORTH = 10.0, 3.0  # The formula's factor in most people, and as how many commands.
-_DOUBT_MINUTES = 0.05  # With this much rest, the spread is doubled. With ten times as much, it grows 10%.
+_USUAL_PER_MINUTE, _USUAL_WORTH = 8.0, 3.0  # The formula's factor in most people, and as how many commands.
+_DOUBT_MINUTES = 0.03  # With this much rest, the spread is doubled. With ten times as much, it grows 10%.
 _LONG_REST_ALLOWANCE = 1.5
 _LOWEST = 0.5
 
