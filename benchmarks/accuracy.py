@@ -1,4 +1,4 @@
-"""Accuracy of recipes on the three tasks, in float and in the board's arithmetic, and what each costs."""
+"""Accuracy of recipes on cued trials, in float and in the board's arithmetic, and what each costs."""
 
 import argparse
 import json
@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from mubci import InputError, Model, Recording, Settings, Twin, read, run_hil, train
+from mubci import InputError, Model, Recording, Twin, read, run_hil, train
 from mubci.comparison.protocols import with_zero_phase
 from mubci.evaluation.scores import score
 from mubci.program.image import Image
@@ -38,7 +38,7 @@ def measure(name: str, split: Split, *, zero_phase: bool, on_board: bool) -> dic
     if name in PEERS:
         return {"float": peer_accuracy(name, split)}
     # The hop changes no cued answer of a recipe that does not adapt, and the full ensemble decides slowly.
-    settings = Settings(recipe=name, channels=split.channels, hop_s=0.5 if name in BOARD_RECIPES else 60)
+    settings = split.settings(recipe=name, hop_s=None if name in BOARD_RECIPES else 60)
     training, test = list(map(recording, split.train)), list(map(recording, split.test))
     if zero_phase:
         data = training_set(training, settings)
@@ -80,7 +80,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     names = (*PEERS, *RECIPES)
     parser.add_argument("--recipes", nargs="+", choices=names, default=names)
-    parser.add_argument("--tasks", nargs="+", choices=tasks(), default=list(tasks()))
+    parser.add_argument("--tasks", nargs="+", choices=tasks(), default=["2b", "left-right", "four-class"])
     parser.add_argument("--development", action="store_true", help="use the development splits")
     parser.add_argument("--zero-phase", action="store_true", help="filter forwards and backwards, offline")
     parser.add_argument(

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import ndimage
 from tqdm import tqdm
 
-from mubci import Model, Settings, Twin, read, train
+from mubci import Model, Twin, read, train
 from mubci.arrays import Floats
 from mubci.evaluation.control import Control, measure_control
 from mubci.recordings.streams import Stream, prepare
@@ -22,7 +22,6 @@ from tasks import Split, physionet, tasks
 
 _FADE = 25
 _USABLE = 0.8
-_IDLE_SUBJECTS = (2, 7)
 
 
 def spliced(pieces: Sequence[Floats], samples: int) -> Floats:
@@ -79,32 +78,28 @@ def drift(model: Model, streams: Sequence[Stream]) -> dict[str, float]:
     return found
 
 
-def trained(split: Split, per_minute: float = 1.0) -> tuple[Model, list[Stream]]:
-    settings = Settings(channels=split.channels, false_activations_per_minute=per_minute)
-    model = train([read(file) for file in split.train], settings)
+def trained(split: Split) -> tuple[Model, list[Stream]]:
+    model = train([read(file) for file in split.train], split.settings())
     return model, prepare([read(file) for file in split.test], model.layout, model.task)
 
 
-def idle_rows(splits: Sequence[Split], per_minute: float) -> list[tuple[object, ...]]:
+def rest_rows(task: str, splits: Sequence[Split]) -> list[tuple[object, ...]]:
+    """False activations when one a minute is asked for, and nobody imagines anything."""
     found: dict[str, list[Control | None]] = defaultdict(list)
-    for split in tqdm(
-        [split for split in splits if split.subject in _IDLE_SUBJECTS], f"{per_minute:g} a minute"
-    ):
-        model, streams = trained(split, per_minute)
-        found["between cues"].append(measure_control(Twin(model), streams))
+    for split in tqdm(splits, f"{task} at rest"):
+        model, streams = trained(split)
         signal = spliced(rest_periods(streams), 600 * model.layout.rate_hz)
-        only_rest = replace(streams[0], samples_uv=signal, trials=(), at_rest=np.ones(signal.shape[1], bool))
+        at_rest = np.ones(signal.shape[1], bool)
+        only_rest = replace(streams[0], samples_uv=signal, trials=(), cues=(), at_rest=at_rest)
         found["spliced to 10 min"].append(measure_control(Twin(model), [only_rest]))
-        if (baseline := physionet(split.subject, 1)[0]).exists():
+        if task == "left-right" and (baseline := physionet(split.subject, 1)[0]).exists():
             streams = prepare([read(baseline)], model.layout, model.task)
-            found["run 1 (subject 2)"].append(measure_control(Twin(model), streams))
+            found["run 1"].append(measure_control(Twin(model), streams))
     rows: list[tuple[object, ...]] = []
     for name, results in found.items():
-        controls = [control for control in results if control]
-        false, minutes = sum(c.false_activations for c in controls), sum(c.rest_minutes for c in controls)
-        delays_s, trials = [d for c in controls for d in c.delays_s], sum(c.trials for c in controls)
-        detection = (f"{len(delays_s) / trials:.2f}", f"{np.median(delays_s):.1f} s") if delays_s else ()
-        rows.append((per_minute, name, f"{false} in {minutes:.1f} min", f"{false / minutes:.2f}", *detection))
+        false, minutes = np.transpose([(c.false_activations, c.rest_minutes) for c in results if c])
+        rates = f"{false.sum() / minutes.sum():.2f}", f"{np.sum(false > 2 * minutes)} of {len(false)}"
+        rows.append((task, name, f"{false.sum():.0f} in {minutes.sum():.1f} min", *rates))
     return rows
 
 
@@ -148,9 +143,9 @@ def main() -> None:
             if some:
                 rows.append((name, *(f"{np.mean([each[key] for each in some]):.3f}" for key in some[0])))
     print(table(rows), end="\n\n")
-    rows = [("asked", "rest", "false activations", "a minute", "detection rate", "time to detection")]
-    for per_minute in (0.5, 1, 2):
-        rows += idle_rows(splits["left-right"], per_minute)
+    rows = [("task", "rest", "false activations", "a minute", "models over 2 a minute")]
+    for task in ("grasp", "left-right"):
+        rows += rest_rows(task, splits[task])
     print(table(rows), end="\n\n")
     changed = [each for split in tqdm(splits["left-right"], "dirt") for each in changed_by_dirt(split)]
     print(f"an offset, drift and mains change {sum(changed)} of {len(changed):,} decisions")

@@ -38,28 +38,18 @@ _Run = tuple[Layout, Played, Floats]
 """With the peer's probabilities. mubci's decisions hold their own labels, and have none."""
 
 
-def _settings(split: Split, recipe: str, per_minute: float) -> mubci.Settings:
-    return mubci.Settings(
-        recipe=recipe,
-        channels=split.channels,
-        classes=split.classes,
-        rest=split.rest,
-        false_activations_per_minute=per_minute,
-    )
-
-
 def _run(split: Split, name: str, per_minute: float) -> list[_Run]:
     logging.disable()
     if name == _PEER:
         return _run_peer(split)
-    model = mubci.train(split.train, _settings(split, name, per_minute))
+    model = mubci.train(split.train, split.settings(recipe=name, false_activations_per_minute=per_minute))
     streams = prepare(list(map(mubci.read, split.test)), model.layout, model.task)
     return [(model.layout, played, np.empty(0)) for played in play(mubci.Twin(model), streams)]
 
 
 def _run_peer(split: Split) -> list[_Run]:
     """CSP and shrinkage LDA on 2 s of 8-30 Hz, every 0.25 s, with rest as a class."""
-    data = training_set(list(map(mubci.read, split.train)), _settings(split, "default", 1))
+    data = training_set(list(map(mubci.read, split.train)), split.settings())
     layout, rest = data.layout, len(data.layout.classes)
     assert layout.hop == _PEER_HOP
 

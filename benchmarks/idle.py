@@ -1,41 +1,66 @@
-"""How each recipe's idle threshold serves simulated people, who can rest for as long as counting takes."""
+"""How each recipe serves simulated people, who can rest or hold a command for as long as counting takes."""
 
 import argparse
-from dataclasses import replace
+import logging
 
 import numpy as np
+from joblib import Parallel, delayed
 from tqdm import tqdm
 
-from mubci import Settings, Twin, train
-from mubci.evaluation.control import measure_control
+from mubci import Settings, Twin, evaluate, train
 from mubci.recipes import BOARD_RECIPES
 from mubci.recordings.simulate import Person, simulate
-from mubci.recordings.streams import prepare
 from mubci.text import table
 
 PEOPLE = range(20, 26)
-REST_S = 600
+REST_S, HOLD_S, HOLDS = 600, 20, 12
 
 
-def measure(recipe: str, person: int) -> tuple[float, float]:
-    """False activations a minute in a long rest, and the detection rate on new cues."""
-    model = train([simulate(40, seed=seed, person=person) for seed in (0, 1)], Settings(recipe=recipe))
-    (cued,) = prepare([simulate(80, seed=2, person=person)], model.layout, model.task)
-    signal = Person(person=person).read(REST_S * model.layout.rate_hz)
-    rest = replace(cued, samples_uv=signal, trials=(), at_rest=np.ones(signal.shape[1], bool))
-    resting, commanding = (measure_control(Twin(model), [stream]) for stream in (rest, cued))
-    assert resting is not None
-    assert commanding is not None
-    return resting.false_activations / resting.rest_minutes, len(commanding.delays_s) / commanding.trials
+def measure(recipe: str, number: int) -> dict[str, list[float]]:
+    """On new cues, then in a long rest, and then with each class held and let go in turn."""
+    logging.disable()
+    runs = [simulate(40, seed=seed, person=number) for seed in (0, 1)]
+    model = train(runs, Settings(recipe=recipe), validate=False)
+    cued = evaluate(model, [simulate(80, seed=2, person=number)])["continuous"]
+    twin, person, layout = Twin(model), Person(person=number), model.layout
+
+    def labels(movement: str | None, seconds: int) -> list[str]:
+        person.imagine(movement)
+        return [decision.label for decision in twin.feed(person.read(seconds * layout.rate_hz))]
+
+    def commands(said: list[str]) -> list[str]:
+        return [
+            new for old, new in zip(["", *said], said, strict=False) if new != old and new in layout.classes
+        ]
+
+    found = {key: [cued[key]] for key in ("detection_rate", "wrong_command_rate")}
+    found |= {"rest": [len(commands(labels(None, REST_S))) * 60 / REST_S], "single": [], "release": []}
+    for movement in np.resize(layout.classes, HOLDS).tolist():
+        held, after = labels(movement, HOLD_S), labels(None, HOLD_S)
+        if movement in held:
+            found["single"].append(commands(held).count(movement) == 1)
+        if held[-1] == movement:
+            ended = next((at for at, label in enumerate(after) if label != movement), len(after))
+            found["release"].append((1 + ended) * layout.hop / layout.rate_hz)
+    return found
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--recipes", nargs="+", choices=BOARD_RECIPES, default=BOARD_RECIPES)
-    rows = [("recipe", "false activations a minute", "at worst", "detection rate")]
-    for recipe in parser.parse_args().recipes:
-        false, detected = np.transpose([measure(recipe, person) for person in tqdm(PEOPLE, recipe)])
-        rows.append((recipe, f"{false.mean():.1f}", f"{false.max():.1f}", f"{detected.mean():.2f}"))
+    parser.add_argument("--jobs", type=int, default=-1)
+    args = parser.parse_args()
+    rows = [
+        ("recipe", "detected", "wrong", "false a minute at rest", "at worst", "unbroken holds", "release, s")
+    ]
+    for recipe in tqdm(args.recipes):
+        people = Parallel(args.jobs)(delayed(measure)(recipe, number) for number in PEOPLE)
+        detected, wrong, false, single, release = (
+            np.hstack([each[key] for each in people]) for key in people[0]
+        )
+        shares = (f"{values.mean():.2f}" for values in (detected, wrong))
+        holds = f"{single.sum():.0f} of {len(single)}", f"{np.median(release):.1f}"
+        rows.append((recipe, *shares, f"{false.mean():.1f}", f"{false.max():.1f}", *holds))
     print(table(rows))
 
 

@@ -28,20 +28,21 @@ def peer_accuracy(name: str, split: Split) -> float:
     else:
         steps = (TangentSpace(), LogisticRegression(C=1 if name == "TS+LR" else 0.3, max_iter=1000))
     delays = _ORDER if name == "ACM+TS+LR" else 1
-    pipeline = make_pipeline(Covariances("oas"), *steps).fit(*_trials(split.train, split.channels, delays))
-    return float(pipeline.score(*_trials(split.test, split.channels, delays)))
+    pipeline = make_pipeline(Covariances("oas"), *steps).fit(*_trials(split.train, split, delays))
+    return float(pipeline.score(*_trials(split.test, split, delays)))
 
 
-def _trials(files: Sequence[Path], channels: Sequence[str], delays: int) -> tuple[Floats, list[str]]:
+def _trials(files: Sequence[Path], split: Split, delays: int) -> tuple[Floats, list[str]]:
     trials, labels = [], []
     for recording in map(read, files):
         rate_hz = recording.rate_hz
         sos = signal.butter(4, (8, 30), "bandpass", output="sos", fs=rate_hz)
         length = round(3.5 * rate_hz) - (delays - 1) * _LAG
         for stretch in recording.stretches:
-            filtered = signal.sosfilt(sos, stretch.samples_uv[recording.rows_of(channels)])
+            filtered = signal.sosfilt(sos, stretch.samples_uv[recording.rows_of(split.channels)])
             for event in stretch.events:
-                if (label := recording.meanings.get(event.name, event.name)) != REST:
+                label = recording.meanings.get(event.name, event.name)
+                if label in (*split.classes.values(), *split.rest) if split.classes else label != REST:
                     starts = round((event.onset_s + 0.5) * rate_hz) + _LAG * np.arange(delays)
                     trials.append(np.vstack([filtered[:, start : start + length] for start in starts]))
                     labels.append(label)

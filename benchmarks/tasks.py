@@ -4,6 +4,9 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
+
+from mubci import Settings
 
 EIGHT = ("FC3", "FC4", "C3", "Cz", "C4", "CP3", "CP4", "Pz")
 TWENTY_TWO = (
@@ -23,10 +26,13 @@ class Split:
     classes: Mapping[str, str] | None = None
     rest: tuple[str, ...] = ()
 
+    def settings(self, **others: Any) -> Settings:
+        return Settings(channels=self.channels, classes=self.classes, rest=self.rest, **others)
+
 
 def data_folder() -> Path:
     if "MUBCI_DATA" not in os.environ:
-        raise SystemExit("Set MUBCI_DATA to the folder that holds physionet/ and bci-iv-2b/.")
+        raise SystemExit("Set MUBCI_DATA to the folder that holds physionet/, bci-iv-2b/ and openbci/.")
     return Path(os.environ["MUBCI_DATA"])
 
 
@@ -75,6 +81,8 @@ def tasks(development: bool = False) -> dict[str, list[Split]]:
         "left-right": leave_out([1, 2, 5, 7, 10, 13, 15, 20], EIGHT, [[4], [8], [12]][:groups]),
         "four-class": leave_out([1, 2], TWENTY_TWO, [[4, 6], [8, 10], [12, 14]][:groups]),
         "four-class-8": leave_out([1, 2], EIGHT, [[4, 6], [8, 10], [12, 14]][:groups]),
+        "new-left-right": leave_out([42], EIGHT, [[4], [8], [12]][:groups]),
+        "new-four-class": leave_out([15, 42], TWENTY_TWO, [[4, 6], [8, 10], [12, 14]][:groups]),
         "grasp": grasp(FIFTEEN),
         "grasp-8": grasp(EIGHT_OF_FIFTEEN),
     }

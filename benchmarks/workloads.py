@@ -76,7 +76,9 @@ def covariance_image() -> bytes:
 def measure() -> dict[str, dict[str, int]]:
     """Each workload's figures. A stage's is for a second of signal."""
     signal_22, run_8 = wide(3, 9).stretches[0].samples_uv, simulate(3, seed=9)
-    enna = train([wide(24, 0)], Settings(recipe="enna", window_s=(0, 6), hop_s=1))
+    # The baseline has no detector.
+    as_in_paper = Settings(recipe="enna", window_s=(0, 6), hop_s=1, false_activations_per_minute=None)
+    enna = train([wide(24, 0)], as_in_paper)
     default, light = (train([simulate(24)], Settings(recipe=name)) for name in ("default", "default-light"))
     on_mips = run_hil(light, [run_8], board="cyton").to_json()
     costs = on_mips["instructions"]

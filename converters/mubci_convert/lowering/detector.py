@@ -19,7 +19,7 @@ def _rhythms(stage: Rhythms, chain: Chain) -> None:
 
 @lower_stage.register
 def _evidence(stage: Evidence, chain: Chain) -> None:
-    rules = (stage.prior, stage.memory, stage.floor, stage.leak, stage.release)
+    rules = (stage.prior, stage.memory, stage.pause, stage.patience, stage.floor, stage.leak, stage.release)
     curve = struct.pack("<I", len(stage.rates)) + pack_floats(
         np.column_stack([stage.rates, stage.thresholds])
     )

@@ -2,7 +2,10 @@
  *
  * The features' running mean is subtracted, and what is left is scaled to a length of just under 1, so that
  * an artefact weighs no more than any other moment. Each class's weights turn that into a score, and its
- * evidence moves towards the score by the share `leak`. An item is a feature. */
+ * evidence moves towards the score by the share `leak`. An item is a feature.
+ *
+ * The mean is meant to be that of rest, so it stands still while any evidence is above `pause`. If that
+ * outlasts `patience`, it is taken for a shift of the session. */
 #include "../runtime/mubci_kernel.h"
 
 /* Times are in samples. Followed by a mubci_curve, and then by a row for each feature: its mean in
@@ -10,13 +13,14 @@
 typedef struct {
     float prior;  /* What the training mean is worth. */
     float memory; /* The most that the running mean is worth. */
-    float floor;  /* Added to the squared length. */
+    float pause, patience;
+    float floor; /* Added to the squared length. */
     float leak;
 } evidence_parameters;
 
 /* Followed by each class's score. */
 typedef struct {
-    float weight;
+    float weight, paused;
     float share; /* Of the latest features in the mean. */
     float squares;
     float centre[];
@@ -45,11 +49,29 @@ static bool evidence_plan(mubci_plan *plan) {
 static void evidence_reset(mubci_decoder *decoder, const mubci_stage *stage) {
     evidence_state *state = stage->state;
     state->weight = ((const evidence_parameters *)stage->parameters)->prior;
+    state->paused = 0.0f;
     for (uint32_t i = 0; i < stage->inputs; i++) {
         state->centre[i] = *row_of(decoder, stage, i);
     }
     decoder->curve = curve_of(stage);
     decoder->decision.evidence = stage->output;
+}
+
+static void begin(const mubci_decoder *decoder, const mubci_stage *stage) {
+    const evidence_parameters *evidence = stage->parameters;
+    evidence_state *state = stage->state;
+    float *scores = state->centre + stage->inputs, *out = stage->output;
+    bool high = false;
+    for (uint32_t k = 0; k < decoder->model->classes; k++) {
+        scores[k] = 0.0f;
+        out[k] = decoder->decisions > 1 ? out[k] : 0.0f; /* A gap ends what was gathered. */
+        high |= out[k] > evidence->pause;
+    }
+    state->paused = high ? state->paused + (float)decoder->elapsed : 0.0f;
+    const float elapsed = !high || state->paused > evidence->patience ? (float)decoder->elapsed : 0.0f;
+    state->weight = mubci_min(state->weight + elapsed, evidence->memory);
+    state->share = elapsed / state->weight;
+    state->squares = evidence->floor;
 }
 
 static void evidence_decide(mubci_decoder *decoder, const mubci_stage *stage) {
@@ -59,12 +81,7 @@ static void evidence_decide(mubci_decoder *decoder, const mubci_stage *stage) {
     evidence_state *state = stage->state;
     float *scores = state->centre + stage->inputs, *out = stage->output;
     if (decoder->begin == 0) {
-        state->weight = mubci_min(state->weight + (float)decoder->elapsed, evidence->memory);
-        state->share = (float)decoder->elapsed / state->weight;
-        state->squares = evidence->floor;
-        for (uint32_t k = 0; k < classes; k++) {
-            scores[k] = 0.0f;
-        }
+        begin(decoder, stage);
     }
     const float *row = row_of(decoder, stage, decoder->begin), share = state->share;
     float squares = state->squares;
@@ -80,8 +97,7 @@ static void evidence_decide(mubci_decoder *decoder, const mubci_stage *stage) {
     if (decoder->end == stage->items) {
         const float scale = mubci_rsqrt(squares);
         for (uint32_t k = 0; k < classes; k++) {
-            const float before = decoder->decisions > 1 ? out[k] : 0.0f; /* A gap ends what was gathered. */
-            out[k] = before + evidence->leak * (scores[k] * scale - before);
+            out[k] += evidence->leak * (scores[k] * scale - out[k]);
         }
     }
 }

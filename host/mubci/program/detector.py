@@ -58,7 +58,8 @@ class Evidence(Stage):
     A running mean is subtracted. It starts at `mean`, which is worth `prior` of signal, and is never worth
     more than `memory`. What is left is divided by √(its squared length + `floor`), so that an artefact
     weighs no more than any other moment. `weights`, (features, classes), turn that into scores, and the
-    evidence moves towards them by the share `leak`.
+    evidence moves towards them by the share `leak`. The mean is meant to be that of rest, so it stands
+    still while any evidence is above `pause`, unless that outlasts `patience`.
 
     `rates` are false activations a minute, rising, and `thresholds` keep to them. A command ends when its
     evidence falls to the share `release` of the threshold.
@@ -69,6 +70,8 @@ class Evidence(Stage):
     mean: Floats
     prior: float
     memory: float
+    pause: float
+    patience: float
     floor: float
     weights: Floats
     leak: float
@@ -90,21 +93,25 @@ class RunningEvidence:
     """Call it with each decision's features, and with the new samples that the mean is to adapt to."""
 
     def __init__(self, stage: Evidence) -> None:
-        self._stage, self._centre, self._weight = stage, stage.mean, stage.prior
+        self.weights = stage.weights
+        self._stage, self._centre, self._worth, self._paused = stage, stage.mean, stage.prior, 0.0
         self.restart()
 
     def restart(self) -> None:
-        self._evidence = np.zeros(self._stage.weights.shape[1])
+        self._evidence = np.zeros(self.weights.shape[1])
 
     def direction(self, features: Floats, elapsed: float) -> Floats:
         """What the weights are applied to."""
-        change = features - self._centre
-        self._weight = min(self._weight + elapsed, self._stage.memory)
-        self._centre = self._centre + elapsed / self._weight * change
-        return np.asarray(change / np.sqrt(change @ change + self._stage.floor))
+        stage, change = self._stage, features - self._centre
+        high = self._evidence.max() > stage.pause
+        self._paused = self._paused + elapsed if high else 0.0
+        if not high or self._paused > stage.patience:
+            self._worth = min(self._worth + elapsed, stage.memory)
+            self._centre = self._centre + elapsed / self._worth * change
+        return np.asarray(change / np.sqrt(change @ change + stage.floor))
 
     def __call__(self, features: Floats, elapsed: float = 0.0) -> Floats:
-        scores = self.direction(features, elapsed) @ self._stage.weights
+        scores = self.direction(features, elapsed) @ self.weights
         self._evidence = self._evidence + self._stage.leak * (scores - self._evidence)
         return self._evidence
 

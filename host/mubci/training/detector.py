@@ -25,6 +25,7 @@ _MAX_SOURCES, _TILE_S = 24, 3.0
 _LOOKS_PER_S, _SHIFT, _RIDGE = 62, 5, 0.1  # The covariances forget with a time constant of 0.5 s.
 _SPAN_S, _REACTION_S = 1.0, 0.4  # The signal that the features mostly tell of, and how late a rhythm drops.
 _PRIOR_S, _MEMORY_S = 60.0, 180.0
+_PAUSE, _PATIENCE_S = 2.0, 30.0
 _FLOOR = 0.25  # Of the features' median squared length.
 _PENALTY = 2.0  # Times the mean variance of a feature.
 _GATHERING_S = 0.8
@@ -151,6 +152,8 @@ def _evidence(windows: _Windows, layout: Layout, rates: Floats, dwell: int) -> E
         mean,
         prior=_PRIOR_S * layout.rate_hz,
         memory=_MEMORY_S * layout.rate_hz,
+        pause=_PAUSE,
+        patience=_PATIENCE_S * layout.rate_hz,
         floor=_FLOOR * float(np.median(((windows.features - mean) ** 2).sum(axis=1))) + 1e-6,
         weights=np.zeros((len(mean), len(layout.classes))),
         leak=float(1 - np.exp(-hop_s / _GATHERING_S)),
@@ -158,34 +161,34 @@ def _evidence(windows: _Windows, layout: Layout, rates: Floats, dwell: int) -> E
         rates=rates,
         thresholds=rates,
     )
-    sessions = np.split(windows.features, np.flatnonzero(np.diff(windows.recordings)) + 1)
-    cued = np.vstack([_directions(stage, features, layout.hop) for features in sessions])
-    # In a long rest the running mean moves to rest, which then no longer lies below the average.
-    rest = windows.features[resting]
-    rested = _directions(replace(stage, mean=rest.mean(axis=0)), rest, layout.hop)
+    sessions = np.split(np.arange(len(resting)), np.flatnonzero(np.diff(windows.recordings)) + 1)
+    directions = np.vstack([_directions(stage, windows.features[rows], layout.hop) for rows in sessions])
 
     # Each block of time is scored by weights that have seen neither it nor the windows beside it.
-    blocks = np.arange(len(cued)) * _BLOCKS // len(cued)
-    cued_scores, rested_scores = np.zeros(windows.shares.shape), np.zeros(windows.shares[resting].shape)
-    for block in range(_BLOCKS):
-        held = blocks == block
-        near = ndimage.binary_dilation(held, iterations=max(1, round(_SPAN_S / hop_s)))
-        weights = _weights(cued, windows.shares, windows.known & ~near)
-        cued_scores[held], rested_scores[held[resting]] = (
-            cued[held] @ weights,
-            rested[held[resting]] @ weights,
-        )
+    blocks, margin = np.arange(len(resting)) * _BLOCKS // len(resting), max(1, round(_SPAN_S / hop_s))
+    unseen = [~ndimage.binary_dilation(blocks == block, iterations=margin) for block in range(_BLOCKS)]
+    held_out = np.array([_weights(directions, windows.shares, windows.known & used) for used in unseen])
 
-    def gathered(scores: Floats) -> Floats:
-        return np.asarray(signal.lfilter([stage.leak], [1, stage.leak - 1], scores, axis=0))
+    def replayed(stage: Evidence, rows: Indices) -> Floats:
+        running, evidence = stage.start(), []
+        for row in rows:
+            running.weights = held_out[blocks[row]]
+            evidence.append(running(windows.features[row], layout.hop))
+        return np.array(evidence)
 
-    long_rest = gathered(rested_scores - rested_scores.mean(axis=0))
-    unit = max(float(long_rest.std()), 0.1)  # So that evidence counts in standard deviations of rest.
-    traces = Trace(gathered(cued_scores) / unit, resting), Trace(long_rest / unit, np.ones(len(rest), bool))
+    # Live, the running mean starts at that of rest, and evidence counts in standard deviations of rest.
+    rest = np.flatnonzero(resting)
+    stage = replace(stage, mean=windows.features[rest].mean(axis=0))
+    unit = max(float(replayed(replace(stage, pause=np.inf), rest).std()), 0.1)
+    held_out /= unit
+    cued = Trace(np.vstack([replayed(stage, rows) for rows in sessions]), resting)
+    # Between cues the mean is drawn towards imagery, which lowers the evidence at rest. A long rest ends that.
+    rested = replayed(stage, rest)
+    long_rest = Trace(rested - rested.mean(axis=0), np.ones(len(rest), bool))
     return replace(
         stage,
-        weights=_weights(cued, windows.shares, windows.known) / unit,
-        thresholds=thresholds_for(rates, *traces, hop_s, dwell),
+        weights=_weights(directions, windows.shares, windows.known) / unit,
+        thresholds=thresholds_for(rates, cued, long_rest, hop_s, dwell),
     )
 
 
