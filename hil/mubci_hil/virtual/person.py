@@ -24,7 +24,8 @@ from mubci_hil.virtual.signals import checked_inputs
 
 _PULSE_S, _GONE_S = 1.0, 15.0
 _ON_THEIR_OWN = (None, "left", None, "right", None, "right", None, "left")
-_TURN_S, _PATIENCE_S = 5, 60
+_TURN_S = 5
+_PATIENCE_S = 120  # Six cues of rest can come in a row, which takes a minute.
 
 
 class SimulatedPerson:

@@ -21,7 +21,13 @@ ELECTRODES = {
 }
 # The patch of cortex whose rhythms weaken when a movement is imagined: a hand's lies opposite it.
 _PATCHES = {"left": (0.38, -0.03), "right": (-0.38, -0.03), "feet": (0.0, 0.03)}
-MOVEMENTS = {"left": ("left",), "right": ("right",), "feet": ("feet",), "fists": ("left", "right")}
+MOVEMENTS = {
+    "left": ("left",),
+    "right": ("right",),
+    "feet": ("feet",),
+    "fists": ("left", "right"),
+    "grasp": ("right",),
+}
 _VISUAL_ALPHA = (0.0, -0.7)
 _SPREAD = 0.27
 _BACKGROUND_SOURCES = 24
@@ -38,7 +44,7 @@ def simulate(
     person: int = 0,
     rest_s: float = 4.0,
 ) -> Recording:
-    """A run of cued trials on eight channels, from `left`, `right` and `feet`, with rest between.
+    """A run of cued trials on eight channels, from any of `MOVEMENTS`, with rest between.
 
     Mu and beta rhythms weaken by a different amount in each trial, and hardly at all in some. They
     reach every electrode mixed with 1/f background, visual alpha, sensor noise, offsets of tens of
@@ -53,7 +59,8 @@ def simulate(
         strength = np.ones_like(times_s)
         for onset_s, label in zip(onsets_s, labels, strict=True):
             edges_s = onset_s + np.array([0.2, 0.7, _IMAGERY_S, _IMAGERY_S + 0.7])
-            strength -= _depth(chance, label == patch) * np.interp(times_s, edges_s, [0, 1, 1, 0])
+            depth = _depth(chance, patch in MOVEMENTS.get(label, ()))
+            strength -= depth * np.interp(times_s, edges_s, [0, 1, 1, 0])
         return strength * wave()
 
     samples = _scalp(times_s, anatomy, chance, modulate)
