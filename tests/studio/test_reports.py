@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,8 +12,10 @@ from mubci import Settings, read, save_model
 from mubci.evaluation.scores import Scores
 from mubci.recordings.simulate import simulate
 from mubci.training.data import training_set
+from mubci_convert.boards import BOARDS
 from mubci_hil.virtual import virtual_board
 from mubci_studio.reports.evidence import BANDS, Patterns, Trials
+from mubci_studio.reports.pages import report_training
 from recording_files import write_edf
 
 SECTIONS = ["Confusion", "Against chance", "Spectra by class", "What the model uses"]
@@ -31,6 +34,17 @@ def confusion(browser):
     return [int(cell.text) for cell in browser.driver.find_elements("css selector", ".confusion td[style]")]
 
 
+def tone(browser):
+    return browser.find(".verdict").get_attribute("class").split()[-1]
+
+
+@pytest.fixture
+def no_emulation(monkeypatch):
+    """Leaves the board's budgets out of a report, since they take seconds to measure."""
+    budgets = {"board": "board", "rows": [], "note": ""}
+    monkeypatch.setattr("mubci_studio.reports.budgets.of_model", lambda *_: budgets)
+
+
 def test_train_reports_held_out_scores_and_keeps_names_as_text(cli, browser, tmp_path):
     run, page = write_edf(tmp_path / "run.edf", simulate(30)), tmp_path / "train.html"
     names = ["--classes", "<script>=left,a&b=right", "--rename", "Pz=<img>", "--channels", "C3,Cz,C4,<img>"]
@@ -40,6 +54,10 @@ def test_train_reports_held_out_scores_and_keeps_names_as_text(cli, browser, tmp
         part in text for part in (*SECTIONS, "Float against int8", "instructions", "<script>", "<img>")
     )
     assert "under the head" in text
+    assert text.index(f"{outcome.json['control']['detection_rate']:.0%}\ndetected") < text.index(
+        "Cued accuracy"
+    )
+    assert browser.text("#control .chosen").startswith("1, in force")
     assert f"{estimate['accuracy']:.0%} of 30 trials" in text
     assert sum(confusion(browser)[::3]) == round(30 * estimate["accuracy"])
 
@@ -52,6 +70,67 @@ def test_evaluate_reports_what_it_prints(cli, browser, default_model, tmp_path):
     assert all(part in text for part in (*SECTIONS, "Accuracy in float", "over the motor cortex, as"))
     assert confusion(browser) == np.ravel(outcome.json["device"]["confusion"]).tolist()
     assert f"{len(default_model.image):,}" in browser.text("#limits")
+    assert (tone(browser), outcome.json["continuous"]["grade"]) == ("good", "good")
+
+
+@pytest.mark.usefixtures("no_emulation")
+def test_evaluate_marks_the_point_that_was_asked_for(cli, browser, small_model, tmp_path):
+    save_model(small_model, model := tmp_path / "m.mubci")
+    run, page = write_edf(tmp_path / "run.edf", simulate(20, seed=5)), tmp_path / "asked.html"
+    outcome = cli("evaluate", model, run, "--false-activations", 4.5, "--report", page, "--json")
+    opened(browser, outcome, page, "dark")
+    control = outcome.json["continuous"]
+    rate, detected = control["false_activations_per_minute"], control["detection_rate"]
+    assert browser.text(".chosen").split("\t")[:3] == ["4, in force", f"{rate:.1f}", f"{detected:.0%}"]
+    ring = browser.find("#control .plot .c0 .ring")
+    widest = float(browser.driver.find_elements("css selector", "#control .plot text")[-3].text)
+    place = [float(ring.get_attribute(name)) for name in ("cx", "cy")]
+    assert place == pytest.approx([400 * rate / widest, 200 * (1 - detected)], abs=0.1)
+
+
+@pytest.mark.usefixtures("no_emulation")
+def test_high_accuracy_alone_gets_no_green_verdict(browser, default_model, tmp_path):
+    training, page = default_model.training, tmp_path / "verdict.html"
+    seldom = training["control"] | {"detection_rate": 0.3, "wrong_command_rate": 0.0}
+    released = {key: value for key, value in training.items() if key != "control"}
+    assert training["estimate"]["accuracy"] > 0.8
+    for found, words in (
+        (training | {"control": seldom}, "mostly be idle"),
+        (released, "unknown"),
+        (training | {"control": None, "estimate": None}, "No trials were held out"),
+    ):
+        report_training(page, replace(default_model, training=found), [simulate(2)], BOARDS["stm32f405"])
+        browser.driver.get(page.as_uri())
+        assert tone(browser) == "warn"
+        assert words in browser.text(".verdict")
+
+
+@pytest.mark.usefixtures("no_emulation")
+def test_a_model_without_a_detector_has_figures_and_no_curve(cli, browser, tmp_path):
+    stored = Path(__file__).parents[1] / "formats" / "v1-default.mubci"
+    run, page = write_edf(tmp_path / "run.edf", simulate(12, seed=5)), tmp_path / "stored.html"
+    text = opened(browser, cli("evaluate", stored, run, "--report", page), page)
+    assert all(part in text for part in ("of 12 cues", "has no detector"))
+    options = ["-o", tmp_path / "m.mubci", "--channels", "C3,C4", "--no-idle"]
+    opened(browser, cli("train", run, *options, "--report", page := tmp_path / "no-idle.html"), page)
+    assert tone(browser) != "good"
+    assert "--no-idle" in browser.text(".verdict")
+
+
+@pytest.mark.usefixtures("no_emulation")
+def test_each_report_tells_one_class_from_rest(cli, browser, tmp_path):
+    run, model = write_edf(tmp_path / "run.edf", simulate(12, classes=("grasp",))), tmp_path / "m.mubci"
+    short = write_edf(tmp_path / "short.edf", simulate(2, classes=("grasp",), seed=1))
+    for command, *arguments in (
+        ("train", run, "--channels", "C3,C4", "-o", model),
+        ("evaluate", model, short),
+        ("compare", run, "--channels", "C3,C4", "--recipes", "default"),
+        ("hil", model, short),
+    ):
+        page = tmp_path / f"grasp-{command}.html"
+        opened(browser, cli(command, *arguments, "--report", page), page)
+        assert "cued rest" in browser.text("#confusion")
+        assert len(confusion(browser)) == 4
 
 
 def test_compare_reports_each_recipe(cli, browser, tmp_path):
@@ -60,6 +139,7 @@ def test_compare_reports_each_recipe(cli, browser, tmp_path):
     text = opened(browser, cli("compare", *runs, *options, "--report", page), page)
     assert all(part in text for part in (*SECTIONS, "McNemar", "default-light: float against int8", "cyton"))
     assert sum(confusion(browser)) == 2 * 24
+    assert tone(browser) != "good"
 
 
 def test_hil_reports_a_failed_check_first(cli, browser, enna_file, tmp_path):

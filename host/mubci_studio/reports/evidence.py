@@ -97,7 +97,7 @@ class Trials:
     def spectra_by_class(self) -> dict[str, Floats]:
         """Each class's median, as (channels, `hz`)."""
         labels = np.array(self.labels)
-        cued = [label for label in self.layout.classes if label in self.labels]
+        cued = [label for label in self.layout.answers if label in self.labels]
         return {label: np.median(self.spectra_db[labels == label], axis=0) for label in cued}
 
 
@@ -118,7 +118,7 @@ class Patterns:
     def of(cls, trials: Trials, scores: Scores) -> "Patterns":
         """From the probabilities if `scores` has them, and otherwise from the answers."""
         assert scores.truth == trials.labels
-        classes = trials.layout.classes
+        classes = trials.layout.answers
         shares = scores.probabilities
         if shares is None:
             shares = np.equal.outer(scores.predictions, classes).astype(float)

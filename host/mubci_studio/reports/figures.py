@@ -1,6 +1,8 @@
 """Works out where the marks of each figure go. The templates draw them as SVG."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,35 @@ from mubci_studio.reports.evidence import BANDS, MIN_FOR_LOCAL_REFERENCE, Patter
 
 _MOST_SPECTRA, _MOST_POINTS = 8, 600
 _UNPLACED_IN_A_ROW = 6
+_MOST_TICKS = 6
+
+
+def control_curve(control: Mapping[str, Any] | None) -> dict[str, Any] | None:
+    """The shares of cues against measured false activations, in a plot that is 100 wide and 100 high.
+
+    Each line has a point for every stored threshold, and then the one in force. None if there is no curve.
+    """
+    if not (control and control["curve"] and control["cues"] and control["rest_minutes"]):
+        return None
+    points = [*control["curve"], control]
+    rates = [point["false_activations_per_minute"] for point in points]
+    step = next(
+        digit * 10**power
+        for power in count()
+        for digit in (0.5, 1, 2)
+        if digit * 10**power * _MOST_TICKS >= max(rates)
+    )
+    steps = max(2, math.ceil(max(rates) / step))
+    return {
+        "x_ticks": [(100 * tick / steps, tick * step) for tick in range(steps + 1)],
+        "lines": {
+            name: [
+                (100 * rate / (steps * step), 100 * (1 - point[key]))
+                for rate, point in zip(rates, points, strict=True)
+            ]
+            for name, key in (("detected", "detection_rate"), ("wrong", "wrong_command_rate"))
+        },
+    }
 
 
 def spectra(trials: Trials) -> dict[str, Any]:
@@ -23,7 +54,7 @@ def spectra(trials: Trials) -> dict[str, Any]:
     xs, ys = 100 * trials.hz / trials.hz[-1], 100 * (high - curves) / (high - low)
     levels = np.arange(low, high + 1, 10 if high - low <= 60 else 20)
     return {
-        "classes": [(trials.layout.classes.index(label), label) for label in by_class],
+        "classes": [(trials.layout.answers.index(label), label) for label in by_class],
         "of": len(trials.layout.channels),
         "local": len(trials.layout.channels) >= MIN_FOR_LOCAL_REFERENCE,
         "x_ticks": [(100 * hz / trials.hz[-1], hz) for hz in (10, 20, 30, 40)],
@@ -84,7 +115,7 @@ def agreement(in_float: Sequence[Decision], in_int8: Sequence[Decision]) -> dict
     gaps = np.abs(probabilities[:, 0] - probabilities[:, 1]).max(axis=1)
     return {
         "decisions": len(pairs),
-        "same_best": np.mean([a.best == b.best for a, b in pairs]),
+        "same_best": np.mean([a.choice == b.choice for a, b in pairs]),
         "same_label": np.mean([a.label == b.label for a, b in pairs]),
         "median_gap": np.median(gaps),
         "largest_gap": gaps.max(),

@@ -12,7 +12,6 @@ from typing import Any
 import jinja2
 
 from mubci.comparison.outcome import Comparison
-from mubci.decoder import Decoder
 from mubci.evaluation.scores import Scores
 from mubci.files import write_atomically
 from mubci.models.model import Model
@@ -29,6 +28,7 @@ from mubci_convert.boards import Board
 from mubci_convert.twin import Twin
 from mubci_hil.rendering import verdict
 from mubci_hil.report import Report
+from mubci_studio.control_summary import summarize, summarize_training
 from mubci_studio.reports import budgets, figures
 from mubci_studio.reports.evidence import Patterns, Trials
 
@@ -40,20 +40,26 @@ def report_training(path: Path, model: Model, recordings: Sequence[Recording], b
     with _writing(path, "train", recordings) as page:
         page |= _of_decoding(model, recordings)
         page |= {"scores": model.training["estimate"], "budgets": budgets.of_model(model, board)}
+        page |= _of_control(model.training.get("control"), summarize_training(model))
 
 
 def report_evaluation(
     path: Path, model: Model, recordings: Sequence[Recording], result: Mapping[str, Any], *, frozen: bool
 ) -> None:
     with _writing(path, "evaluate", recordings) as page:
-        page |= _of_decoding(model, recordings, frozen)
+        control = result["continuous"]
+        asked = control["asked_per_minute"] if control and model.program.detector else None
+        page |= _of_decoding(model, recordings, frozen, asked)
+        page |= _of_control(
+            control, summarize(control, "It takes continuous signal, and not cut-out trials.")
+        )
         page["scores"] = {**result["device"], "trials": result["trials"]} if result["trials"] else None
         page |= {"result": result, "budgets": budgets.of_model(model)}
 
 
 def report_hil(path: Path, report: Report, model: Model | None, recordings: Sequence[Recording]) -> None:
     with _writing(path, "hil", recordings) as page:
-        classes, scores = report.image.layout.classes, report.scores
+        classes, scores = report.image.layout.answers, report.scores
         page |= _of_decoding(model, recordings) if model else {}
         page |= {"report": report, "verdict": verdict(report), "classes": classes}
         page["scores"] = scores and _summary(scores, classes)
@@ -73,7 +79,7 @@ def report_comparison(
         layout = next(iter(layouts.values()))
         alike = {name: found for name, found in measured.items() if found and found.layout == layout}
         trials = reduce(Trials.joined, alike.values()) if alike else None
-        classes = tuple(dict.fromkeys(label for each in layouts.values() for label in each.classes))
+        classes = tuple(dict.fromkeys(label for each in layouts.values() for label in each.answers))
         recipes, first = {}, next(iter(subjects.values()))
         for recipe, folds in comparison.folds.items():
             pooled = Scores.pooled([fold for name in alike for fold in folds[name]])
@@ -94,16 +100,24 @@ def _summary(scores: Scores, classes: Sequence[str]) -> dict[str, Any]:
     return {**scores.summary(), "trials": len(scores.truth), "confusion": scores.confusion(classes)}
 
 
-def _of_decoding(model: Model, recordings: Sequence[Recording], frozen: bool = False) -> dict[str, Any]:
+def _of_control(control: Mapping[str, Any] | None, summary: Mapping[str, Any]) -> dict[str, Any]:
+    return {"control": control, "summary": summary, "curve": figures.control_curve(control)}
+
+
+def _of_decoding(
+    model: Model, recordings: Sequence[Recording], frozen: bool = False, per_minute: float | None = None
+) -> dict[str, Any]:
     streams = prepare(recordings, model.layout, model.task)
-    decoders: tuple[Decoder, ...] = FloatDecoder(model.program), Twin(model)
+    decoders = FloatDecoder(model.program), Twin(model)
     for decoder in decoders:
         decoder.freeze(frozen)
+        if per_minute is not None and per_minute != model.training["false_activations_per_minute"]:
+            decoder.set_false_activations(per_minute)
     in_float, in_int8 = (list(replay(decoder, streams, None)) for decoder in decoders)
     trials = Trials.of(streams, model.layout)
     return {
         "model": model,
-        "classes": model.layout.classes,
+        "classes": model.layout.answers,
         "spectra": trials and figures.spectra(trials),
         "maps": trials and figures.scalp_maps(Patterns.of(trials, Scores.of(in_int8))),
         "agreement": figures.agreement([row[0] for row in in_float], [row[0] for row in in_int8]),
@@ -118,7 +132,7 @@ def _percent(share: float, places: int = 0) -> str:
 def _writing(path: Path, command: str, recordings: Sequence[Recording]) -> Iterator[dict[str, Any]]:
     """Yields what the template is given. The command has already logged what the work would log again."""
     _log.info("writing the report %s", path)
-    page: dict[str, Any] = dict.fromkeys(("model", "scores", "spectra", "maps", "agreement"))
+    page: dict[str, Any] = dict.fromkeys(("model", "control", "scores", "spectra", "maps", "agreement"))
     remarks = (text for run in recordings for text in (run.subject or "", *run.warnings))
     page |= {
         "command": command,
