@@ -26,7 +26,13 @@ def add_parser(commands: Commands) -> None:
     parser = add_command(commands, "record", "check the signal, record cued runs, then train and flash", run)
     add = parser.add_argument
     add("-o", "--output", type=Path, required=True, metavar="FILE.bdf", help="a new file for the recording")
-    add("--classes", type=names, default="left,right", metavar="A,B", help="to cue (default: left,right)")
+    add(
+        "--classes",
+        type=names,
+        default="left,right",
+        metavar="A,B",
+        help="to cue; a single one is cued against rest (default: left,right)",
+    )
     add("--trials", type=int, default=10, metavar="N", help="of each class in a run (default: 10)")
     add("--runs", type=int, default=4, metavar="N", help="with a break after each (default: 4)")
     add("--seed", type=int, metavar="N", help="for the order of the cues (default: a new order each time)")
@@ -73,7 +79,7 @@ def _sit(args: argparse.Namespace, plan: "Plan", rig: "Rig", screen: "Screen") -
         "file": str(args.output) if args.output.exists() else None,
         "simulated": rig.simulated,
         "channels": [name for name in calibration.channels if name],
-        "trials": {label: calibration.counts[label] for label in calibration.plan.classes},
+        "trials": {label: calibration.counts[label] for label in calibration.plan.labels},
         "lost_samples": source.lost["samples"],
         "estimate": calibration.estimate and calibration.estimate["scores"],
         "model": None,
@@ -87,8 +93,9 @@ def _sit(args: argparse.Namespace, plan: "Plan", rig: "Rig", screen: "Screen") -
             model = handover.train(source.rate_hz)
             result["model"] = str(handover.path)
             if decoding := handover.deploy(model):
+                asked = model.training["false_activations_per_minute"]
                 with decoding:
-                    _play(view := LiveView(decoding, screen, rig.person), decoding)
+                    _play(view := LiveView(decoding, screen, rig.person, asked_per_minute=asked), decoding)
                 result |= {"flashed": rig.brainflow is None, "tryout": view.scores}
     return result, _summary(result, rig, calibration.channels, args.virtual)
 

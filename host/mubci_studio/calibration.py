@@ -13,6 +13,7 @@ from mubci.live.bdf import BdfWriter
 from mubci.live.events import LiveEvent, Samples
 from mubci.live.firmware import FirmwareSource
 from mubci.live.source import Source, input_names
+from mubci.recordings.simulate import MOVEMENTS
 from mubci.training.settings import MIN_TRIALS
 from mubci_studio.cues import CuedRun
 from mubci_studio.decodability import Estimating
@@ -61,7 +62,7 @@ class Calibration(Scene):
 
     @property
     def trainable(self) -> bool:
-        return all(self.counts[label] >= MIN_TRIALS for label in self.plan.classes)
+        return all(self.counts[label] >= MIN_TRIALS for label in self.plan.labels)
 
     def close(self) -> None:
         super().close()
@@ -101,7 +102,7 @@ class Calibration(Scene):
         self._start_run()
         if self._person:
             if strange := [name for name in plan.classes if not self._person.understands(name)]:
-                _log.warning("the simulated person knows left, right, feet and fists, and not %s", strange[0])
+                _log.warning("the simulated person knows %s, and not %s", ", ".join(MOVEMENTS), strange[0])
         elif not set(used) <= set(input_names((), len(self.channels))):
             remember_channels(self._board, self.channels)
 
@@ -119,7 +120,7 @@ class Calibration(Scene):
 
     def _start_run(self) -> None:
         plan = self.plan
-        self._run = CuedRun(plan.classes, plan.trials, self._source.rate_hz, self._annotate, self._chance)
+        self._run = CuedRun(plan.labels, plan.trials, self._source.rate_hz, self._annotate, self._chance)
         self._run.resume(self._source.position)
         self._runs += 1
 
@@ -156,7 +157,7 @@ class Calibration(Scene):
             "channels": self.channels,
             "plan": asdict(self.plan),
             "run": self._runs,
-            "counts": [[label, self.counts[label]] for label in self.plan.classes],
+            "counts": [[label, self.counts[label]] for label in self.plan.labels],
             "estimate": self.estimate,
             "trainable": self.trainable,
         }

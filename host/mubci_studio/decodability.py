@@ -43,7 +43,8 @@ class Estimating:
 
 
 def estimate(path: Path) -> dict[str, Any]:
-    """Cross-validate the default recipe in float. `enough` says whether recording can stop."""
+    """Cross-validate the default recipe with its detector, in float. With `enough`, recording can stop."""
+    from mubci.evaluation.control import control_json, play
     from mubci.evaluation.scores import Scores
     from mubci.program.reference import FloatDecoder
     from mubci.recordings.readers import read
@@ -51,33 +52,50 @@ def estimate(path: Path) -> dict[str, Any]:
     from mubci.training.data import training_set
     from mubci.training.folds import split
     from mubci.training.settings import Settings
+    from mubci_studio.control_summary import summarize
 
     recording = read(path)
     cued = [count for name, count in recording.event_counts().items() if name not in recording.meanings]
-    if len(cued) < 2 or min(cued) < _FEWEST:
+    if min(cued, default=0) < _FEWEST:
         return _no_estimate(f"It takes {_FEWEST} trials of each class to tell. Record another run.")
-    _, folds = split(training_set([recording], Settings()))
-    scores = Scores.of(
-        row for fold in folds for row in replay(FloatDecoder(fold.train.fit().program), fold.test, None)
-    )
+    settings = Settings()
+    _, folds = split(training_set([recording], settings))
+    tests = [(fold.train.with_detector(fold.train.fit().program), fold.test) for fold in folds]
+    scores = Scores.of(row for program, test in tests for row in replay(FloatDecoder(program), test, None))
     if not scores.truth:
         return _no_estimate("No trials could be held out yet. Record another run.")
-    summary = scores.summary()
-    enough, advice = advise(summary, min(Counter(scores.truth).values()))
-    return {"scores": {**summary, "trials": len(scores.truth)}, "enough": enough, "advice": advice}
+    played = [(program, play(FloatDecoder(program), test)) for program, test in tests if program.detector]
+    summary, control = scores.summary(), control_json(played, settings.false_activations_per_minute)
+    grade = control["grade"] if control else None
+    enough, advice = advise(summary, grade, min(Counter(scores.truth).values()))
+    return {
+        "scores": {**summary, "trials": len(scores.truth), "control": control},
+        "control": summarize(control, "The runs hold too little rest to tell."),
+        "enough": enough,
+        "advice": advice,
+    }
 
 
-def advise(summary: dict[str, Any], each: int) -> tuple[bool, str]:
-    """Goes by the interval's lower end, since looking after every run gives luck several chances."""
+def advise(summary: dict[str, Any], grade: str | None, each: int) -> tuple[bool, str]:
+    """From the cued scores, the grade of the control, and the trials of each class.
+
+    Stopping early takes both good control and a high lower end of the accuracy's interval, since looking
+    after every run gives luck several chances.
+    """
     usable = summary["chance"] + _USABLE_KAPPA * (1 - summary["chance"])
-    if summary["interval"][0] >= usable and each >= _ENOUGH:
+    if grade == "good" and each >= (_ENOUGH if summary["interval"][0] >= usable else _PLENTY):
         return True, "This is enough to train on. More runs would still make the decoder steadier."
-    if summary["above_chance"] and each >= _PLENTY:
-        return (
-            True,
-            "This decodes, with mistakes. Train and try it; more runs are likely to add only a little.",
+    if grade == "weak" and each >= _PLENTY:
+        return True, (
+            "This gives commands, with misses or mistakes. Train and try it; more runs are likely to add "
+            "only a little."
         )
-    if summary["above_chance"]:
+    if summary["above_chance"] and each >= _PLENTY:
+        return False, (
+            "The trials can be told apart, but that has not given usable commands. Check the electrodes, "
+            "start to imagine as soon as the cue comes, and relax fully between cues."
+        )
+    if summary["above_chance"] or grade == "good":
         return False, "This looks better than chance, but the trials are still few. Record another run."
     if each < _PLENTY:
         return False, "This cannot be told from chance yet, which is usual so early. Record another run."
@@ -88,7 +106,7 @@ def advise(summary: dict[str, Any], each: int) -> tuple[bool, str]:
 
 
 def _no_estimate(advice: str) -> dict[str, Any]:
-    return {"scores": None, "enough": False, "advice": advice}
+    return {"scores": None, "control": None, "enough": False, "advice": advice}
 
 
 def _main(recording: Path, answer: Path) -> None:

@@ -13,6 +13,7 @@ from mubci.models.file import save_model
 from mubci.models.model import Model
 from mubci.training.settings import Settings
 from mubci_studio.calibration import Calibration
+from mubci_studio.control_summary import summarize_training
 from mubci_studio.rig import Rig
 from mubci_studio.screen import Screen, State
 
@@ -43,9 +44,9 @@ class Handover(logging.Handler):
     def deploy(self, model: Model) -> Source | None:
         """Offer to, until it has worked. None if the user declines."""
         flashes, error = self._rig.brainflow is None, ""
+        found = {"control": summarize_training(model), "scores": model.training["estimate"]}
         while True:
-            scores = model.training["estimate"]
-            self._show(stage="trained", model=str(self.path), scores=scores, flashes=flashes, error=error)
+            self._show(stage="trained", model=str(self.path), flashes=flashes, error=error, **found)
             if self._choice() == "quit":
                 return None
             try:

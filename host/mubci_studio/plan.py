@@ -33,8 +33,10 @@ class Plan:
     runs: int = 4
 
     def __post_init__(self) -> None:
-        if not 2 <= len({name.casefold() for name in self.classes}) == len(self.classes) <= MAX_CLASSES:
-            raise InputError(f"there must be 2 to {MAX_CLASSES} different classes.", "Try left, right.")
+        if not 1 <= len({name.casefold() for name in self.classes}) == len(self.classes) <= MAX_CLASSES:
+            raise InputError(
+                f"there must be 1 to {MAX_CLASSES} different classes.", "Try left, right, or grasp alone."
+            )
         for name in self.classes:
             if name.casefold() in (REST, *LABEL_CODES) or _READ_AS_A_MARK.match(name):
                 raise InputError(
@@ -49,6 +51,11 @@ class Plan:
                 raise InputError(f"the file cannot hold the class name {name!r}.", "Use a short word.")
         checked_count(self.trials, "trials")
         checked_count(self.runs, "runs")
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """What is cued: the classes, and beside a single class also rest."""
+        return (*self.classes, REST) if len(self.classes) == 1 else self.classes
 
 
 def checked_count(count: object, what: str) -> int:

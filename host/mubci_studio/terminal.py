@@ -85,6 +85,8 @@ class Terminal(Screen):
         if cue["serial"] == 0 and cue["phase"] == "rest":
             _say(f"\nRun {state['run']}" if state["stage"] == "run" else "\nTry-out")
             _say("At each cue, imagine how that movement feels until `rest`. Keep still.")
+            if len(state.get("plan", state)["classes"]) == 1:
+                _say("If the cue itself is REST, stay relaxed and imagine nothing.")
             _say("Enter pauses." if self._attended else "")
         self._answer = lambda _: {"do": "pause"}
         text = {"rest": "rest", "fixation": "+"}.get(cue["phase"]) or cue["label"].upper()
@@ -106,7 +108,8 @@ class Terminal(Screen):
                 _say(f"\nRun {state['run']} is saved. Take a break while it is scored.")
             return
         if self._is_new("break"):
-            _say(_scores_text("Decodable so far", estimate["scores"]) + estimate["advice"])
+            found = _control_text("Decodable so far", estimate["control"]) + _cued_text(estimate["scores"])
+            _say(found + estimate["advice"])
             menu: _Menu = {"r": {"do": "run"}, "q": {"do": "quit"}}
             if state["trainable"]:
                 menu["t"] = {"do": "train"}
@@ -122,7 +125,8 @@ class Terminal(Screen):
             _say(f"{state['title']}...")
 
     def _trained(self, state: State) -> None:
-        _say(state["error"] or _scores_text("Held out", state["scores"]) + f"Saved as {state['model']}.")
+        found = _control_text("Held out", state["control"]) + _cued_text(state["scores"])
+        _say(state["error"] or f"{found}Saved as {state['model']}.")
         question = "Flash it to the board?" if state["flashes"] else "Try it, decoding on this computer?"
         self._ask(
             f"{question} [Y/n]", {"": {"do": "flash"}, "y": {"do": "flash"}, "n": {"do": "quit"}}, "quit"
@@ -130,7 +134,8 @@ class Terminal(Screen):
 
     def _live(self, state: State) -> None:
         if self._is_new("live"):
-            _say("\n" + _scores_text("Try-out", state["scores"]) + "The decoder is running.")
+            cued = state["scores"] and state["scores"]["cued"]
+            _say(f"\n{_control_text('Try-out', state['control'])}{_cued_text(cued)}The decoder is running.")
             self._ask(
                 "Enter starts a cued try-out; q quits.", {"": {"do": "tryout"}, "q": {"do": "quit"}}, "quit"
             )
@@ -162,11 +167,20 @@ def _signal_text(state: State, names: list[str]) -> str:
     return f"{text}\n{state['advice']['all']}" if all_bad else text
 
 
-def _scores_text(title: str, scores: dict[str, Any] | None) -> str:
+def _control_text(title: str, summary: dict[str, Any] | None) -> str:
+    if summary is None:
+        return ""
+    lines = [f"  {value:>6} {what} ({detail})" for value, what, detail in summary["figures"]]
+    return "".join(
+        f"{line}\n" for line in (f"{title}: {summary['verdict']}", *lines, summary["note"]) if line
+    )
+
+
+def _cued_text(scores: dict[str, Any] | None) -> str:
     if scores is None:
         return ""
     low, high = scores["interval"]
     return (
-        f"{title}: {scores['accuracy']:.0%} of {scores['trials']} trials "
+        f"Cued accuracy: {scores['accuracy']:.0%} of {scores['trials']} trials "
         f"(95% interval {low:.0%} to {high:.0%}); chance is {scores['chance']:.0%}.\n"
     )

@@ -33,13 +33,14 @@ def test_from_the_signal_check_to_a_live_tryout(browser, tmp_path):
         browser.wait_for("#working-title", "Training")
         browser.photograph("training", "dark")
         browser.reach("trained")
+        assert browser.text("#held-out").index("detected") < browser.text("#held-out").index("Cued accuracy")
         browser.photograph("trained")
         browser.find("#flash").send_keys(Keys.ENTER)
         browser.reach("live")
         browser.type("#tryout-trials", "20" + Keys.ENTER)
         browser.reach("tryout")
         browser.reach("live")
-        assert "better than chance" in browser.text("#score")
+        assert "detected\nof 40 cues" in browser.text("#score")
         browser.photograph("scored", "dark")
         browser.find("#quit").click()
         browser.wait_for("#summary", "is flashed")
@@ -47,10 +48,37 @@ def test_from_the_signal_check_to_a_live_tryout(browser, tmp_path):
         result = result_of(process)
     assert (result["trials"], result["flashed"]) == ({"left": 18, "right": 18}, True)
     assert result["tryout"]["trials"] == 40
-    assert result["tryout"]["accuracy"] >= 0.7  # Chance does as well once in 120 times.
+    assert result["tryout"]["cued"]["accuracy"] >= 0.7  # Chance does as well once in 120 times.
+    assert result["tryout"]["control"]["grade"] != "poor"
+    assert result["tryout"]["accuracy"] == result["tryout"]["control"]["detection_rate"]
     raw = mne.io.read_raw_bdf(file, verbose="error")
     assert raw.info["subject_info"]["his_id"] == "simulated"
     assert Counter(raw.annotations.description).items() >= result["trials"].items()
+
+
+def test_one_command_is_recorded_against_rest_and_tried(browser, tmp_path):
+    options = ["--classes", "grasp", "--channels", "C3,C4", "--trials", 6, "--runs", 1, "--seed", 1, "--json"]
+    with running("record", "--virtual", "--speed", 30, "-o", tmp_path / "me.bdf", *options) as process:
+        browser.driver.get(address_of(process))
+        browser.wait_for("#inputs tr:first-child", "good")
+        browser.find("#start").click()
+        browser.wait_for("#estimate", "of 6 cues")
+        assert "6 grasp, 6 rest" in browser.text("#break-counts")
+        browser.find("#train").click()
+        browser.reach("trained")
+        assert "of 6 cues" in browser.text("#held-out")
+        browser.photograph("trained-grasp", "dark")
+        browser.find("#flash").click()
+        browser.reach("live")
+        browser.type("#tryout-trials", "2" + Keys.ENTER)
+        browser.reach("tryout")
+        browser.reach("live")
+        assert browser.text("#bars").split()[::2] == ["grasp"]
+        browser.photograph("scored-grasp")
+        browser.find("#quit").click()
+        result = result_of(process)
+    assert (result["trials"], result["flashed"]) == ({"grasp": 6, "rest": 6}, True)
+    assert (result["tryout"]["trials"], result["tryout"]["control"]["cues"]) == (4, 2)
 
 
 def test_bad_electrodes_names_pausing_and_a_closed_tab(browser, tmp_path):
@@ -107,11 +135,12 @@ def test_the_live_view_shows_what_the_board_decides(browser, default_model, tmp_
         for label in ("right", "idle", "left"):
             browser.wait_for("#label", label)
         browser.photograph("live")
-        assert browser.text("#bars").split()[::2] == ["left", "right", "rest"]
+        assert browser.text("#bars").split()[::2] == ["left", "right"]
+        assert "threshold" in browser.text("#bars-title")
         assert "✓ C3" in browser.text("#chips")
         assert "Lost packets" in browser.text("#lost")
         browser.type("#tryout-trials", "1" + Keys.ENTER)
-        browser.wait_for("#score", "of 2 trials")
+        browser.wait_for("#score", "of 2 cues")
         browser.find("#quit").click()
         assert process.wait(60) == 0
     saved = read(tmp_path / "live.bdf")

@@ -12,10 +12,14 @@ import numpy as np
 import pytest
 
 from browsing import line_with, result_of, running
-from mubci import Event, InputError, read
+from mubci import Event, InputError, Settings, read
+from mubci.evaluation.control import play
 from mubci.live.bdf import BdfWriter
 from mubci.live.events import Link, Samples
-from mubci.recordings.simulate import simulate
+from mubci.program.reference import FloatDecoder
+from mubci.recordings.simulate import Person, simulate
+from mubci.training.data import training_set
+from mubci.training.detector import has_rest
 from mubci_hil.virtual.person import CueCard, SimulatedPerson
 from mubci_studio.calibration import Calibration
 from mubci_studio.contact import ContactMeter
@@ -83,11 +87,11 @@ class Bench(Screen):
     channels, rate_hz, railed, position, lost = ("A", "B"), 250, (), 0, Counter()
     DRAWING_S = 0.12
 
-    def __init__(self, path, monkeypatch):
+    def __init__(self, path, monkeypatch, plan=None):
         super().__init__()
         monkeypatch.setattr("time.time", lambda: self.position / 250)
         self.appeared, self.state = {}, None
-        self.calibration = Calibration(Rig(), self, self, path, Plan(trials=3), seed=0)
+        self.calibration = Calibration(Rig(), self, self, path, plan or Plan(trials=3), seed=0)
         self.step(1000)
         self.give({"do": "start"})
 
@@ -101,13 +105,56 @@ class Bench(Screen):
         for serial, sample in self.appeared.items():
             if first < sample <= self.position:
                 self.give({"do": "shown", "serial": serial, "time_s": sample / 250})
-        numbers = np.tile(np.arange(first, self.position, dtype=float), (2, 1))
-        self.calibration.step([*([Samples(first, numbers)] if count else []), *events])
+        self.calibration.step([*([Samples(first, self.signal(count))] if count else []), *events])
+
+    def signal(self, count):
+        return np.tile(np.arange(self.position - count, self.position, dtype=float), (2, 1))
 
     def until(self, phase):
         self.step()
         while (self.state["cue"] or {"phase": "over"})["phase"] != phase:
             self.step()
+
+
+class Sitter(Bench):
+    """A simulated person, who follows the cues and in a break does as they like."""
+
+    channels = ("C3", "C4")
+
+    def __init__(self, *arguments):
+        self.person, self.movement = Person(), None
+        super().__init__(*arguments)
+
+    def signal(self, count):
+        cue = self.state and self.state["cue"]
+        movement = cue["label"] if cue else ("grasp", None)[self.position // 1000 % 2]
+        if movement != self.movement:
+            self.person.imagine(None if movement == "rest" else movement)
+        self.movement = movement
+        return self.person.read(count)[[2, 4]]
+
+
+@pytest.mark.parametrize("classes", [("grasp",), ("left", "right")])
+def test_a_run_gives_balanced_trials_and_rest_and_a_break_gives_neither(tmp_path, monkeypatch, classes):
+    monkeypatch.setattr(Calibration, "_take_a_break", Calibration._end_run)
+    bench = Sitter(file := tmp_path / "a.bdf", monkeypatch, Plan(classes))
+    bench.until("over")
+    run_s = bench.position / 250
+    for _ in range(150):
+        bench.step()
+    bench.calibration.close()
+    data = training_set([read(file)], Settings())
+    trials = [trial for stream in data.streams for trial in stream.trials]
+    assert data.layout.classes == classes
+    assert Counter(trial.label for trial in trials) == dict.fromkeys(data.layout.answers, 10)
+    assert bench.calibration.counts == dict.fromkeys(data.layout.answers, 10)
+    assert np.ptp(np.subtract([trial.cue for trial in trials], list(bench.appeared.values()))) == 0
+    assert has_rest([data.streams[0].part(0, 35 * 250, data.layout.window)], data.layout)
+    (played,) = play(FloatDecoder(data.fit().program), data.streams)
+    assert played.ends[-1] / 250 <= run_s
+    control = estimate(file)["scores"]["control"]
+    assert control["cues"] == 10 * len(classes)
+    assert control["detection_rate"] >= 0.3
 
 
 def cued_samples(path):
@@ -143,6 +190,8 @@ def test_a_trial_that_loses_its_board_is_dropped_and_given_again(tmp_path, monke
     bench.calibration.close()
     assert cued_samples(tmp_path / "a.bdf") == list(bench.appeared.values())[1:]
     assert bench.calibration.counts == {"left": 3, "right": 3}
+    streams = training_set([read(tmp_path / "a.bdf")], Settings()).streams
+    assert sum(0 <= cue.onset < len(stream.at_rest) for stream in streams for cue in stream.cues) == 6
 
 
 def test_nameless_inputs_with_no_signal_are_left_out(tmp_path, monkeypatch):
@@ -182,17 +231,22 @@ def test_the_meter_measures_known_signals(rate_hz):
 
 
 @pytest.mark.parametrize(
-    ("low", "above", "each", "enough", "words"),
+    ("low", "above", "grade", "each", "enough", "words"),
     [
-        (0.8, True, 20, True, "enough"),
-        (0.8, True, 10, False, "still few"),
-        (0.55, True, 40, True, "with mistakes"),
-        (0.3, False, 10, False, "so early"),
-        (0.3, False, 40, False, "does not decode"),
+        (0.8, True, "good", 20, True, "enough"),
+        (0.8, True, "good", 10, False, "still few"),
+        (0.55, True, "good", 20, False, "still few"),
+        (0.55, True, "good", 40, True, "enough"),
+        (0.9, True, "weak", 20, False, "another run"),
+        (0.55, True, "weak", 40, True, "misses or mistakes"),
+        (0.9, True, "poor", 40, False, "not given usable commands"),
+        (0.9, True, None, 40, False, "not given usable commands"),
+        (0.3, False, "poor", 10, False, "so early"),
+        (0.3, False, "poor", 40, False, "does not decode"),
     ],
 )
-def test_advice_goes_by_the_interval(low, above, each, enough, words):
-    found, advice = advise({"chance": 0.5, "interval": (low, 1.0), "above_chance": above}, each)
+def test_advice_goes_by_control_and_the_interval(low, above, grade, each, enough, words):
+    found, advice = advise({"chance": 0.5, "interval": (low, 1.0), "above_chance": above}, grade, each)
     assert found == enough
     assert words in advice
 
@@ -234,7 +288,7 @@ def test_channel_names_that_would_not_survive_are_refused(names, message):
     [
         (["-o", "old.bdf"], "exists"),
         (["-o", "old.bdf/a.bdf"], "cannot write"),
-        (["--classes", "left"], "different classes"),
+        (["--classes", "rest"], "cannot be called"),
         (["--classes", "left,Left"], "different classes"),
         (["--classes", "left,idle"], "cannot be called"),
         (["--classes", "good move,bad move"], "cannot be called"),

@@ -1,9 +1,11 @@
 // The live view.
 
-import { bar, byId, html, percent, put, score, svg } from "./draw.js";
+import { bar, byId, control, html, percent, put, svg } from "./draw.js";
 import { advice, chip, inUse } from "./signal.js";
 
 const LANE = 22;
+const RECENT = 120;
+const THRESHOLD_AT = 0.6; // Of a bar's length.
 const LOSSES = { samples: "samples", decisions: "decisions", overruns: "samples on the board itself" };
 
 export function drawLive(state) {
@@ -13,9 +15,8 @@ export function drawLive(state) {
   const label = !state.connected ? "no board" : decision?.fault === "settling" ? "settling" : decision?.label ?? "waiting";
   put("label", label);
   byId("label").className = `big ${colour(label)}`;
-  put("label-detail", state.connected ? detail(decision) : "");
-  put("bars", ...shares(classes, state.connected ? decision : null).flatMap(([name, share]) =>
-    [html("span", {}, name), bar(share, colour(name)), html("span", { class: "number" }, percent(share))]));
+  put("label-detail", state.connected ? detail(classes, decision) : "");
+  drawBars(classes, state.connected && !decision?.fault ? decision : null, Boolean(decision?.evidence), colour);
   drawRecent(state, colour);
 
   const used = inUse(state);
@@ -24,16 +25,36 @@ export function drawLive(state) {
   const lost = Object.entries(state.lost).map(([what, count]) => `${count.toLocaleString()} ${LOSSES[what]}`);
   put("lost", `Lost packets: ${lost.join(", ") || "none"}, in ${Math.floor(state.seconds)} s.`);
   put("score", ...(state.scores
-    ? [...score(state.scores, "trials"),
-       html("p", {}, state.scores.above_chance ? "That is better than chance." : "That cannot be told from chance.")]
-    : [html("p", { class: "soft" }, "Follow the cues and see how many the decoder gets right. It is told nothing of them.")]));
+    ? [...control(state.control), html("p", { class: "soft small" }, cuedAccuracy(state.scores.cued))]
+    : [html("p", { class: "soft" }, "Follow the cues and see how many give the right command. The decoder is told nothing of them.")]));
 }
 
-function detail(decision) {
+const cuedAccuracy = ({ accuracy, trials, chance }) =>
+  `Cued accuracy, which goes by the likeliest answer even if no command came: ${percent(accuracy)} of ${trials} trials, where chance is ${percent(chance)}.`;
+
+function detail(classes, decision) {
   if (!decision) return "The first decision comes when a window is full.";
-  if (decision.fault === "settling") return "The filters have only just started.";
-  if (decision.fault) return `${decision.channel}: ${decision.fault}`;
-  return decision.label === "idle" ? "Not sure enough of any class" : `${percent(decision.confidence)} confident`;
+  const { label, best, evidence, threshold, fault } = decision;
+  if (fault === "settling") return "The filters have only just started.";
+  if (fault) return `${decision.channel}: ${fault}`;
+  if (!evidence) return label === "idle" ? "No command has started." : "A command is under way.";
+  if (label !== "idle") return "It lasts until its evidence falls well below the line.";
+  const reached = classes.filter((_, i) => evidence[i] >= threshold);
+  if (!reached.length) return "No evidence has reached the line.";
+  return reached.includes(best) ? "The evidence has to stay past the line." : `There is evidence for ${reached[0]}, but the classifier favours ${best}.`;
+}
+
+function drawBars(classes, decision, hasEvidence, colour) {
+  const rows = hasEvidence
+    ? classes.map((name, i) => [name, decision ? Math.max(0, decision.evidence[i] / decision.threshold) : 0])
+    : shares(classes, decision);
+  put("bars-title", hasEvidence
+    ? "Evidence, as a share of the threshold. A command starts at the line."
+    : "Probability. A likely class does not always become a command.");
+  // Rounded down, so that 100% means that the threshold is reached.
+  put("bars", ...rows.flatMap(([name, share]) => hasEvidence
+    ? [html("span", {}, name), bar(share * THRESHOLD_AT, colour(name), THRESHOLD_AT), html("span", { class: "number" }, `${Math.floor(100 * share)}%`)]
+    : [html("span", {}, name), bar(share, colour(name)), html("span", { class: "number" }, percent(share))]));
 }
 
 // What the classes' probabilities lack of 1 is the probability of rest. A Cyton sends only the best.
@@ -48,8 +69,8 @@ function drawRecent({ classes, recent, seconds }, colour) {
   const lanes = [...classes, "idle", "bad signal"];
   const [left, width] = [96, byId("recent").clientWidth - 96];
   const steps = recent.slice(1).map(([time], i) => time - recent[i][0]);
-  const hop = steps.length ? Math.min(...steps) : 0.5;
-  const [span, now] = [60 * hop, Math.max(recent.at(-1)?.[0] ?? 0, seconds - 2 * hop)];
+  const hop = steps.length ? Math.min(...steps) : 0.25;
+  const [span, now] = [RECENT * hop, Math.max(recent.at(-1)?.[0] ?? 0, seconds - 2 * hop)];
   const axis = (x, anchor, text) => svg("text", { class: "soft", x, y: LANE * lanes.length + 14, "text-anchor": anchor }, text);
   byId("recent").setAttribute("height", LANE * lanes.length + 18);
   byId("recent").setAttribute("aria-label", `Latest labels: ${recent.slice(-8).map(([, label]) => label).join(", ")}`);
@@ -59,6 +80,6 @@ function drawRecent({ classes, recent, seconds }, colour) {
       svg("rect", { class: "lane", x: left, y: LANE * lane, width, height: LANE - 4, rx: 3 })]),
     ...recent.filter(([time]) => now - time < span - hop / 2).map(([time, label]) => svg("rect", {
       class: `mark ${colour(label)}`, x: left + width * (1 - (now - time + hop) / span), y: LANE * lanes.indexOf(label),
-      width: Math.max(1, width / 60 - 2), height: LANE - 4, rx: 2 })),
+      width: Math.max(1, width / RECENT - 1), height: LANE - 4, rx: 2 })),
     axis(left, "start", `${Math.round(span)} s ago`), axis(left + width, "end", "now"));
 }

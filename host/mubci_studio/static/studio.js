@@ -1,6 +1,6 @@
 // Draws each state that the server sends, and sends the user's commands back. The server keeps all state.
 
-import { byId, html, put, score } from "./draw.js";
+import { byId, control, html, put, score } from "./draw.js";
 import { drawLive } from "./live.js";
 import { drawSignal, inUse, learnPlaces, troubled, typedNames } from "./signal.js";
 
@@ -17,19 +17,24 @@ function drawCheck(previous) {
     byId("runs").value = state.plan.runs;
   }
   drawSignal(state);
-  const minutes = Math.ceil((typedClasses().length * byId("trials").value * TRIAL_S) / 60);
+  const labels = Math.max(2, typedClasses().length); // A single class is cued against rest.
+  const minutes = Math.ceil((labels * byId("trials").value * TRIAL_S) / 60);
   put("duration", `A run takes about ${minutes} min, with a break after it. Everything goes to ${state.file} as it arrives.`);
   put("start", troubled(state, inUse(state, typedNames())).length ? "Start anyway" : "Start recording");
+}
+
+function outcome(cued, answer) {
+  if (answer === cued) return cued === "rest" ? "✓ no command" : `✓ ${answer}`;
+  return answer === "idle" ? `✕ no command for ${cued}` : `✕ ${answer}, not ${cued}`;
 }
 
 function drawCue(previous) {
   const { phase, label, serial, done, total, why_paused: why } = state.cue;
   const paused = phase === "paused";
-  const [cued, decoded] = (state.answers?.length === done && state.answers.at(-1)) || [];
-  const outcome = cued === undefined ? "" : cued === decoded ? `✓ decoded as ${decoded}` : `✕ ${decoded}, not ${cued}`;
+  const answer = state.answers?.length === done && state.answers.at(-1);
   const hints = {
-    rest: outcome || (done ? "" : "Relax. The cues start in a moment."),
-    imagery: "keep imagining",
+    rest: answer ? outcome(...answer) : done ? "" : "Relax. The cues start in a moment.",
+    imagery: label === "rest" ? "stay relaxed" : "keep imagining",
     paused: state.connected ? `${why} Press Space to go on.` : "The board is not answering. Check its cable and battery.",
   };
   byId("cued").dataset.phase = phase;
@@ -54,7 +59,7 @@ function drawBreak() {
   put("break-title", run < plan.runs ? `Run ${run} of ${plan.runs} is done. Take a break.` : `Run ${run} is done.`);
   put("break-counts", `Saved in ${state.file}: ${state.counts.map(([label, count]) => `${count} ${label}`).join(", ")}.`);
   put("estimate", ...(estimate
-    ? [...(estimate.scores ? score(estimate.scores, "held-out trials") : []), html("p", {}, estimate.advice)]
+    ? [...(estimate.scores ? [...control(estimate.control), ...score(estimate.scores, "held-out trials")] : []), html("p", {}, estimate.advice)]
     : [html("progress", { "aria-label": "Scoring" }), html("p", { class: "soft" }, "Scoring. You need not wait for it.")]));
   const finished = state.trainable && (estimate ? estimate.enough : run >= plan.runs);
   byId("more").className = finished ? "" : "primary";
@@ -65,10 +70,9 @@ function drawBreak() {
 
 function drawTrained() {
   put("model", `It is saved as ${state.model}.`);
-  put("held-out", ...(state.scores ? score(state.scores, "held-out trials") : []),
-    html("p", {}, !state.scores ? "There were too few trials to hold any out, so its accuracy is unknown."
-      : state.scores.above_chance ? "That is better than chance, in the board's own arithmetic."
-      : "That is no better than chance, so do not rely on it."));
+  put("held-out", ...control(state.control), ...(state.scores
+    ? [...score(state.scores, "held-out trials"), html("p", { class: "soft small" }, "These figures are cross-validated in the board's own arithmetic.")]
+    : []));
   put("flash", state.flashes ? "Flash it and try it" : "Try it, decoding on this computer");
 }
 

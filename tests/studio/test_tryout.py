@@ -1,0 +1,132 @@
+"""The try-out's scores, for made-up decisions."""
+
+from collections import Counter
+
+import numpy as np
+import pytest
+
+from mubci.decoder import Decision, Layout
+from mubci_studio.live_view import LiveView
+from mubci_studio.screen import Screen
+from mubci_studio.terminal import Terminal
+
+
+class Board(Screen):
+    """A source and a screen. Its classifier is always right, and `label` makes up its commands.
+
+    `label` takes the latest cue and the seconds since it appeared.
+    """
+
+    channels, railed, position, lost = ("C3",), (), 0, Counter()
+
+    def __init__(self, monkeypatch, label, classes=("left", "right"), rate_hz=250):
+        super().__init__()
+        monkeypatch.setattr("time.time", lambda: self.position / rate_hz)
+        self.rate_hz, self.layout = rate_hz, Layout(classes, self.channels, 250, 875, 50)
+        self.label, self.cue, self.onset, self.serial = label, "rest", 0, 0
+        self.view = LiveView(self, self, None)
+        self.step()
+        self.give({"do": "tryout", "trials": 5})
+        self.step()
+
+    def show(self, state):
+        self.state = state
+        if (cue := state["cue"]) and cue["serial"] > self.serial:
+            self.cue, self.onset, self.serial = cue["label"], self.position, cue["serial"]
+            self.give({"do": "shown", "serial": self.serial, "time_s": self.position / self.rate_hz})
+
+    def step(self):
+        self.position += self.rate_hz // 5
+        classes, since_s = self.layout.classes, (self.position - self.onset) / self.rate_hz
+        best, probabilities = self.cue if self.cue in classes else classes[0], np.equal(classes, self.cue)
+        label = self.label(self.cue, since_s)
+        self.view.step([Decision(self.position, label, best, 1.0, probabilities.astype(float))])
+
+    def until(self, phase):
+        while (self.state["cue"] or {"phase": "over"})["phase"] != phase:
+            self.step()
+        return self.view.scores
+
+
+def between(start_s, stop_s, command=None):
+    return lambda cue, since_s: (command or cue) if cue != "rest" and start_s <= since_s <= stop_s else "idle"
+
+
+def wrong_and_then_right(cue, since_s):
+    return (
+        between(1, 2, "left" if cue == "right" else "right")(cue, since_s)
+        if since_s <= 2
+        else between(2, 4)(cue, since_s)
+    )
+
+
+@pytest.mark.parametrize("rate_hz", [250, 500])
+@pytest.mark.parametrize(
+    ("label", "detected", "wrong", "false", "delay_s", "grade"),
+    [
+        (between(2, 7), 1, 0, 0, 2.0, "good"),
+        (between(5, 6), 1, 0, 0, 5.0, "good"),
+        (between(5.2, 6), 0, 0, 10, None, "poor"),
+        (between(0.2, 4), 0, 0, 10, None, "poor"),
+        (wrong_and_then_right, 0, 1, 0, None, "poor"),
+        (lambda *_: "idle", 0, 0, 0, None, "poor"),
+        (lambda *_: "left", 0, 0, 0, None, "poor"),
+    ],
+    ids=["held", "just in time", "late", "early", "wrong first", "idle", "stuck from before"],
+)
+def test_a_cue_is_answered_by_the_first_command_in_its_time(
+    monkeypatch, rate_hz, label, detected, wrong, false, delay_s, grade
+):
+    board = Board(monkeypatch, label, rate_hz=rate_hz)
+    scores = board.until("over")
+    control = scores["control"]
+    assert (control["cues"], control["detection_rate"], control["wrong_command_rate"]) == (
+        10,
+        detected,
+        wrong,
+    )
+    assert (control["false_activations"], control["time_to_detection_s"]) == (false, delay_s)
+    assert control["rest_minutes"] * 60 == pytest.approx(board.position / rate_hz - 10 * 4.75, abs=1.5)
+    assert (control["grade"], scores["correct"], scores["cued"]["correct"]) == (grade, 10 * detected, 10)
+
+
+def test_a_pause_and_the_trial_that_it_cuts_short_count_for_nothing(monkeypatch):
+    board = Board(monkeypatch, between(0.6, 3))
+    board.until("imagery")
+    board.give({"do": "pause"})
+    board.label = lambda _, since_s: ("left", "idle")[int(since_s) % 2]
+    for _ in range(600):
+        board.step()
+    board.label = between(0.6, 3)
+    board.give({"do": "resume"})
+    control = board.until("over")["control"]
+    assert (control["cues"], control["detection_rate"], control["false_activations"]) == (10, 1, 0)
+    assert control["rest_minutes"] < 1.2
+
+
+@pytest.mark.parametrize(
+    ("label", "answers", "false"),
+    [
+        (between(2, 4), {("grasp", "grasp"), ("rest", "rest")}, 0),
+        (lambda *_: "idle", {("grasp", "idle"), ("rest", "rest")}, 0),
+        (
+            lambda _, since_s: "grasp" if 1 < since_s < 2 else "idle",
+            {("grasp", "grasp"), ("rest", "grasp")},
+            6,
+        ),
+    ],
+)
+def test_a_command_at_a_cue_of_rest_is_false(monkeypatch, label, answers, false):
+    board = Board(monkeypatch, label, ("grasp",))
+    control = board.until("over")["control"]
+    assert set(board.state["answers"]) == answers
+    assert (control["cues"], control["wrong_command_rate"], control["false_activations"]) == (5, 0, false)
+
+
+def test_the_terminal_leads_with_control(monkeypatch, capsys):
+    board = Board(monkeypatch, lambda *_: "idle")
+    board.until("over")
+    monkeypatch.setattr("sys.stdin", None)
+    Terminal().show(board.state)
+    text = capsys.readouterr().err
+    assert text.index("no usable commands") < text.index(" 0% detected") < text.index("Cued accuracy: 100%")
