@@ -2,6 +2,7 @@
 
 import argparse
 import logging
+from itertools import pairwise
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -13,11 +14,11 @@ from mubci.recordings.simulate import Person, simulate
 from mubci.text import table
 
 PEOPLE = range(20, 26)
-REST_S, HOLD_S, HOLDS = 600, 20, 12
+REST_S, HOLD_S, SWITCH_S, HOLDS = 600, 20, 5, 12
 
 
 def measure(recipe: str, number: int) -> dict[str, list[float]]:
-    """On new cues, then in a long rest, and then with each class held and let go in turn."""
+    """On new cues, then in a long rest, with each class held and let go, and from one class to the other."""
     logging.disable()
     runs = [simulate(40, seed=seed, person=number) for seed in (0, 1)]
     model = train(runs, Settings(recipe=recipe), validate=False)
@@ -42,6 +43,11 @@ def measure(recipe: str, number: int) -> dict[str, list[float]]:
         if held[-1] == movement:
             ended = next((at for at, label in enumerate(after) if label != movement), len(after))
             found["release"].append((1 + ended) * layout.hop / layout.rate_hz)
+    found["switch"], said = [], labels(layout.classes[1], SWITCH_S)
+    for before, movement in pairwise(np.resize(layout.classes[::-1], 1 + HOLDS).tolist()):
+        was_held, said = said[-1] == before, labels(movement, SWITCH_S)
+        if was_held:
+            found["switch"].append(movement in said)
     return found
 
 
@@ -51,15 +57,28 @@ def main() -> None:
     parser.add_argument("--jobs", type=int, default=-1)
     args = parser.parse_args()
     rows = [
-        ("recipe", "detected", "wrong", "false a minute at rest", "at worst", "unbroken holds", "release, s")
+        (
+            "recipe",
+            "detected",
+            "wrong",
+            "false a minute at rest",
+            "at worst",
+            "unbroken holds",
+            "release, s",
+            "switches",
+        )
     ]
     for recipe in tqdm(args.recipes):
         people = Parallel(args.jobs)(delayed(measure)(recipe, number) for number in PEOPLE)
-        detected, wrong, false, single, release = (
+        detected, wrong, false, single, release, switch = (
             np.hstack([each[key] for each in people]) for key in people[0]
         )
         shares = (f"{values.mean():.2f}" for values in (detected, wrong))
-        holds = f"{single.sum():.0f} of {len(single)}", f"{np.median(release):.1f}"
+        holds = (
+            f"{single.sum():.0f} of {len(single)}",
+            f"{np.median(release):.1f}",
+            f"{switch.sum():.0f} of {len(switch)}",
+        )
         rows.append((recipe, *shares, f"{false.mean():.1f}", f"{false.max():.1f}", *holds))
     print(table(rows))
 

@@ -84,7 +84,9 @@ def test_links_paths_and_python_names_exist(page):
     for name in re.findall(r"(?<![\w./])mubci(?:\.\w+)+", text):
         if not name.endswith((".h", ".elf", ".bin", ".hex")):
             pkgutil.resolve_name(name)
-    assert not re.search(r"(import|from|,) mubci_|(?<!-m )mubci_(convert|hil)\.\w", text), "users import only mubci"
+    assert not re.search(r"(import|from|,) mubci_|(?<!-m )mubci_(convert|hil)\.\w", text), (
+        "users import only mubci"
+    )
 
 
 def test_every_dependency_has_its_licence_listed():

@@ -11,13 +11,13 @@ from scipy import stats
 from mubci.arrays import Indices
 from mubci.decoder import BAD_SIGNAL, LABEL_CODES, Decision, Decoder, Layout
 from mubci.program import Program
-from mubci.program.commands import command_starts, starts_of
+from mubci.program.commands import labels_of, starts_of
 from mubci.recordings.replay import replay_by_stream
 from mubci.recordings.streams import Stream
 
 Grade = Literal["good", "weak", "poor"]
 
-_GOOD_DETECTION, _GOOD_WRONG_SHARE = 0.5, 0.25
+_GOOD_DETECTION, _GOOD_WRONG_SHARE, _FEWEST_CUES = 0.5, 0.25, 6
 _ANSWERING_S = 4.75  # How long a usual cue can be answered for.
 
 
@@ -127,10 +127,10 @@ def control_json(
         best = np.array([classes.index(decision.best) for decision in played.decisions])
         good = np.array([decision.fault is None for decision in played.decisions])
         for rate, threshold in zip(stage.rates.tolist(), stage.thresholds.tolist(), strict=True):
-            starts = command_starts(
+            labels = labels_of(
                 evidence, best, good, replace(program.gate, threshold=threshold), stage.release
             )
-            curve.setdefault(rate, Control()).add(played, program.layout, starts)
+            curve.setdefault(rate, Control()).add(played, program.layout, starts_of(labels))
     if not control.decisions:
         return None
     result = {
@@ -145,15 +145,15 @@ def verdict(control: Mapping[str, Any]) -> tuple[Grade | None, str]:
     """What the figures of `control_json` mean for a person. There is no grade if there were no cues.
 
     Control is good if at least half of the cues give the right command, few give a wrong one, and false
-    activations are not clearly above twice what was asked. It is poor if as many cues could have been
-    answered by false activations.
+    activations are not clearly above twice what was asked. It is poor if as many cues give a wrong command
+    as a right one, or could have been answered by false activations.
     """
     cues, detected, wrong = control["cues"], control["detection_rate"], control["wrong_command_rate"]
     if not cues:
         return None, "There are no cues, so only false activations could be counted."
     asked, per_minute = control["asked_per_minute"] or 1.0, control["false_activations_per_minute"] or 0.0
     by_chance = 1 - np.exp(-per_minute * _ANSWERING_S / 60)
-    if detected <= wrong / 2 or stats.binom.sf(round(detected * cues) - 1, cues, by_chance) >= 0.05:
+    if detected <= wrong or stats.binom.sf(round(detected * cues) - 1, cues, by_chance) >= 0.05:
         return "poor", "This model gives no usable commands: it answers cues no better than chance would."
     if detected + wrong < _GOOD_DETECTION:
         return "weak", f"This model will mostly be idle: {1 - detected - wrong:.0%} of cues give no command."
@@ -161,4 +161,6 @@ def verdict(control: Mapping[str, Any]) -> tuple[Grade | None, str]:
         return "weak", f"This model is often mistaken: {wrong:.0%} of cues give a wrong command."
     if control["false_activations"] > stats.poisson.ppf(0.9, 2 * asked * control["rest_minutes"]):
         return "weak", f"This model gives too many false commands: {per_minute:.1f} a minute at rest."
+    if cues < _FEWEST_CUES:
+        return "weak", f"This looks usable, but it takes at least {_FEWEST_CUES} cues to tell."
     return "good", f"This model works as a control: {detected:.0%} of cues give the right command."

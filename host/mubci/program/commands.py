@@ -39,7 +39,6 @@ def starts_of(labels: Indices) -> Indices:
     return np.where((labels < _IDLE) & (labels != np.append(_IDLE, labels[:-1])), labels, -1)
 
 
-def command_starts(evidence: Floats, best: Indices, good: Flags, gate: Gate, release: float) -> Indices:
-    """`starts_of` the labels that a `Latch` gives for a run of decisions."""
-    labels = map(Latch(gate, release), evidence.tolist(), best.tolist(), good.tolist())
-    return starts_of(np.fromiter(labels, np.int64))
+def labels_of(evidence: Floats, best: Indices, good: Flags, gate: Gate, release: float) -> Indices:
+    """What a `Latch` gives for a run of decisions."""
+    return np.fromiter(map(Latch(gate, release), evidence.tolist(), best.tolist(), good.tolist()), np.int64)

@@ -182,7 +182,7 @@ def _evidence(windows: _Windows, layout: Layout, rates: Floats, dwell: int) -> E
     unit = max(float(replayed(replace(stage, pause=np.inf), rest).std()), 0.1)
     held_out /= unit
     cued = Trace(np.vstack([replayed(stage, rows) for rows in sessions]), resting)
-    # Between cues the mean is drawn towards imagery, which lowers the evidence at rest. A long rest ends that.
+    # Between cues the mean is drawn towards imagery, which lowers the evidence. A long rest ends that.
     rested = replayed(stage, rest)
     long_rest = Trace(rested - rested.mean(axis=0), np.ones(len(rest), bool))
     return replace(

@@ -10,7 +10,7 @@ import numpy as np
 
 from mubci.arrays import Flags, Floats
 from mubci.decoder import MIN_FALSE_ACTIVATIONS, Gate
-from mubci.program.commands import command_starts
+from mubci.program.commands import labels_of, starts_of
 
 RELEASE = 0.25
 
@@ -49,10 +49,10 @@ def _thresholds(rates: Floats, trace: Trace, hop_s: float, dwell: int) -> Floats
     middle = np.median(top)
     spread = max(np.sqrt(np.mean((top[top >= middle] - middle) ** 2)), 0.1)
     best, good = trace.evidence.argmax(axis=1), np.ones(len(trace.evidence), bool)
-    counts = [
-        np.sum(command_starts(trace.evidence, best, good, Gate(level, dwell), RELEASE)[trace.resting] >= 0)
-        for level in middle + spread * _LEVELS
-    ]
+    labels = (
+        labels_of(trace.evidence, best, good, Gate(middle + spread * z, dwell), RELEASE) for z in _LEVELS
+    )
+    counts = [np.sum(starts_of(each)[trace.resting] >= 0) for each in labels]
     exposure = np.exp(-(_LEVELS**2) / 2).mean() * minutes
     factor = (np.mean(counts) + _USUAL_WORTH) / (exposure + _USUAL_WORTH / _USUAL_PER_MINUTE)
     deviations = np.sqrt(2 * np.log(np.maximum(factor / rates, 1)))
