@@ -71,9 +71,9 @@ BOARDS = {
         clock_hz=40_000_000,
         flash_bytes=36 * 1024,
         ram_bytes=12 * 1024,
-        slot_bytes=14 * 1024,
-        flash_reserve_bytes=22 * 1024,
-        ram_reserve_bytes=1280,
+        slot_bytes=12_800,
+        flash_reserve_bytes=24_064,
+        ram_reserve_bytes=1120,
         target_flags={
             "zig": (
                 "-target",

@@ -25,13 +25,14 @@ def add_parser(commands: Commands) -> None:
 def run(args: argparse.Namespace) -> int:
     from mubci.models.file import save_model
     from mubci.recordings.simulate import simulate
+    from mubci.training.settings import Settings
     from mubci.training.train import train
     from mubci_convert.exporting import export
     from mubci_hil.harness import run_hil
     from mubci_hil.rendering import as_table
 
-    _log.info("1/4 Training on three runs of simulated motor imagery")
-    model = train([simulate(50, seed=seed) for seed in range(3)])
+    _log.info("1/4 Training on three runs of simulated motor imagery, for 2 false activations a minute")
+    model = train([simulate(50, seed=seed) for seed in range(3)], Settings(false_activations_per_minute=2))
     if args.output:
         save_model(model, args.output / "simulated.mubci")
         for format in ("c", "tflite", "firmware"):
@@ -75,12 +76,13 @@ def _stream_labels(model: "Model", recording: "Recording", *, quiet: bool) -> No
                     continue
                 cue, started = cues[0], event.label in model.layout.classes and event.label != label
                 label, delay_s = event.label, (event.sample - cue.onset) / board.rate_hz
-                answering = cue.is_answered_at(np.array(event.sample), board.rate_hz)
+                now = np.array([event.sample])
+                answering = cue.is_answered_at(now, board.rate_hz)
                 if started and answering:
                     _say(f"simulated: {cues.pop(0).label:6} board: {label} after {delay_s:.1f} s", quiet)
                 elif event.sample > cue.end and not answering:
                     _say(f"simulated: {cues.pop(0).label:6} board: no command", quiet)
-                if started and not answering:
+                if started and not stream.answers_a_cue(now, board.rate_hz):
                     _say(f"simulated: {'rest':6} board: {label}, a false activation", quiet)
                 if not cues:
                     return

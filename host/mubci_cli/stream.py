@@ -67,11 +67,13 @@ def run(args: argparse.Namespace) -> int:
             raise BoardError(
                 "the board has no model that it can run.", "Put one on it with `mubci flash MODEL`."
             )
+        asked = model.training.get("false_activations_per_minute") if model else None
         if args.false_activations is not None:
             if model and not model.program.detector:
                 raise no_detector()
             if rate := source.set_false_activations(args.false_activations):
                 _log.info("the threshold is the one for false activations at %g a minute", rate)
+            asked = rate or args.false_activations
         outlet = writer = view = None
         if args.lsl is not None:
             classes = source.layout.classes if source.layout else ()
@@ -82,7 +84,9 @@ def run(args: argparse.Namespace) -> int:
         if screen:
             from mubci_studio.live_view import LiveView
 
-            view = stack.enter_context(closing(LiveView(source, screen, rig.person, writer)))
+            view = stack.enter_context(
+                closing(LiveView(source, screen, rig.person, writer, asked_per_minute=asked))
+            )
             announce(screen)
         notices = stack.enter_context(closing(Notices(source)))
         stopped, end = threading.Event(), args.seconds * source.rate_hz

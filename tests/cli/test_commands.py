@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 
@@ -66,6 +67,7 @@ def test_the_demo_streams_labels_and_ends_with_a_verdict(cli, tmp_path):
     outcome = cli("demo", "-o", tmp_path)
     assert outcome.status == 0
     assert outcome.out.count("board: ") >= 8
+    assert len(re.findall(r"simulated: (\w+) +board: \1 after", outcome.out)) >= 7
     assert "PASSED" in outcome.out
     assert "simulated" in outcome.out
     assert (tmp_path / "firmware/mubci.bin").is_file()

@@ -1,3 +1,4 @@
+import json
 import shutil
 
 import pytest
@@ -94,3 +95,28 @@ def test_default_on_real_eeg(cli, data, tmp_path):
     )
     on_board = cli("hil", tmp_path / "m", runs[2], "--min-accuracy", "0.8", "--json").json
     assert (on_board["passed"], on_board["mismatches"]) == (True, 0)
+
+
+def test_one_command_against_rest_leads_with_control(cli, tmp_path):
+    first, second = (
+        write_edf(tmp_path / f"{seed}.edf", simulate(30, classes=("right", "relax"), seed=seed))
+        for seed in (0, 1)
+    )
+    model = tmp_path / "m"
+    trained = cli("train", first, "--classes", "grasp=right", "--rest", "relax", "-o", model)
+    assert 0 < trained.out.index("Live control") < trained.out.index("Cued accuracy")
+    evaluated = cli("evaluate", model, second)
+    assert evaluated.out.startswith("Live control")
+    assert "15 cues" in evaluated.out
+    keen = cli("evaluate", model, second, "--false-activations", 3.5, "--json").json
+    assert (keen["continuous"]["asked_per_minute"], keen["classes"], keen["trials"]) == (
+        3,
+        ["grasp", "rest"],
+        30,
+    )
+    stream = ("stream", "--virtual", "--speed", 20, "--model", model, "--seconds", 4, "--json")
+    usual, lower = (
+        json.loads(cli(*stream, *more).out.splitlines()[-1]) for more in ((), ("--false-activations", 3))
+    )
+    assert usual["threshold"] > lower["threshold"] > 0
+    assert len(usual["evidence"]) == 1

@@ -127,8 +127,8 @@ def test_anything_else_is_refused_by_name(classifier, named):
 
 def test_more_branches_than_a_board_has_room_for_are_refused():
     X, y, unseen = problem(0)
-    with pytest.raises(InputError, match="room for 24"):
-        on_twin(stages_of(BaggingClassifier(SVC(), 12).fit(X, y)), unseen)
+    with pytest.raises(InputError, match="room for 32"):
+        on_twin(stages_of(BaggingClassifier(SVC(), 16).fit(X, y)), unseen)
 
 
 @pytest.mark.parametrize("position", [0, 20])

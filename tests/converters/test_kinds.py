@@ -6,6 +6,7 @@ import sys
 import textwrap
 
 from mubci.program.covariance import View
+from mubci.program.detector import Detector
 from mubci.program.graph import Node
 from mubci.program.kinds import Kind, Operation
 from mubci.program.stages import STAGE_TYPES
@@ -45,8 +46,8 @@ def test_the_cores_files_can_share_one_folder():
 
 
 def test_every_stage_has_a_lowering():
-    parts_of_stages = {View, Node}
-    assert set(STAGE_TYPES.values()) - set(lower_stage.registry) == parts_of_stages
+    parts_of_stages, beside_the_chain = {View, Node}, {Detector}
+    assert set(STAGE_TYPES.values()) - set(lower_stage.registry) == parts_of_stages | beside_the_chain
 
 
 def test_a_stage_and_its_lowering_in_new_modules_are_found(tmp_path):

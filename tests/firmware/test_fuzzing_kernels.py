@@ -9,10 +9,12 @@ from sklearn.tree import DecisionTreeClassifier
 
 from mubci.decoder import Layout
 from mubci.program import Program
+from mubci.program.detector import Detector, Evidence, Rhythms
+from mubci.program.filter_bank import FilterBank
 from mubci.program.image import Image
 from mubci.program.kinds import Kind
 from mubci.program.signals import Autoregression, Cascades, Summary, Window
-from mubci.program.stages import Biquads
+from mubci.program.stages import Biquads, Softmax
 from mubci.recipes.ensembles.architectures import Size, convolutional, transformer
 from mubci.recipes.ensembles.majority import MajorityVote
 from mubci_convert.lowering import lower
@@ -33,12 +35,17 @@ def seed_images():
     )
     stages += tuple(vote.fit(rng.normal(size=(9, 4)), np.arange(9) % 3).stages_)
     yield lower(Program(Layout(tuple("abc"), ("C3", "C4"), 250, 8, 4), stages), [])
+    bank = FilterBank(rng.normal(size=(2, 2, 2)), np.array([[-1.5, 0.7]] * 2))
+    evidence = Evidence(np.zeros(6), 9, 99, 2, 9, 1, rng.normal(size=(6, 1)), 0.5, 0.25, *np.ones((2, 2)))
+    detector = Detector(1, (bank,), Rhythms(2, 2, 2, 3, 0.1), evidence)
+    stages = (Biquads(sos), Window(int(Summary.MEAN)), Softmax(rest=True))
+    yield lower(Program(Layout(("a",), ("C3", "C4"), 250, 8, 4), stages, detector=detector), [])
     size, rows = Size((), (1, 2, 2), 2, (2, 2), None, 2, 1, 1, patch=4), rng.normal(size=(9, 30))
     for graph in (transformer(size, 10, 3, 2, chance), convolutional(size, 10, 3, 2, chance)[0]):
         yield lower(program_for([graph], rows[0]), [quantize(graph, rows)])
 
 
-def test_the_kernels_of_the_papers_survive_a_short_fuzzing(tmp_path, need_program):
+def test_the_kernels_of_the_papers_and_the_detector_survive_a_short_fuzzing(tmp_path, need_program):
     need_program("gcc")
     images = list(seed_images())
     assert {stage.kind for image in images for stage in Image.unpack(image).stages} >= {

@@ -14,7 +14,7 @@ STORED = sorted(Path(__file__).parent.glob("v*.mubci"))
 
 
 def test_there_are_stored_models():
-    assert len(STORED) >= 5
+    assert len(STORED) >= 8
 
 
 @pytest.mark.parametrize("file", STORED, ids=lambda file: file.stem)

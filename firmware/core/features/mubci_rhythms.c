@@ -20,6 +20,12 @@ typedef struct {
     int32_t means[];
 } rhythms_state;
 
+/* The means move on while a paced decision is worked out, so it turns a copy of them into its output. */
+typedef union {
+    int32_t mean;
+    float feature;
+} entry;
+
 static uint32_t triangle(uint32_t rows) {
     return rows * (rows + 1) / 2;
 }
@@ -69,9 +75,11 @@ static bool rhythms_sample(mubci_decoder *decoder, const mubci_stage *stage) {
         state->wait = rhythms->stride;
         add_products(rhythms, stage->input, state->means);
     }
-    /* The means move on while a paced decision is worked out, so it works on a copy. */
-    for (uint32_t i = 0; decoder->countdown == 0 && i < stage->output_bytes / sizeof(float); i++) {
-        ((float *)stage->output)[i] = (float)state->means[i];
+    if (decoder->countdown == 0) {
+        entry *copy = stage->output, *end = copy + stage->output_bytes / sizeof *copy;
+        for (const int32_t *mean = state->means; copy < end; copy++) {
+            copy->mean = *mean++;
+        }
     }
     return true;
 }
@@ -83,14 +91,14 @@ static void rhythms_decide(mubci_decoder *decoder, const mubci_stage *stage) {
     float *scales = (float *)(state->means + rhythms->bands * entries);
     for (uint32_t item = decoder->begin; item < decoder->end; item++) {
         const uint32_t source = item % rhythms->sources;
-        float *row = (float *)stage->output + item / rhythms->sources * entries + triangle(source);
-        const float power = row[source] * (1.0f / UNIT_POWER) + rhythms->ridge;
+        entry *row = (entry *)stage->output + item / rhythms->sources * entries + triangle(source);
+        const float power = (float)row[source].mean * (1.0f / UNIT_POWER) + rhythms->ridge;
         scales[source] = mubci_rsqrt(power);
         const float scale = scales[source] * (SQRT_2 / UNIT_POWER);
         for (uint32_t other = 0; other < source; other++) {
-            row[other] = row[other] * scale * scales[other];
+            row[other].feature = (float)row[other].mean * scale * scales[other];
         }
-        row[source] = mubci_log(power);
+        row[source].feature = mubci_log(power);
     }
 }
 

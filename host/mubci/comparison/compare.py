@@ -45,6 +45,8 @@ def compare(
 ) -> Comparison:
     """Cross-validate each recipe within each subject, in the board's arithmetic.
 
+    The scores are cued ones, for which no detector is fitted.
+
     `protocol` names a paper's way to split. `zero_phase` filters forwards and backwards, as no board can.
     Finished folds are kept in `results`, so the same call goes on where an interrupted one stopped.
     `scheduler` is the address of a Dask cluster whose workers have mubci installed.
@@ -58,7 +60,7 @@ def compare(
     splits, work = {}, {}
     for subject, sources in subjects.items():
         recordings = as_recordings(sources, settings.channels if settings else None)
-        data = training_set(recordings, settings or Settings())
+        data = training_set(recordings, replace(settings or Settings(), false_activations_per_minute=None))
         splits[subject], folds = folds_of(protocol, subject, recordings, data)
         if not folds:
             raise InputError(f"subject {subject} has too few trials to hold any out.", "Add recordings.")

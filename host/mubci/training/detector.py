@@ -1,4 +1,4 @@
-"""Fits the detector on every window of the continuous signal. docs/evaluation.md explains it."""
+"""Fits the detector on every window of the continuous signal. docs/control.md explains it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

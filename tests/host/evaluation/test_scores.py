@@ -8,7 +8,7 @@ from sklearn import metrics
 from mubci import Decision
 from mubci.comparison import statistics
 from mubci.decoder import Layout
-from mubci.evaluation.control import measure_control
+from mubci.evaluation.control import measure_control, verdict
 from mubci.evaluation.scores import Scores, bits_per_trial
 from mubci.recordings.simulate import simulate
 from mubci.recordings.streams import prepare
@@ -73,20 +73,40 @@ class Scripted:
 
 
 def test_control_counts_commands_by_their_start():
-    layout = Layout(("left",), ("C3",), 250, 250, 125)
-    streams = prepare([simulate(3, classes=("left",))], layout, Task({"left": ("left",)}, (3, 4)))
-    # Cues fall at 4, 12 and 20 s, and their windows open 3 s later.
+    layout = Layout(("left", "right"), ("C3",), 250, 250, 125)
+    streams = prepare([simulate(4, classes=("left",))], layout, Task({"left": ("left",)}, (3, 4)))
+    # Cues of 4 s fall at 4, 12, 20 and 28 s, in 36 s.
     script = {
-        2: "left",
-        2.5: "left",
-        7.5: "left",
-        8: "left",
-        8.5: "left",
-        9: "left",
-        15.5: "right",
+        **dict.fromkeys((2, 2.5), "left"),  # False.
+        **dict.fromkeys((7.5, 8, 8.5, 9, 9.5), "left"),  # Right, and it lasts into rest.
+        15.5: "right",  # Wrong, whatever follows.
         16: "left",
+        17.5: "left",  # False, though its window reaches back into imagery.
+        **dict.fromkeys((20, 20.5, 21), "left"),  # False, since it starts too early.
+        33: "left",  # Right, at the last moment.
     }
     found = measure_control(Scripted(layout, script), streams).to_json()
-    assert (found["false_activations"], found["time_to_detection_s"]) == (1, 3.5)
-    assert (found["detection_rate"], found["wrong_command_rate"]) == (1 / 3, 1 / 3)
-    assert found["rest_minutes"] == pytest.approx((3 * 13 + 7) / 120)
+    assert (found["false_activations"], found["time_to_detection_s"]) == (3, (3.5 + 5) / 2)
+    assert (found["detection_rate"], found["wrong_command_rate"]) == (2 / 4, 1 / 4)
+    assert found["rest_minutes"] == pytest.approx((71 - 4 * 10) / 120)
+
+
+@pytest.mark.parametrize(
+    ("cues", "detected", "wrong", "false", "grade", "words"),
+    [
+        (40, 0.6, 0.05, 10, "good", "works as a control"),
+        (40, 0.4, 0.05, 10, "weak", "mostly be idle"),
+        (40, 0.6, 0.3, 10, "weak", "often mistaken"),
+        (40, 0.8, 0, 40, "weak", "too many false"),
+        (2, 1, 0, 0, "weak", "at least 6 cues"),
+        (40, 0.1, 0, 10, "poor", "no better than chance"),
+        (40, 0.4, 0.4, 10, "poor", "no better than chance"),
+        (40, 0, 0, 0, "poor", "no better than chance"),
+        (0, None, None, 3, None, "no cues"),
+    ],
+)
+def test_only_a_usable_control_is_graded_good(cues, detected, wrong, false, grade, words):
+    figures = {"cues": cues, "detection_rate": detected, "wrong_command_rate": wrong, "asked_per_minute": 1}
+    figures |= {"false_activations": false, "rest_minutes": 10, "false_activations_per_minute": false / 10}
+    assert verdict(figures)[0] == grade
+    assert words in verdict(figures)[1]

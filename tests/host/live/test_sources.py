@@ -223,3 +223,24 @@ def test_a_board_without_a_converter_says_so(enna_firmware):
         with pytest.raises(mubci.BoardError, match="no ADS1299 answers"):
             mubci.connect(port)
         Connection(port).close()  # The failure has let go of the port.
+
+
+def test_the_sensitivity_changes_on_the_running_board_for_one_stream(enna_model, enna_firmware, signal):
+    twin = Twin(enna_model)
+    twin.set_false_activations(6)
+    expected, usual = twin.feed(signal.samples_uv)[:30], Twin(enna_model).feed(signal.samples_uv)[:30]
+    assert verdicts(expected) != verdicts(usual)
+    with virtual_board(enna_firmware.binary, signal=signal, speed=5) as port:
+        with mubci.connect(port, reset=True) as source:
+            assert source.set_false_activations(7) == 6
+            decisions = list(islice(source.decisions(), 30))
+        with mubci.connect(port, reset=True) as source:
+            assert next(source.decisions()).threshold == enna_model.program.gate.threshold
+        with CytonSource(lambda: port, enna_model.layout) as source:
+            assert source.set_false_activations(6) is None
+            in_packets = list(islice(source.decisions(), 30))
+    assert verdicts(decisions) == verdicts(expected)
+    assert [(d.evidence.tolist(), d.threshold) for d in decisions] == [
+        (d.evidence.tolist(), d.threshold) for d in expected
+    ]
+    assert [d.label for d in in_packets] == [d.label for d in expected]

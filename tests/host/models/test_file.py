@@ -1,6 +1,7 @@
 import io
 import json
 import zipfile
+from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
@@ -33,15 +34,21 @@ def test_a_model_comes_back_whole(enna_model, enna_file, tmp_path):
 
 
 def test_the_version_is_at_a_fixed_place_and_nothing_is_pickled(enna_file):
-    assert enna_file.read_bytes()[30:44] == b"mubci-format1\n"
+    assert enna_file.read_bytes()[30:44] == b"mubci-format2\n"
     with zipfile.ZipFile(enna_file) as archive:
         suffixes = {name.rpartition(".")[2] for name in archive.namelist()}
     assert suffixes == {"mubci-format", "json", "image", "tflite", "npy"}
 
 
+def test_a_model_that_needs_nothing_new_is_saved_in_the_first_format(tmp_path):
+    stored = Path(__file__).parents[2] / "formats" / "v1-default.mubci"
+    save_model(load_model(stored), tmp_path / "again")
+    assert (tmp_path / "again").read_bytes() == stored.read_bytes()
+
+
 def test_a_newer_format_asks_for_an_upgrade(tmp_path):
     with zipfile.ZipFile(tmp_path / "new.mubci", "w") as archive:
-        archive.writestr("mubci-format", "2\n")
+        archive.writestr("mubci-format", "3\n")
     with pytest.raises(InputError, match="Upgrade mubci"):
         load_model(tmp_path / "new.mubci")
 

@@ -131,7 +131,7 @@ def test_a_class_held_for_a_minute_does_not_fade(default_model, label):
         twin = Twin(model)
         twin.freeze(frozen)
         decisions = twin.feed(signal_of(15, classes=(label,), rest_s=0))
-        return np.mean([d.probabilities[model.layout.classes.index(label)] for d in decisions[-30:]])
+        return np.mean([d.probabilities[model.layout.classes.index(label)] for d in decisions[-60:]])
 
     stages = tuple(
         replace(s, prevailing=1.0) if isinstance(s, Recentre) else s for s in default_model.program.stages
@@ -193,20 +193,20 @@ def test_offset_drift_and_mains_change_next_to_nothing(default_model, mains_hz):
         60_000 + 20 * times_s + 500 * np.sin(0.3 * times_s) + 100 * np.sin(2 * np.pi * mains_hz * times_s + 1)
     )
     clean, dirty = (Twin(default_model).feed(x) for x in (samples, samples + dirt))
-    assert (dirty[0].label, dirty[0].fault, dirty[1].fault) == (BAD_SIGNAL, "settling", None)
+    assert (dirty[0].label, dirty[0].fault, dirty[2].fault) == (BAD_SIGNAL, "settling", None)
     assert np.mean([(a.label, a.best) != (b.label, b.best) for a, b in zip(clean, dirty, strict=True)]) < 0.02
 
 
 @pytest.mark.parametrize("make", DECODERS)
-def test_a_command_needs_confidence_for_the_dwell_time(default_model, make):
-    program = replace(default_model.program, gate=Gate(0.5, 3))
+def test_without_a_detector_a_command_needs_confidence_for_the_dwell_time(default_model, make):
+    program = replace(default_model.program, gate=Gate(0.5, 3), detector=None)
     model = replace(default_model, program=program, image=lower(program, default_model.networks))
     decisions = make(model).feed(signal_of(10))
     for index in range(3, len(decisions)):
         recent = decisions[index - 2 : index + 1]
         sure = all(d.confidence >= 0.5 and d.best == recent[-1].best for d in recent)
         assert recent[-1].label == (recent[-1].best if sure else IDLE)
-    assert {d.label for d in decisions[1:]} == {IDLE, "left", "right"}
+    assert {d.label for d in decisions[2:]} == {IDLE, "left", "right"}
 
 
 def test_long_rest_keeps_to_the_tolerated_rate(default_model):

@@ -58,25 +58,38 @@ def test_real_eeg_decodes(data, recipe, least):
     assert evaluate(model, runs[2:])["device"]["accuracy"] >= least
 
 
-def test_training_warns_of_a_decoder_that_would_stay_idle(caplog):
-    model = train([simulate(40, seed=seed) for seed in (0, 1)], Settings(recipe="csp-tree"))
+@pytest.mark.parametrize("recipe", ["enna", "csp-tree", "aar-bagging"])
+def test_a_classifier_that_is_sure_of_rest_too_still_gives_commands(recipe):
+    model = train([simulate(40, seed=seed) for seed in (0, 1)], Settings(recipe=recipe), validate=False)
+    control = evaluate(model, [simulate(40, seed=2)])["continuous"]
+    assert control["detection_rate"] > 0.4
+    assert control["false_activations_per_minute"] < 2
+
+
+def without_a_detector(monkeypatch, runs, recipe):
+    monkeypatch.setattr("mubci.training.detector._MIN_REST_S", np.inf)
+    return train(runs, Settings(recipe=recipe))
+
+
+def test_training_warns_of_a_decoder_that_would_stay_idle(caplog, monkeypatch):
+    model = without_a_detector(monkeypatch, [simulate(40, seed=seed) for seed in (0, 1)], "csp-tree")
     assert evaluate(model, [simulate(20, seed=2)])["continuous"]["detection_rate"] == 0
     assert "mostly be idle" in caplog.text
 
 
 @pytest.mark.parametrize("recipe", ["csp-vote", "aar-bagging"])
-def test_a_majority_vote_can_still_be_idle_and_command(caplog, recipe):
-    model = train([simulate(40, seed=seed) for seed in (0, 1)], Settings(recipe=recipe))
+def test_a_majority_vote_can_still_be_idle_and_command(caplog, recipe, monkeypatch):
+    model = without_a_detector(monkeypatch, [simulate(40, seed=seed) for seed in (0, 1)], recipe)
     control = evaluate(model, [simulate(40, seed=2)])["continuous"]
     assert control["detection_rate"] > 0.1
     assert "mostly be idle" not in caplog.text
     assert control["false_activations_per_minute"] < 3
 
 
-def test_the_threshold_holds_for_the_final_decoder_too():
+def test_the_threshold_holds_for_the_final_decoder_too(monkeypatch):
     """The folds alone choose one that gives this simulated person 8 false activations a minute."""
     runs = [simulate(40, seed=seed, person=14) for seed in (0, 1)]
-    twin = Twin(train(runs, Settings(recipe="csp-rbf-svm")))
+    twin = Twin(without_a_detector(monkeypatch, runs, "csp-rbf-svm"))
     labels = [decision.label for decision in twin.feed(Person(seed=7, person=14).read(5 * 60 * 250))]
     assert sum(label in CLASSES for label, _ in groupby(labels)) <= 2 * 5
 

@@ -51,7 +51,7 @@ def test_channels_are_taken_by_name_in_any_order(enna_model, short_run):
     [
         ({"channels": ["C3", "T7"]}, "lacks channel T7"),
         ({"channels": ["C3", "c3."]}, "named twice"),
-        ({"classes": {"left": "left"}}, "2 to 32 classes"),
+        ({"classes": {str(n): str(n) for n in range(33)}}, "1 to 32 classes"),
         ({"classes": {"a": "left", "b": "left"}}, "more than one class"),
         ({"classes": {"a": "T1", "b": "T2"}}, "no cue for a, b"),
         ({"classes": {"a": "left", "b": "T2"}}, "b has 0"),

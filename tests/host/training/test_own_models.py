@@ -136,8 +136,10 @@ def test_a_tflite_file_runs_unchanged(cli, runs, tmp_path, shape, ending):
     options = (write_edf(tmp_path / "a.edf", runs[0]), "--classes", "left,right", "-o", tmp_path / "m")
     options += ("--tflite", tmp_path / "net.tflite", "--band", 8, 30)
     assert "(channels, samples) are (2, 875)" in cli("train", *options, "--channels", "C3,C4").err
-    assert cli("train", *options).status == 0
+    trained = cli("train", *options)
+    assert (trained.status, "nothing is known of the model's accuracy" in trained.out) == (0, True)
     model = load_model(tmp_path / "m")
+    assert model.program.detector is not None
     assert model.networks == (content,)
     assert run_hil(model, [simulate(1, seed=2)]).passed
     stream, trials, _ = epochs(runs[1])

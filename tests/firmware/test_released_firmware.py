@@ -1,0 +1,51 @@
+"""This host against the firmware of the release, which is built from the repository's history."""
+
+import io
+import subprocess
+import tarfile
+from itertools import islice
+from pathlib import Path
+
+import pytest
+
+import mubci
+from mubci.link.board import read_model
+from mubci.link.connection import Connection
+from mubci.recordings.simulate import simulate
+from mubci_convert.boards import BOARDS
+from mubci_convert.firmware import build_firmware
+from mubci_hil.virtual import virtual_board
+
+ROOT, RELEASE = Path(__file__).parents[2], "3d5f051"
+STORED = mubci.load_model(ROOT / "tests/formats/v1-default.mubci")
+
+
+@pytest.fixture(scope="module")
+def port(tmp_path_factory, need_program):
+    need_program("git")
+    archive = subprocess.run(["git", "archive", RELEASE, "firmware"], cwd=ROOT, capture_output=True)
+    if archive.returncode:
+        pytest.skip(f"this copy lacks the commit {RELEASE}")
+    folder = tmp_path_factory.mktemp("release")
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(folder, filter="data")
+    firmware = build_firmware(STORED.image, BOARDS["stm32f405"], sources=folder / "firmware")
+    with virtual_board(firmware.binary, speed=10) as port:
+        yield port
+
+
+@pytest.mark.parametrize("classes", [None, {"grasp": "right"}])
+def test_it_refuses_a_detector_and_keeps_its_model(port, classes):
+    model = mubci.train([simulate(12)], mubci.Settings(recipe="csp-lda", classes=classes), validate=False)
+    with pytest.raises(mubci.BoardError, match=r"(?s)older.*keeps the model.*flash MODEL --firmware"):
+        mubci.flash(model, port)
+    with Connection(port) as connection:
+        assert read_model(connection) == STORED.image
+
+
+def test_it_streams_and_says_that_its_sensitivity_is_fixed(port):
+    with mubci.connect(port) as source:
+        with pytest.raises(mubci.InputError, match="no detector"):
+            source.set_false_activations(2)
+        decisions = list(islice(source.decisions(), 3))
+    assert [(d.evidence, len(d.probabilities)) for d in decisions] == [(None, len(STORED.layout.classes))] * 3

@@ -1,0 +1,47 @@
+"""The rule from evidence to labels, and its copy in the C core."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from mubci import Twin
+from mubci.decoder import Gate
+from mubci.program.commands import labels_of
+from mubci.recordings.simulate import simulate
+from mubci_convert.lowering import lower
+
+IDLE, BAD = 254, 255
+
+
+@pytest.mark.parametrize(
+    ("dwell", "steps"),
+    [
+        # Each step is the evidence, the classifier's best class or None for a bad signal, and the label.
+        (1, [((1.9, 0), 0, IDLE), ((2, 0), 0, 0), ((0.6, 0), 0, 0), ((0.5, 0), 0, IDLE), ((2, 0), 0, 0)]),
+        (1, [((3, 1), 1, IDLE), ((3, 2), 1, 1), ((3, 2), 0, 1), ((3.5, 2), 0, 0)]),
+        (1, [((3, 0), 0, 0), ((3, 0), None, BAD), ((1, 0), 0, IDLE), ((3, 0), 0, 0)]),
+        (2, [((3, 3), 0, IDLE), ((3, 3), 1, IDLE), ((3, 3), 1, 1), ((5, 3), 0, 1), ((5, 3), 0, 0)]),
+    ],
+    ids=["hysteresis", "the classifier chooses", "a bad signal", "dwell"],
+)
+def test_labels(dwell, steps):
+    evidence, best, labels = zip(*steps, strict=True)
+    good = np.array([each is not None for each in best])
+    found = labels_of(np.array(evidence), np.array([b or 0 for b in best]), good, Gate(2, dwell), 0.25)
+    assert tuple(found) == labels
+
+
+@pytest.mark.parametrize("gate", [Gate(2.0, 1), Gate(0.5, 1), Gate(1.0, 3)])
+def test_the_core_follows_the_same_rule(light_model, gate):
+    layout, program = light_model.layout, replace(light_model.program, gate=gate)
+    samples = simulate(90, classes=layout.classes, seed=5, rest_s=1).stretches[0].samples_uv
+    samples[2, 20_000:20_100] = 1e6
+    decisions = Twin(lower(program, light_model.networks)).feed(samples)
+    evidence, best, good = zip(
+        *((d.evidence, layout.classes.index(d.best), d.fault is None) for d in decisions), strict=True
+    )
+    labels = labels_of(np.array(evidence), np.array(best), np.array(good), gate, 0.25)
+    assert [layout.label_of(code) for code in labels] == [decision.label for decision in decisions]
+    assert set(labels) == {0, 1, 2, IDLE, BAD}
+    assert any(code < IDLE and code != chosen for code, chosen in zip(labels, best, strict=True))
