@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 _log = logging.getLogger("mubci")
 
 _SPEED = 10
+_REST_S = 7  # Long enough for the decoder to settle, and for each command to end before the next cue.
 
 
 def add_parser(commands: Commands) -> None:
@@ -25,24 +26,23 @@ def add_parser(commands: Commands) -> None:
 def run(args: argparse.Namespace) -> int:
     from mubci.models.file import save_model
     from mubci.recordings.simulate import simulate
-    from mubci.training.settings import Settings
     from mubci.training.train import train
     from mubci_convert.exporting import export
     from mubci_hil.harness import run_hil
     from mubci_hil.rendering import as_table
 
-    _log.info("1/4 Training on three runs of simulated motor imagery, for 2 false activations a minute")
-    model = train([simulate(50, seed=seed) for seed in range(3)], Settings(false_activations_per_minute=2))
+    _log.info("1/4 Training on three runs from a simulated person, who imagines clearly every time")
+    model = train([simulate(50, seed=seed, practised=True) for seed in range(3)])
     if args.output:
         save_model(model, args.output / "simulated.mubci")
         for format in ("c", "tflite", "firmware"):
             export(model, format, args.output / format)
         _log.info("the model and its exports are in %s", args.output)
     _log.info("2/4 Checking the firmware against the host, on the virtual STM32F405, an emulator")
-    report = run_hil(model, [simulate(20, seed=4)])
+    report = run_hil(model, [simulate(20, seed=4, practised=True)])
     text = f"{as_table(report)}\n\nThe EEG was simulated, so its accuracy says nothing about people.\n"
     show(args, {"simulated": True, **report.to_json()}, text)
-    _stream_labels(model, simulate(8, seed=3), quiet=args.json)
+    _stream_labels(model, simulate(8, seed=3, rest_s=_REST_S, practised=True), quiet=args.json)
     return 0 if report.passed else 1
 
 

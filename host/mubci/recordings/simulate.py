@@ -32,6 +32,7 @@ _VISUAL_ALPHA = (0.0, -0.7)
 _SPREAD = 0.27
 _BACKGROUND_SOURCES = 24
 _IMAGERY_S = 4.0
+_FULL_DEPTH = 0.7
 _RATE_HZ = 250
 _LOOP_S = 600  # A `Person`'s noise repeats after this long. What they imagine does not.
 
@@ -43,12 +44,14 @@ def simulate(
     seed: int = 0,
     person: int = 0,
     rest_s: float = 4.0,
+    practised: bool = False,
 ) -> Recording:
     """A run of cued trials on eight channels, from any of `MOVEMENTS`, with rest between.
 
     Mu and beta rhythms weaken by a different amount in each trial, and hardly at all in some. They
     reach every electrode mixed with 1/f background, visual alpha, sensor noise, offsets of tens of
-    millivolts and 50 Hz mains. `person` fixes the anatomy, and `seed` the run.
+    millivolts and 50 Hz mains. `person` fixes the anatomy, and `seed` the run. A `practised` person
+    weakens the right patch fully in every trial, and no other.
     """
     anatomy, chance = np.random.default_rng([0, person]), np.random.default_rng([1, person, seed])
     times_s = np.arange(round((rest_s + trials * (_IMAGERY_S + rest_s)) * _RATE_HZ)) / _RATE_HZ
@@ -59,7 +62,8 @@ def simulate(
         strength = np.ones_like(times_s)
         for onset_s, label in zip(onsets_s, labels, strict=True):
             edges_s = onset_s + np.array([0.2, 0.7, _IMAGERY_S, _IMAGERY_S + 0.7])
-            depth = _depth(chance, patch in MOVEMENTS.get(label, ()))
+            imagined = patch in MOVEMENTS.get(label, ())
+            depth = _FULL_DEPTH * imagined if practised else _depth(chance, imagined)
             strength -= depth * np.interp(times_s, edges_s, [0, 1, 1, 0])
         return strength * wave()
 
@@ -116,7 +120,7 @@ class Person:
 
 def _depth(chance: np.random.Generator, imagined: bool) -> float:
     """The share by which a patch's rhythms weaken in one trial."""
-    return 0.7 * chance.beta(4, 2) if imagined else 0.25 * chance.random()
+    return _FULL_DEPTH * chance.beta(4, 2) if imagined else 0.25 * chance.random()
 
 
 def _gains(position: tuple[float, float]) -> Floats:
