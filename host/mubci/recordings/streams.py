@@ -117,16 +117,15 @@ def prepare(recordings: Sequence[Recording], layout: Layout, task: Task) -> list
                 label = task.class_of(event.name, recording)
                 if label is None:
                     continue
-                until_s = event.onset_s + (event.duration_s or task.window_s[1])
-                cues.append(Cue(event.onset_s * layout.rate_hz, until_s * layout.rate_hz, label))
+                cue, until = (time_s * layout.rate_hz for time_s in _span_s(event, task))
+                cues.append(Cue(cue, until, label))
                 end = round((event.onset_s + task.window_s[1]) * layout.rate_hz)
                 if not layout.window <= end <= samples.shape[1]:
                     dropped["whose window lies outside the signal"] += 1
                 elif trials and end - trials[-1].end <= layout.lead:
                     dropped["that follow another too closely"] += 1
                 else:
-                    cue, until = (round(time_s * layout.rate_hz) for time_s in _span_s(event, task))
-                    trials.append(Trial(end, label, cue, until))
+                    trials.append(Trial(end, label, round(cue), round(until)))
             at_rest = _at_rest(recording, stretch, task, np.arange(samples.shape[1]) / layout.rate_hz)
             session = recording.subject, recording.session
             stream = Stream(
@@ -173,6 +172,7 @@ def _says_rest(event: Event, recording: Recording, task: Task) -> bool:
 
 
 def _span_s(cue: Event, task: Task) -> tuple[float, float]:
+    """Many files give a cue the duration of its marker or its arrow, and the imagery goes on for longer."""
     return cue.onset_s, cue.onset_s + max(cue.duration_s, task.window_s[1])
 
 

@@ -112,9 +112,8 @@ def _keeps_only_rhythms(stage: Stage, rate_hz: int) -> bool:
     hz, response = signal.sosfreqz(stage.sos, 500, fs=rate_hz)
     gains = np.abs(response)
     passed = gains[(hz >= 10) & (hz <= 26)]
-    return bool(0.65 < passed.min() <= passed.max() < 1.5 and gains[hz <= 4].max() < 0.4) and bool(
-        gains[hz >= 48].max() < 0.01
-    )
+    passes = 0.65 < passed.min() <= passed.max() < 1.5
+    return bool(passes and gains[hz <= 4].max() < 0.4 and gains[hz >= 48].max() < 0.01)
 
 
 def _windows(

@@ -204,3 +204,11 @@ def test_a_real_grasp_gets_through(data):
     control = evaluate(train(runs[:1], settings, validate=False), runs[1:])["continuous"]
     assert control["detection_rate"] >= 0.5
     assert control["false_activations_per_minute"] <= 2
+
+
+def test_a_cue_outlasts_a_marker_of_one_sample():
+    run = simulate(6)
+    (stretch,) = run.stretches
+    events = tuple(replace(event, duration_s=0.004) for event in stretch.events if event.name != "rest")
+    (stream,) = training_set([replace(run, stretches=(replace(stretch, events=events),))], Settings()).streams
+    assert [cue.end - cue.onset for cue in stream.cues] == [1000] * 6

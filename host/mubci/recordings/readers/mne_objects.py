@@ -14,6 +14,7 @@ from mubci.recordings.readers.options import ReadOptions
 from mubci.recordings.recording import NOT_A_CUE, Event, event_name
 
 _LOST = ("bad_acq_skip", "bad_lost")  # As MNE and `mubci stream` mark what they filled in.
+_EDGE = "edge boundary"  # Alone, as `record` puts it around a break, it tells of no loss.
 _GAP = re.compile(r"(bad |edge )?boundary|new segment/.*|" + "|".join(_LOST), re.IGNORECASE)
 
 
@@ -77,12 +78,14 @@ def apply_marks(draft: Draft, options: ReadOptions) -> None:
     """Turn annotations of joins into gaps, and spans called BAD into missing samples, as MNE means them."""
     marks = [event for event in draft.events if _is_mark(event)]
     draft.events = [event for event in draft.events if not _GAP.fullmatch(event.name)]
-    bad = 0
+    bad, edges = 0, set()
     for mark in marks:
         # EEGLAB's boundary lies half a sample before the first sample after it.
         start = max(0, int(np.ceil(mark.onset_s * draft.rate_hz - 0.25)))
         stop = round((mark.onset_s + mark.duration_s) * draft.rate_hz)
         if _GAP.fullmatch(mark.name):
+            if mark.name.lower() == _EDGE and sum(other.onset_s == mark.onset_s for other in marks) == 1:
+                edges.add(start)
             draft.gaps.append(start)
             if mark.name.lower() in _LOST:
                 draft.samples[:, start : max(start, stop)] = np.nan
@@ -91,7 +94,7 @@ def apply_marks(draft: Draft, options: ReadOptions) -> None:
             if not options.keep_rejected:
                 draft.samples[:, start : max(start + 1, stop)] = np.nan
                 bad += 1
-    if gaps := {gap for gap in draft.gaps if gap > 0}:
+    if gaps := {gap for gap in draft.gaps if gap > 0} - edges:
         draft.warnings.append(f"it marks {len(gaps)} gaps; a trial that spans one is dropped")
     if bad:
         draft.warnings.append(
