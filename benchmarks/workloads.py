@@ -80,12 +80,14 @@ def measure() -> dict[str, dict[str, int]]:
     as_in_paper = Settings(recipe="enna", window_s=(0, 6), hop_s=1, false_activations_per_minute=None)
     enna = train([wide(24, 0)], as_in_paper)
     default, light = (train([simulate(24)], Settings(recipe=name)) for name in ("default", "default-light"))
+    slower = train([simulate(24)], Settings(hop_s=0.5), validate=False)
     on_mips = run_hil(light, [run_8], board="cyton").to_json()
     costs = on_mips["instructions"]
     return {
         "enna": steady_state(enna.image, signal_22),
         "covariance": {"covariance": steady_state(covariance_image(), signal_22)["covariance"]},
         "default": steady_state(default.image, run_8.stretches[0].samples_uv),
+        "slower": {"second": steady_state(slower.image, run_8.stretches[0].samples_uv)["second"]},
         "cyton": {
             **costs["per_second_by_stage"],
             "worst sample": costs["worst_sample"],

@@ -85,7 +85,7 @@ BOARDS = {
         },
         default_recipe="default-light",
         sample_instructions=60_000,
-        hop_s=0.5,  # It spreads each decision over a quarter of a second.
+        hop_s=0.5,  # It spreads each decision over more than a quarter of a second.
     ),
 }
 
