@@ -71,7 +71,7 @@ def test_a_terminal_that_lacks_a_letter(folder, monkeypatch):
         ("inspect JUNK", "junk"),
         ("train JUNK -o OUT", "junk"),
         ("train RUN -o OUT --channels C3,Oz", "lacks channel Oz"),
-        ("train RUN -o OUT --classes left", "rests that are as long as --window"),
+        ("train RUN -o OUT --classes left", "left has 1"),
         ("train RUN -o OUT --rest nothing", "no event nothing"),
         ("train RUN -o OUT", "at least 3 trials"),
         ("train RUN -o OUT --window 50 54", "--window"),

@@ -117,7 +117,7 @@ def test_virtual(listed):
 def test_demo(check, small_model, monkeypatch):
     """With a model that is already trained and few trials, since only the keys matter here."""
     monkeypatch.setattr("mubci.training.train.train", lambda *_: small_model)
-    monkeypatch.setattr("mubci.recordings.simulate.simulate", lambda _, seed: simulate(1, seed=seed))
+    monkeypatch.setattr("mubci.recordings.simulate.simulate", lambda _, seed, **__: simulate(1, seed=seed))
     check("hil + demo", "demo")
 
 
