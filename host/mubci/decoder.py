@@ -29,6 +29,11 @@ class Fault(IntEnum):
     RAILED = 4
 
 
+def answers_among(classes: tuple[str, ...]) -> tuple[str, ...]:
+    """What a cued trial can be: one of the classes, or beside a single class also rest."""
+    return (*classes, REST) if len(classes) == 1 else classes
+
+
 @dataclass(frozen=True)
 class Layout:
     """What a decoder takes, what it answers and when. Lengths are in samples.
@@ -46,8 +51,7 @@ class Layout:
 
     @property
     def answers(self) -> tuple[str, ...]:
-        """What a cued trial can be: one of the classes, or beside a single class also rest."""
-        return (*self.classes, REST) if len(self.classes) == 1 else self.classes
+        return answers_among(self.classes)
 
     def countdown_after_align(self, samples: int, age: int) -> int:
         """Samples to the next decision, if one must fall in `samples` and `age` came since a restart."""
@@ -63,6 +67,10 @@ class Layout:
         return (
             next((label for label in LABEL_CODES if LABEL_CODES[label] == code), None) or self.classes[code]
         )
+
+    def code_of(self, label: str) -> int:
+        """The inverse of `label_of`."""
+        return LABEL_CODES[label] if label in LABEL_CODES else self.classes.index(label)
 
     def check_block(self, samples_uv: Floats) -> None:
         if samples_uv.ndim != 2 or len(samples_uv) != len(self.channels):

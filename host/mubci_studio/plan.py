@@ -10,7 +10,7 @@ from pathlib import Path
 
 import platformdirs
 
-from mubci.decoder import LABEL_CODES
+from mubci.decoder import LABEL_CODES, answers_among
 from mubci.errors import InputError
 from mubci.files import write_atomically
 from mubci.recordings.readers.channels import is_eeg
@@ -54,8 +54,8 @@ class Plan:
 
     @property
     def labels(self) -> tuple[str, ...]:
-        """What is cued: the classes, and beside a single class also rest."""
-        return (*self.classes, REST) if len(self.classes) == 1 else self.classes
+        """What is cued."""
+        return answers_among(self.classes)
 
 
 def checked_count(count: object, what: str) -> int:

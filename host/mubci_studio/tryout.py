@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mubci.arrays import Indices
-from mubci.decoder import BAD_SIGNAL, IDLE, LABEL_CODES, REST, Decision, Layout
+from mubci.decoder import BAD_SIGNAL, IDLE, REST, Decision, Layout
 from mubci.evaluation.control import Control, Played, verdict
 from mubci.evaluation.scores import Scores
 from mubci.program.commands import starts_of
@@ -31,13 +31,12 @@ class TryOut:
         self._run, self._asked_per_minute = run, asked_per_minute
         # Decisions and cues count the source's samples, which may come faster than the model's.
         self._layout = replace(layout, rate_hz=rate_hz, hop=round(layout.hop * rate_hz / layout.rate_hz))
-        self._codes = {label: code for code, label in enumerate(layout.classes)} | LABEL_CODES
-        self._labels = [self._codes[held]]
+        self._labels = [layout.code_of(held)]
         self._decisions: list[Decision] = []
 
     def take(self, decision: Decision) -> None:
         self._decisions.append(decision)
-        self._labels.append(self._codes[decision.label])
+        self._labels.append(self._layout.code_of(decision.label))
 
     def update(self, position: int) -> None:
         """Score the trials that can no longer be answered. A decision may come a hop after its samples."""

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import stats
 
 from mubci.arrays import Indices
-from mubci.decoder import BAD_SIGNAL, LABEL_CODES, Decision, Decoder, Layout
+from mubci.decoder import BAD_SIGNAL, Decision, Decoder, Layout
 from mubci.program import Program
 from mubci.program.commands import labels_of, starts_of
 from mubci.recordings.replay import replay_by_stream
@@ -50,8 +50,7 @@ class Control:
         """Count the decisions' own commands, or else those that `starts` gives."""
         stream, ends = played.stream, played.ends
         if starts is None:
-            codes = {label: code for code, label in enumerate(layout.classes)} | LABEL_CODES
-            starts = starts_of(np.array([codes[decision.label] for decision in played.decisions]))
+            starts = starts_of(np.array([layout.code_of(decision.label) for decision in played.decisions]))
         resting = ~stream.answers_a_cue(ends, layout.rate_hz)
         self.decisions += len(ends)
         self.bad_signals += sum(decision.label == BAD_SIGNAL for decision in played.decisions)

@@ -57,9 +57,8 @@ def model_from(data: TrainingSet, recordings: Sequence[Recording], validate: boo
     program, networks = fitted.program, quantized_networks(fitted)
     estimate = cross_validate(data) if validate else None
     if validate and estimate is None:
-        _log.warning(
-            "no trials could be held out, so there is no estimate, and the threshold is a cautious one"
-        )
+        cautious = ", and the threshold is a cautious one" if settings.false_activations_per_minute else ""
+        _log.warning("no trials could be held out, so there is no estimate%s", cautious)
     if estimate is not None:
         program = calibrated(program, estimate.held_out)
     program = data.with_detector(program)
@@ -95,13 +94,9 @@ def _gate(program: Program, networks: Sequence[bytes], held_out: HeldOut | None,
     The folds' decoders learn from fewer trials than the final one, which may be surer of itself at rest.
     So unless it has learnt from rest, its own answers on the recordings have to allow the threshold too.
     """
-    per_minute, softmax, dwell = (
-        data.settings.false_activations_per_minute,
-        program.stages[-1],
-        data.dwell(_USUAL_DWELL_S),
-    )
+    per_minute, softmax = data.settings.false_activations_per_minute, program.stages[-1]
     assert isinstance(softmax, Softmax)
-    single = len(program.layout.classes) == 1
+    single, dwell = len(program.layout.classes) == 1, data.dwell(_USUAL_DWELL_S)
     if per_minute is None:
         return Gate(0.5 if single else 0.0)  # A single class has to be more probable than rest.
     _log.warning("the recordings have too little rest for a detector, so few commands will get through")
