@@ -153,6 +153,10 @@ void mubci_decoder_reset(mubci_decoder *decoder);
 const char *mubci_label_name(const mubci_header *model, uint32_t label);
 const char *mubci_channel_name(const mubci_header *model, uint32_t index);
 
+/* The board's input that a channel of a checked image is wired to, counted from 0. It is below 256, and
+ * may be one that your board lacks. */
+uint32_t mubci_channel_input(const mubci_header *model, uint32_t index);
+
 #ifdef __cplusplus
 }
 #endif

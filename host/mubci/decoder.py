@@ -17,6 +17,7 @@ REST = "rest"
 """A period with no task. It is no label, but a classifier with one class has to tell that class from it."""
 MIN_FALSE_ACTIVATIONS = 0.1
 """A minute: the lowest rate on every detector's curve."""
+MAX_INPUTS = 256
 
 
 class Fault(IntEnum):
@@ -39,7 +40,8 @@ class Layout:
     """What a decoder takes, what it answers and when. Lengths are in samples.
 
     `lead` is how long before a decision a decoder starts to work on it, and so how much notice it
-    needs of a change in its timing.
+    needs of a change in its timing. `inputs` says for each channel which of a board's inputs it is wired
+    to, counted from 1. Left out, they are the first inputs in order.
     """
 
     classes: tuple[str, ...]
@@ -48,6 +50,15 @@ class Layout:
     window: int
     hop: int
     lead: int = 0
+    inputs: tuple[int, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.on_first_inputs:
+            object.__setattr__(self, "inputs", tuple(range(1, len(self.channels) + 1)))
+
+    @property
+    def on_first_inputs(self) -> bool:
+        return all(number == at for at, number in enumerate(self.inputs, 1))
 
     @property
     def answers(self) -> tuple[str, ...]:

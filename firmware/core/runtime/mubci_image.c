@@ -65,7 +65,8 @@ mubci_status mubci_image_plan(const void *image, size_t size, uint32_t *arena_by
         return status;
     }
     mubci_cursor rest = {(const uint8_t *)(model + 1), model->image_bytes - (uint32_t)sizeof *model};
-    if (!take_names(model, &rest)) {
+    if (!take_names(model, &rest) ||
+        (model->version > 1 && mubci_cursor_take(&rest, model->channels, 1) == NULL)) {
         return MUBCI_INVALID_IMAGE;
     }
 
@@ -147,4 +148,9 @@ const char *mubci_label_name(const mubci_header *model, uint32_t label) {
 
 const char *mubci_channel_name(const mubci_header *model, uint32_t index) {
     return index < model->channels ? nth_name(model, model->classes + index) : NULL;
+}
+
+uint32_t mubci_channel_input(const mubci_header *model, uint32_t index) {
+    const uint8_t *inputs = (const uint8_t *)(model + 1) + whole_words(model->name_bytes);
+    return model->version > 1 && index < model->channels ? inputs[index] : index;
 }

@@ -7,7 +7,7 @@
 #include "mubci_kinds.h"
 
 #define MUBCI_IMAGE_MAGIC 0x4942554D /* "MUBI" */
-#define MUBCI_IMAGE_VERSION 1
+#define MUBCI_IMAGE_VERSION 2
 
 /* These bounds keep every product of sizes inside 32 bits. */
 #define MUBCI_MAX_CHANNELS 128

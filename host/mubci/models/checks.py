@@ -12,6 +12,7 @@ from typing import Any, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
 
+from mubci.models.inputs import checked_inputs
 from mubci.models.model import Model
 from mubci.models.vectors import noise_uv
 from mubci.program.image import Image
@@ -28,7 +29,8 @@ def check_model(model: Model) -> None:
     _check_type(model, Model, "model")
     layout = model.layout
     if Image.unpack(model.image).layout != layout:
-        raise ValueError("its manifest and its device image differ in classes, channels or timing")
+        raise ValueError("its manifest and its device image differ in classes, channels, inputs or timing")
+    checked_inputs(layout.channels, layout.inputs)
     if (
         min(layout.window, layout.hop, layout.rate_hz) < 1
         or layout.window * len(layout.channels) > _MAX_WINDOW_VALUES

@@ -20,7 +20,7 @@ from mubci.program import Program
 from mubci.program.stages import STAGE_TYPES, Stage
 from mubci.recordings.task import Task
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MAX_BYTES = 512 * 2**20
 
 _MAX_MANIFEST_BYTES = 16 * 2**20
@@ -50,10 +50,11 @@ def save_model(model: Model, path: str | os.PathLike[str]) -> None:
         "quality": _encode(model.program.quality, arrays),
         "gate": {"threshold": model.program.gate.threshold, "dwell": model.program.gate.dwell},
     }
-    # A model that needs nothing of format 2 is written so that a mubci that lacks it can still open it.
-    version = 2 if model.program.detector or model.task.rest or len(layout.classes) == 1 else 1
+    version = _oldest_format(model)
     if version > 1:
         manifest |= {"rest": model.task.rest, "detector": _encode(model.program.detector, arrays)}
+    if version > 2:
+        manifest |= {"inputs": layout.inputs}
     entries = {
         _FORMAT_ENTRY: f"{version}\n".encode(),
         "manifest.json": json.dumps(manifest, indent=1, allow_nan=False).encode(),
@@ -74,6 +75,13 @@ def save_model(model: Model, path: str | os.PathLike[str]) -> None:
             "Train with a smaller recipe, fewer classes or a shorter window.",
         )
     write_atomically(Path(path), content.getvalue())
+
+
+def _oldest_format(model: Model) -> int:
+    """The first that can hold the model, so that an older mubci opens what it can run."""
+    if not model.layout.on_first_inputs:
+        return 3
+    return 2 if model.program.detector or model.task.rest or len(model.layout.classes) == 1 else 1
 
 
 def load_model(path: str | os.PathLike[str]) -> Model:
@@ -142,7 +150,11 @@ def _model(archive: zipfile.ZipFile, path: str | os.PathLike[str]) -> Model:
     layout = Layout(
         tuple(manifest["classes"]),
         tuple(manifest["channels"]),
-        *(manifest[key] for key in ("rate_hz", "window_samples", "hop_samples", "lead_samples")),
+        manifest["rate_hz"],
+        manifest["window_samples"],
+        manifest["hop_samples"],
+        manifest["lead_samples"],
+        tuple(manifest.get("inputs", ())),
     )
     start_s, end_s = map(float, manifest["window_s"])
     cues = {label: decode(manifest["cues"][label]) for label in layout.classes}

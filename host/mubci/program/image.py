@@ -3,7 +3,7 @@
 import struct
 import zlib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 from mubci.decoder import Gate, Layout
@@ -11,7 +11,7 @@ from mubci.errors import InputError
 from mubci.program.kinds import Kind
 
 IMAGE_MAGIC = 0x4942554D
-IMAGE_VERSION = 1
+IMAGE_VERSION = 2
 MAX_STAGES = 32
 MAX_VALUES = 65536
 MAX_ARENA_BYTES = 64 * 2**20
@@ -65,11 +65,14 @@ class Image:
         shape = (len(layout.channels), layout.rate_hz, len(layout.classes))
         timing = (layout.window, layout.hop, layout.lead, self.gate.threshold, self.gate.dwell)
         body = _NEEDS.pack(self.arena_bytes, *shape, *timing, len(names), len(self.stages)) + padded(names)
+        # Firmware that knows only version 1 reads the first inputs, and has to refuse any other model.
+        version = 1 if layout.on_first_inputs else 2
+        body += padded(bytes(number - 1 for number in layout.inputs)) if version > 1 else b""
         for stage in self.stages:
             body += (
                 _STAGE.pack(stage.kind, stage.input, stage.origin, len(stage.parameters)) + stage.parameters
             )
-        return _ENVELOPE.pack(IMAGE_MAGIC, IMAGE_VERSION, _ENVELOPE.size + len(body), zlib.crc32(body)) + body
+        return _ENVELOPE.pack(IMAGE_MAGIC, version, _ENVELOPE.size + len(body), zlib.crc32(body)) + body
 
     @classmethod
     def unpack(cls, data: bytes) -> "Image":
@@ -83,6 +86,7 @@ class Image:
             layout = unpack_layout(lambda wanted: data[:wanted])
             arena_bytes, *_, threshold, dwell, name_bytes, count = _NEEDS.unpack_from(data, _ENVELOPE.size)
             at = _ENVELOPE.size + _NEEDS.size + name_bytes + -name_bytes % 4
+            at += len(padded(bytes(len(layout.channels)))) if version > 1 else 0
             stages = []
             for _ in range(count):
                 kind, source, origin, length = _STAGE.unpack_from(data, at)
@@ -98,11 +102,14 @@ class Image:
 def unpack_layout(start: Callable[[int], bytes]) -> Layout:
     """An image's layout. `start` returns as many of its first bytes as it is asked for."""
     at = _ENVELOPE.size + _NEEDS.size
-    _, channels, rate_hz, classes, window, hop, lead, *_, name_bytes, _ = _NEEDS.unpack(
-        start(at)[_ENVELOPE.size :]
-    )
-    names = tuple(start(at + name_bytes)[at:].decode().split("\0"))
-    return Layout(names[:classes], names[classes : classes + channels], rate_hz, window, hop, lead)
+    header = start(at)
+    version = _ENVELOPE.unpack_from(header)[1]
+    _, channels, rate_hz, classes, *timing, _, _, name_bytes, _ = _NEEDS.unpack(header[_ENVELOPE.size :])
+    inputs_at = at + name_bytes + -name_bytes % 4
+    data = start(inputs_at + channels if version > 1 else at + name_bytes)
+    names = tuple(data[at : at + name_bytes].decode().split("\0"))
+    layout = Layout(names[:classes], names[classes : classes + channels], rate_hz, *timing)
+    return replace(layout, inputs=tuple(index + 1 for index in data[inputs_at:]))
 
 
 def padded(data: bytes) -> bytes:

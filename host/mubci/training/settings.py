@@ -19,7 +19,8 @@ class Settings:
 
     With `false_activations_per_minute` None, the decoder is never idle. `rest` names events that mark
     rest. The hop is 0.25 s if the model gets a detector, and 0.5 s if not or with `default-light`. The dwell
-    time is none with a detector, and 1 s without.
+    time is none with a detector, and 1 s without. `inputs` are the board's input for each channel, counted
+    from 1, and come from the recordings if left out.
     """
 
     recipe: str = "default"
@@ -33,6 +34,7 @@ class Settings:
     false_activations_per_minute: float | None = 1.0
     dwell_s: float | None = None
     rest: str | Sequence[str] = ()
+    inputs: Sequence[int] | None = None
 
 
 def checked_timing(settings: Settings) -> tuple[int, int]:

@@ -12,6 +12,7 @@ from typing_extensions import TypeAliasType
 
 from mubci import InputError, Twin, load_model, save_model
 from mubci.models.checks import _check_type
+from mubci.models.file import FORMAT_VERSION
 from mubci.program.reference import FloatDecoder
 
 seeded = settings(
@@ -48,7 +49,7 @@ def test_a_model_that_needs_nothing_new_is_saved_in_the_first_format(tmp_path):
 
 def test_a_newer_format_asks_for_an_upgrade(tmp_path):
     with zipfile.ZipFile(tmp_path / "new.mubci", "w") as archive:
-        archive.writestr("mubci-format", "3\n")
+        archive.writestr("mubci-format", f"{FORMAT_VERSION + 1}\n")
     with pytest.raises(InputError, match="Upgrade mubci"):
         load_model(tmp_path / "new.mubci")
 
