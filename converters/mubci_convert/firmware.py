@@ -48,7 +48,7 @@ class Firmware:
 
 def source_folders(board: Board, sources: Path = SOURCES) -> list[Path]:
     """What a board's firmware is built from. Its own folder comes last."""
-    return [sources / "core", sources / "drivers", sources / "app", sources / "boards" / board.name]
+    return [sources / "core", sources / "drivers", sources / "app", sources / "boards" / board.port]
 
 
 def build_firmware(
@@ -64,8 +64,12 @@ def build_firmware(
 
     With `plain`, the tuned kernels are left out.
     """
-    if board.sample_instructions:
-        raise InputError(f"a {board.name} keeps its own firmware.", "Use `mubci export --format arduino`.")
+    if board.export_format != "firmware":
+        raise InputError(
+            f"Arduino's tools build the firmware of a {board.name}.", "Use `mubci export --format arduino`."
+        )
+    if board.name != "stm32f405":
+        raise InputError(f"there is no firmware for a {board.name}.", "Use --board stm32f405.")
     if compiler not in COMPILERS:
         raise InputError(f"there is no compiler called {compiler}.", f"Choose from {', '.join(COMPILERS)}.")
     if crystal_mhz != 0 and not 4 <= crystal_mhz <= 26:

@@ -1,5 +1,8 @@
 """Names, and text for a terminal."""
 
+import re
+import shlex
+import sys
 from collections.abc import Iterable, Sequence
 
 from mubci.errors import InputError
@@ -17,6 +20,15 @@ def check_names(names: Iterable[str], kind: str) -> None:
 def printable(text: str) -> str:
     """Spell out control characters, which a name in a file could use to drive the terminal."""
     return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
+
+
+def quoted(word: object) -> str:
+    """A word of a printed command, for this computer's shell. cmd.exe knows only double quotes."""
+    if sys.platform != "win32":
+        return shlex.quote(str(word))
+    return (
+        str(word) if re.fullmatch(r"[\w+=:,./\\-]+", str(word)) else '"' + str(word).replace('"', '""') + '"'
+    )
 
 
 def table(rows: Sequence[Sequence[object]]) -> str:

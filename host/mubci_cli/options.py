@@ -88,4 +88,10 @@ def add_report_option(parser: argparse.ArgumentParser) -> None:
 
 
 def add_board_option(parser: argparse.ArgumentParser, default: str | None, purpose: str) -> None:
-    parser.add_argument("--board", default=default, choices=BOARDS, help=purpose)
+    """`board_named` turns its value into a board."""
+    parser.add_argument(
+        "--board",
+        default=default,
+        metavar="NAME|FILE.toml",
+        help=f"{', '.join(BOARDS)} or a profile; {purpose}",
+    )
