@@ -17,6 +17,8 @@ NOT_A_CUE = "not a cue"
 """The meaning of an event that is known to name no class, such as a beep or the start of a trial."""
 SIMULATED_PATIENT = "simulated X X simulated_EEG"
 """The patient in the header of a file that was recorded from the simulated person."""
+ON_INPUT = "electrode on input "
+"""A signal's transducer in an EDF or BDF header is this and the board's input, counted from 1."""
 
 _TYPE_PREFIX = re.compile(r"^EEG[ :_-]+(?=[a-z])", re.IGNORECASE)
 _WHOLE_NUMBER = re.compile(r"[+-]?\d+[.,]0*|[+-]?\d\.\d+[eE]\+?0?\d")
@@ -53,6 +55,9 @@ class Recording:
     If the file holds several runs, `run` is None, each stretch has its own `run`, and `runs()` gives a
     recording for each. `missing_samples` and `rejected` (the names of cues) count what the file holds
     and the stretches leave out.
+
+    `inputs` gives each channel's input on the board, counted from 1. It is None where the file says nothing
+    of that and no electrode before the last was left out, so that the channels' order is all there is.
     """
 
     channels: tuple[str, ...]
@@ -66,6 +71,7 @@ class Recording:
     warnings: tuple[str, ...] = ()
     missing_samples: int = 0
     rejected: tuple[str, ...] = ()
+    inputs: tuple[int, ...] | None = None
 
     @property
     def samples(self) -> int:

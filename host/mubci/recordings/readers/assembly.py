@@ -60,6 +60,7 @@ def assemble(draft: Draft, source: str, options: ReadOptions) -> Recording:
         warnings=tuple(dict.fromkeys(draft.warnings)),
         missing_samples=int(np.count_nonzero(~valid)),
         rejected=tuple(draft.events[index].name for index in sorted(rejected)),
+        inputs=tuple(draft.inputs) if draft.inputs else None,
     )
 
 
@@ -117,7 +118,8 @@ def _check_channels(
     if len(kept) < len(channels):
         left_out = [name for index, name in enumerate(channels) if index not in kept]
         draft.warnings.append(f"channel {listed(left_out)} holds NaN or nothing, and is left out")
-        draft.samples, channels = draft.samples[kept], [channels[index] for index in kept]
+        draft.keep(kept)
+        channels = [channels[index] for index in kept]
     if not valid.all():
         draft.warnings.append(
             f"{np.count_nonzero(~valid):,} samples are missing (NaN); a trial that holds one is dropped"

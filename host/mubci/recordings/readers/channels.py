@@ -15,11 +15,19 @@ _NOT_EEG = re.compile(
     r"(acc|aux|ppg|gsr|eda|temp|spo2|sao2|mag)([^a-z]|[xyz]$|$)",
     re.IGNORECASE,
 )
+_OTHER_ELECTRODE = re.compile(r"[hv]?eog|ecg|ekg|emg|not used|(right |left )?aux([^a-z]|$)", re.IGNORECASE)
 
 
 def is_eeg(name: str) -> bool:
     """False for names such as `EOG-left` and `Accel X`."""
     return not _NOT_EEG.match(name.strip())
+
+
+def inputs_of(names: Sequence[str], eeg: Sequence[int]) -> list[int] | None:
+    """The inputs of the EEG among these signals, if another electrode takes one. A sensor takes none."""
+    wired = sorted({*eeg, *(row for row, name in enumerate(names) if _OTHER_ELECTRODE.match(name.strip()))})
+    inputs = [wired.index(row) + 1 for row in eeg]
+    return None if inputs == list(range(1, len(eeg) + 1)) else inputs
 
 
 def listed(names: Sequence[str]) -> str:

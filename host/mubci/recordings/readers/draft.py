@@ -22,7 +22,7 @@ class Draft:
     the file does not say. `gaps` are the samples that do not follow on the one before, and `run_starts`
     those that begin a run. If `trial_samples` is set, the samples are trials of that length end to end,
     and each has one event. `rejected` holds indices into `events`. `label_names` gives the event for
-    each value in a separate file of labels.
+    each value in a separate file of labels. `inputs` are as a recording's.
     """
 
     samples: Floats
@@ -37,6 +37,14 @@ class Draft:
     meanings: dict[str, str] = field(default_factory=dict)
     label_names: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    inputs: list[int] | None = None
+
+    def keep(self, rows: list[int]) -> None:
+        """Leave out the other channels. These stay on their inputs."""
+        if self.inputs or rows != list(range(len(rows))):
+            self.inputs = [self.inputs[row] if self.inputs else row + 1 for row in rows]
+        self.samples = self.samples[rows]
+        self.channels = self.channels and [self.channels[row] for row in rows]
 
 
 @contextmanager

@@ -10,14 +10,14 @@ import numpy as np
 
 from mubci.errors import InputError
 from mubci.files import read_bytes
-from mubci.recordings.readers.channels import is_eeg, listed
+from mubci.recordings.readers.channels import inputs_of, is_eeg, listed
 from mubci.recordings.readers.data_sets import GRAZ_LABELS, GRAZ_NEW_RUN
 from mubci.recordings.readers.draft import Draft, library_reading
 from mubci.recordings.readers.limits import check_size
 from mubci.recordings.readers.mne_objects import add_triggers, apply_marks, eeg_rows
 from mubci.recordings.readers.options import ReadOptions
 from mubci.recordings.readers.units import unit_named, uv_per
-from mubci.recordings.recording import SIMULATED_PATIENT, Event, event_name
+from mubci.recordings.recording import ON_INPUT, SIMULATED_PATIENT, Event, event_name
 
 _ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
 _TRIGGERS = ("status", "trigger")
@@ -31,6 +31,7 @@ class _Header:
     """Of EDF or BDF. `lengths` are each signal's samples in a record, and `records` those that are whole."""
 
     labels: list[str]
+    transducers: list[str]
     units: list[str]
     lengths: list[int]
     sample_bytes: int
@@ -71,6 +72,7 @@ def read_edf(path: Path, options: ReadOptions) -> Draft:
         )
         draft = _draft(raw, [rows.index(row) for row in eeg], [header.units[row] for row in eeg])
         draft.channels = [header.labels[row] for row in eeg]
+        draft.inputs = _stated_inputs(header, eeg) or inputs_of(header.labels, eeg)
         _add_annotations(draft, path, header)
         add_triggers(draft, raw)
         apply_marks(draft, options)
@@ -94,7 +96,7 @@ def read_gdf(path: Path, options: ReadOptions) -> Draft:
         raw = mne.io.read_raw_gdf(file, preload=True, verbose="error")
         rows = _voltages(eeg_rows(raw, str(path)), raw.ch_names, units)
         draft = _draft(raw, rows, [units[row] for row in rows])
-        draft.channels = [raw.ch_names[row] for row in rows]
+        draft.channels, draft.inputs = [raw.ch_names[row] for row in rows], inputs_of(raw.ch_names, rows)
         # GDF's integers have no NaN. The missing values between runs are the minimum, in every channel.
         extras = raw._raw_extras[0]
         floors = (extras["physical_min"] + extras["cal"] / 2) * extras["units"]
@@ -108,6 +110,12 @@ def read_gdf(path: Path, options: ReadOptions) -> Draft:
     draft.run_starts = [round(e.onset_s * draft.rate_hz) for e in draft.events if e.name == GRAZ_NEW_RUN]
     draft.label_names = GRAZ_LABELS
     return draft
+
+
+def _stated_inputs(header: _Header, eeg: list[int]) -> list[int] | None:
+    found = [re.fullmatch(ON_INPUT + r"([1-9]\d{0,2})", header.transducers[row]) for row in eeg]
+    inputs = [int(number[1]) for number in found if number]
+    return inputs if len(set(inputs)) == len(eeg) else None
 
 
 def _voltages(rows: list[int], labels: list[str], units: list[str]) -> list[int]:
@@ -144,6 +152,7 @@ def _header(path: Path, sample_bytes: int) -> _Header:
     lengths = [int(field.strip("\0")) for field in _fields(block, 216, 8, count)]
     return _Header(
         labels=_fields(block, 0, 16, count),
+        transducers=_fields(block, 16, 80, count),
         units=[unit.strip("\0") for unit in _fields(block, 96, 8, count)],
         lengths=lengths,
         sample_bytes=sample_bytes,

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mubci.errors import InputError
-from mubci.recordings.readers.channels import is_eeg, listed
+from mubci.recordings.readers.channels import inputs_of, is_eeg, listed
 from mubci.recordings.readers.draft import Draft
 from mubci.recordings.readers.limits import check_size
 from mubci.recordings.readers.markers import trigger_events
@@ -46,6 +46,7 @@ def draft_of_raw(raw: Any, source: str, options: ReadOptions) -> Draft:
     check_size(source, len(rows), int(raw.n_times), rate_hz)
     samples = np.asarray(raw.get_data(rows, verbose="error"), np.float64)
     draft = Draft(samples, rate_hz, [raw.ch_names[row] for row in rows], "V")
+    draft.inputs = inputs_of(raw.ch_names, rows)
     notes = raw.annotations
     draft.events = [
         Event(event_name(name), float(onset_s - raw.first_time), float(duration_s))
@@ -122,6 +123,7 @@ def _draft_of_epochs(epochs: Any, source: str) -> Draft:
             for index, code in enumerate(epochs.events[:, 2])
         ],
         trial_samples=length,
+        inputs=inputs_of(epochs.ch_names, rows),
     )
     _note_bad_channels(draft, epochs)
     return draft

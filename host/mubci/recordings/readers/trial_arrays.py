@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mubci.errors import InputError
-from mubci.recordings.readers.channels import is_eeg, listed
+from mubci.recordings.readers.channels import inputs_of, is_eeg, listed
 from mubci.recordings.readers.draft import UNLABELLED, Draft, library_reading
 from mubci.recordings.readers.limits import MAX_CHANNELS, check_size
 from mubci.recordings.readers.markers import held_events, without_idle_zero
@@ -97,9 +97,10 @@ def draft_of_arrays(variables: Mapping[str, Any], path: Path, options: ReadOptio
     size = dict.fromkeys(_AXES, 1) | dict(zip(axes, signal.shape, strict=True))
     check_size(path, size["channels"], size["trials"] * size["samples"], rate_hz)
     samples = np.array(signal.transpose(order), np.float64, order="C").reshape(size["channels"], -1)
+    inputs = None
     if names and (rows := [row for row, name in enumerate(names) if is_eeg(name)]) != list(range(len(names))):
-        samples, names = samples[rows], [names[row] for row in rows]
-    draft = Draft(samples, rate_hz, names, unit, warnings=warnings)
+        samples, inputs, names = samples[rows], inputs_of(names, rows), [names[row] for row in rows]
+    draft = Draft(samples, rate_hz, names, unit, warnings=warnings, inputs=inputs)
     cues = [UNLABELLED if label in ("", "nan") else event_name(label) for label in labels or ()]
     if "trials" in axes:
         if tmin_s is None and (tmin_s := options.tmin_s) is None:

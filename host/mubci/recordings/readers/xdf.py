@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mubci.errors import InputError
-from mubci.recordings.readers.channels import is_eeg, listed
+from mubci.recordings.readers.channels import inputs_of, is_eeg, listed
 from mubci.recordings.readers.clocks import check_times
 from mubci.recordings.readers.draft import Draft, library_reading
 from mubci.recordings.readers.limits import check_size
@@ -64,6 +64,9 @@ def _draft(streams: list[dict[str, Any]], path: Path, options: ReadOptions) -> D
     ]
     draft = Draft(
         columns[rows].astype(np.float64), rate_hz, [names[row] for row in rows] if any(names) else None
+    )
+    draft.inputs = inputs_of(
+        [name if is_eeg(kind) else kind for name, kind in zip(names, kinds, strict=True)], rows
     )
     if rows and (unit := unit_named(units[rows[0]])):
         draft.unit = unit

@@ -134,3 +134,10 @@ def test_each_recording_gets_its_own_labels(tmp_path):
     assert shared_out(tmp_path) == [str(tmp_path)] * 2
     with pytest.raises(InputError, match="not clear"):
         shared_out("x")
+
+
+def test_a_channel_that_is_left_out_keeps_its_input(tmp_path):
+    signal = np.vstack([noise()] * 3)
+    signal[3] = np.nan
+    recording = read(write(tmp_path / "a.npz", signal, ("Accel X", "C3", "EOG", "Cz", "C4", "EMG")))
+    assert (recording.channels, recording.inputs) == (("C3", "C4"), (1, 4))

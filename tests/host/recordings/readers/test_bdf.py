@@ -84,3 +84,10 @@ def test_a_discontinuous_file_is_split_and_its_cues_follow_their_records(tmp_pat
     first, second = read(path).stretches
     assert (first.samples_uv.shape[1], first.events) == (2000, (Event("left", 1),))
     assert second.events == (Event("right", 0.5),)
+
+
+def test_the_header_says_which_input_each_electrode_is_on(tmp_path):
+    path = write_bdf(tmp_path / "a.bdf")
+    assert read(path).inputs is None
+    patch(path, 256 + 3 * 16, b"electrode on input 5".ljust(80) + b"electrode on input 2")
+    assert read(path).inputs == (5, 2)

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from mubci.errors import InputError
-from mubci.recordings.readers.channels import is_eeg
+from mubci.recordings.readers.channels import inputs_of, is_eeg
 from mubci.recordings.readers.clocks import check_times
 from mubci.recordings.readers.draft import Draft
 from mubci.recordings.readers.options import ReadOptions
@@ -39,6 +39,7 @@ def read_openvibe(path: Path, dialect: Dialect, options: ReadOptions) -> Draft:
     draft = Draft(
         samples, rate_hz, [decoded(header[i], table.warnings) for i in eeg], warnings=table.warnings
     )
+    draft.inputs = inputs_of(header, eeg)
     check_times(draft, times_s)
     for row in np.flatnonzero(~np.isnan(codes[0])).tolist() if notes else ():
         # Colons part the events of one row.

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from mubci.errors import InputError
-from mubci.recordings.readers.channels import is_eeg, listed
+from mubci.recordings.readers.channels import inputs_of, is_eeg, listed
 from mubci.recordings.readers.draft import Draft
 from mubci.recordings.readers.options import ReadOptions
 from mubci.recordings.readers.text.columns import Columns, chosen_marker, draft_of_columns
@@ -71,6 +71,7 @@ def read_plain(path: Path, dialect: Dialect, options: ReadOptions) -> Draft:
     for row, own in zip(draft.samples, units, strict=True):
         if unit and own and own != unit:
             row *= uv_per(own) / uv_per(unit)
+    draft.inputs = inputs_of(names, eeg)
     draft.warnings += warnings
     return draft
 
