@@ -5,7 +5,9 @@ from pathlib import Path
 
 from mubci.comparison.protocol_names import PROTOCOLS
 from mubci.errors import InputError
+from mubci.files import FOLDER
 from mubci_cli.options import Commands, add_command, add_report_option, names, show
+from mubci_cli.outputs import Output
 from mubci_cli.recordings import add_reading_options, read_each
 from mubci_cli.score_text import comparison_text
 from mubci_cli.settings import add_training_options, settings_from
@@ -38,7 +40,12 @@ def add_parser(commands: Commands) -> None:
     )
     where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     parser.add_argument(
-        "--results", type=Path, metavar="DIR", help="keeps finished folds (default: the cache)"
+        "--results",
+        action=Output,
+        kind=FOLDER,
+        type=Path,
+        metavar="DIR",
+        help="keeps finished folds (default: the cache)",
     )
     add_report_option(parser)
     add_reading_options(parser)

@@ -10,6 +10,7 @@ from importlib import import_module
 
 from mubci.errors import BoardError, MubciError
 from mubci.text import printable
+from mubci_cli.outputs import check_outputs
 
 _COMMANDS = (
     "demo",
@@ -63,6 +64,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     logger.setLevel(logging.WARNING if args.quiet else logging.INFO)
     logger.propagate = False  # TensorFlow gives the root logger a handler of its own.
     try:
+        check_outputs(args)
         status: int = args.run(args)
         sys.stdout.flush()
         return status

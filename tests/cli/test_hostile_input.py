@@ -94,10 +94,14 @@ def test_a_terminal_that_lacks_a_letter(folder, monkeypatch):
 )
 def test_bad_input_gets_one_message_and_changes_nothing(folder, cli, tmp_path, short_run, command, cause):
     (tmp_path / "junk").write_bytes(bytes(range(256)))
-    (tmp_path / "out").write_text("kept")
+    kept = (folder / "m.mubci").read_bytes()
+    if command.startswith("train"):
+        (tmp_path / "out").write_bytes(kept)
+    before = {file: file.read_bytes() for file in tmp_path.iterdir()}
     files = {"JUNK": tmp_path / "junk", "OUT": tmp_path / "out", "MODEL": folder / "m.mubci"}
     files["RUN"] = write_edf(tmp_path / "run.edf", short_run)
     outcome = cli(*(files.get(word, word) for word in command.split()))
     assert (outcome.status, outcome.out, outcome.err.count("error: ")) == (2, "", 1)
     assert cause in outcome.err.partition("error: ")[2]
-    assert (tmp_path / "out").read_text() == "kept"
+    assert all(file.read_bytes() == content for file, content in before.items())
+    assert {*tmp_path.iterdir()} == {*before, files["RUN"]}
