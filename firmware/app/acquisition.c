@@ -3,32 +3,39 @@
 #include "ads1299_port.h"
 #include "board.h"
 
-#define QUEUE_WORDS 512 /* 288 ms with one chip, 152 ms with two and 100 ms with three. */
-#define CHIP_WORDS (ADS1299_DATA_BYTES / 4)
+#define QUEUE_WORDS 675 /* 296 ms with one chip, 152 ms with two and 104 ms with three. */
 #define STALL_MS 1000
+#define SUPPLIES_MS 500
+/* Between searches the lines are low, and then high for long enough to charge a slow VCAP1. */
+#define RETRY_LOW_MS 1000
+#define RETRY_HIGH_MS 500
 
 ads1299_settings acquisition_settings;
+ads1299_use acquisition_use;
 
-/* An entry is the sample's number, then each chip's data. The interrupt alone moves `head`. */
-static uint32_t queue[QUEUE_WORDS];
+/* An entry is the sample's number, then each chip's counts. The interrupt alone moves `head`. */
+static int32_t queue[QUEUE_WORDS];
 static volatile uint32_t head, tail, conversions, overruns;
 static volatile uint32_t edge_ms, latest_ms; /* When DRDY last fell, and when that last gave a sample. */
 static volatile bool running;
 static uint32_t chips;
+static uint32_t switched_ms;
 
 static uint32_t after(uint32_t entry) {
-    uint32_t words = 1 + chips * CHIP_WORDS;
+    uint32_t words = 1 + chips * ADS1299_CHANNELS;
     return entry + 2 * words <= QUEUE_WORDS ? entry + words : 0;
 }
 
-static void on_data_ready(void) {
+static void on_data_ready(uint32_t missed) {
     if (!running) {
         return;
     }
     bool whole = true;
-    queue[head] = conversions++;
+    overruns += missed;
+    conversions += missed;
+    queue[head] = (int32_t)conversions++;
     for (uint32_t chip = 0; chip < chips; chip++) {
-        whole = ads1299_read(chip, (uint8_t *)&queue[head + 1 + chip * CHIP_WORDS]) && whole;
+        whole = ads1299_read(chip, &queue[head + 1 + chip * ADS1299_CHANNELS]) && whole;
     }
     edge_ms = board_milliseconds();
     if (whole) {
@@ -41,13 +48,49 @@ static void on_data_ready(void) {
     }
 }
 
+static void power(bool up) {
+    ads1299_power(up);
+    switched_ms = board_milliseconds();
+}
+
+/* Returns how many chips answer and take the settings. */
+static uint32_t search(void) {
+    acquisition_stop();
+    if (!ads1299_powered()) {
+        power(true);
+    }
+    if (board_milliseconds() - switched_ms <= ADS1299_POWER_ON_MS) {
+        ads1299_port_wait_ms(ADS1299_POWER_ON_MS);
+    }
+    uint32_t found = ads1299_find();
+    if (found > 0 && ads1299_configure(found, &acquisition_settings, &acquisition_use)) {
+        return found;
+    }
+    power(false);
+    return 0;
+}
+
 void acquisition_open(void) {
     ads1299_port_open(on_data_ready);
     ads1299_default_settings(&acquisition_settings);
-    chips = ads1299_power_up();
-    if (!acquisition_configure()) {
-        chips = 0;
+    ads1299_port_wait_ms(SUPPLIES_MS);
+    acquisition_search();
+}
+
+void acquisition_search(void) {
+    chips = search();
+    head = tail = 0; /* The entries may have another size now. */
+}
+
+bool acquisition_retry(void) {
+    if (board_milliseconds() - switched_ms > (ads1299_powered() ? RETRY_HIGH_MS : RETRY_LOW_MS)) {
+        if (ads1299_powered()) {
+            acquisition_search();
+        } else {
+            power(true);
+        }
     }
+    return chips > 0;
 }
 
 uint32_t acquisition_chips(void) {
@@ -55,7 +98,7 @@ uint32_t acquisition_chips(void) {
 }
 
 bool acquisition_configure(void) {
-    return ads1299_configure(chips, &acquisition_settings);
+    return ads1299_configure(chips, &acquisition_settings, &acquisition_use);
 }
 
 static void start_from(uint32_t number) {
@@ -82,11 +125,10 @@ bool acquisition_take(acquired_sample *sample) {
     if (tail == head) {
         return false;
     }
-    const volatile uint32_t *entry = &queue[tail];
-    const volatile uint8_t *data = (const volatile uint8_t *)(entry + 1);
-    sample->number = *entry;
-    for (uint32_t c = 0; c < chips * ADS1299_CHANNELS; c++, data += 3) {
-        sample->counts[c] = ((data[0] << 16 | data[1] << 8 | data[2]) ^ 0x800000) - 0x800000;
+    const volatile int32_t *entry = &queue[tail];
+    sample->number = (uint32_t)entry[0];
+    for (uint32_t c = 0; c < chips * ADS1299_CHANNELS; c++) {
+        sample->counts[c] = entry[1 + c];
     }
     tail = after(tail);
     return true;
@@ -106,10 +148,7 @@ bool acquisition_stalled(void) {
 }
 
 void acquisition_recover(void) {
-    acquisition_stop();
-    if (ads1299_power_up() >= chips) {
-        acquisition_configure();
-    }
+    search();
     uint32_t missed = (board_milliseconds() - edge_ms) / (1000 / ADS1299_RATE_HZ);
     overruns += missed;
     start_from(conversions + missed);

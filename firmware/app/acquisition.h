@@ -6,14 +6,23 @@
 
 typedef struct {
     uint32_t number; /* Conversions before this one since the start, lost ones included. */
-    int32_t counts[ADS1299_MAX_CHANNELS];
+    int32_t counts[ADS1299_MAX_CHANNELS]; /* Electrode minus reference, at the channel's gain. */
 } acquired_sample;
 
 /* Change these, then call acquisition_configure. */
 extern ads1299_settings acquisition_settings;
+extern ads1299_use acquisition_use;
+
+/* Waits for the supplies, and searches. */
+void acquisition_open(void);
 
 /* Finds and configures the chips. Conversions are left stopped. */
-void acquisition_open(void);
+void acquisition_search(void);
+
+/* Call it often while there are no chips. It searches now and then, without waiting in between, and returns
+ * whether it has found any. */
+bool acquisition_retry(void);
+
 uint32_t acquisition_chips(void);
 bool acquisition_configure(void);
 
@@ -33,7 +42,7 @@ uint32_t acquisition_overruns(void);
 /* Whether the chips have given no sample for a second, though they should. */
 bool acquisition_stalled(void);
 
-/* Powers the chips up again. The samples that this costs count as lost. */
+/* Sets the chips up again. The samples that this costs count as lost. */
 void acquisition_recover(void);
 
 #endif

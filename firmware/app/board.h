@@ -6,14 +6,17 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "board_settings.h"
+
 /* What board_ticks counts. */
 typedef enum {
     TICKS_CYCLES = 0,
     TICKS_INSTRUCTIONS = 1, /* On an emulator, which has no cycle counter. */
+    TICKS_UNTIMED = 2,      /* On a stand-in that runs natively, and measures no time. */
 } board_tick_unit;
 
 typedef struct {
-    const char *name;
+    const char *name; /* The host is told its first 16 bytes. */
     uint32_t clock_hz;
     board_tick_unit tick_unit;
     uint32_t flash_bytes;      /* The firmware, without a model. */
@@ -21,7 +24,7 @@ typedef struct {
     uint32_t stack_bytes;
     void *arena;
     uint32_t arena_bytes;
-    const uint8_t *slots; /* Two, one after the other, each of whole sectors. */
+    const uint8_t *slots; /* Two, one after the other, each of whole sectors. Unused without a store. */
     uint32_t slot_bytes, sector_bytes;
     bool watchdog_fired; /* It caused the latest reset. */
 } board_facts;
@@ -56,9 +59,11 @@ uint32_t board_serial_room(void);
 /* Raises this class's pin and lowers the others. Any other label lowers them all. */
 void board_show_label(uint32_t label);
 
+#if BOARD_MODEL_STORE
 /* Both stall the core and its interrupts, an erase for up to 2 s. They return whether the flash now holds
  * what it should. A write is of whole words. */
 bool board_flash_erase(const uint8_t *sector);
 bool board_flash_write(const uint8_t *to, const void *words, uint32_t bytes);
+#endif
 
 #endif

@@ -7,6 +7,8 @@
 #define COMMAND_TIMEOUT_MS 1000
 #define VERSION "v3.1.1" /* Of the Cyton firmware whose commands these are. */
 #define NO_ANSWER "Failure: the ADS1299 did not take the settings"
+#define RADIO '\xF0' /* A Cyton's dongle answers this byte and the code that follows. */
+#define RADIO_STATUS 7
 
 static char command[9];
 static uint32_t received, began_ms;
@@ -33,11 +35,19 @@ static int position(const char *set, char wanted) {
     return -1;
 }
 
+/* A program for the Cyton expects every input to be on, and switches off those that it does not want. */
+static bool apply_settings(void) {
+    acquisition_use.off = acquisition_use.unbiased = acquisition_use.lead_off = 0;
+    acquisition_use.input = ADS1299_INPUT_ELECTRODE;
+    return live_reconfigure();
+}
+
 static void soft_reset(void) {
     stream_set(STREAM_OFF);
     stream_use_daisy(true);
     ads1299_default_settings(&acquisition_settings);
-    live_reconfigure();
+    live_search();
+    apply_settings();
     live_forget();
     app.decoder.frozen = false;
     afresh = true;
@@ -68,7 +78,7 @@ static void connect_all(uint8_t input, uint8_t test_signal) {
         acquisition_settings.channels[c].off = false;
     }
     acquisition_settings.test_signal = test_signal;
-    answer(live_reconfigure() ? "Success: Configured internal test signal." : NO_ANSWER);
+    answer(apply_settings() ? "Success: Configured internal test signal." : NO_ANSWER);
 }
 
 /* `x` or `z`, a channel, a digit for each of `limits`, and the letter's capital. */
@@ -96,10 +106,10 @@ static void set_channel(const char *limits, const char *success) {
         channel->srb2 = command[6] == '1';
         acquisition_settings.srb1[index / ADS1299_CHANNELS] = command[7] == '1';
     } else {
-        channel->lead_off_p = command[2] == '1';
-        channel->lead_off_n = command[3] == '1';
+        channel->lead_off_reference = command[2] == '1';
+        channel->lead_off_electrode = command[3] == '1';
     }
-    if (!live_reconfigure()) {
+    if (!apply_settings()) {
         answer(NO_ANSWER);
         return;
     }
@@ -112,7 +122,7 @@ static void switch_channel(char letter) {
     int off = position("12345678qwertyui", letter), on = position("!@#$%^&*QWERTYUI", letter);
     if (off >= 0 || on >= 0) {
         acquisition_settings.channels[off >= 0 ? off : on].off = off >= 0;
-        live_reconfigure();
+        apply_settings();
     }
 }
 
@@ -127,6 +137,7 @@ static void run(void) {
             live_forget();
         }
         if (stream_mode() != STREAM_CYTON) {
+            apply_settings();
             live_start(STREAM_CYTON);
         }
         afresh = false;
@@ -145,8 +156,8 @@ static void run(void) {
         break;
     case 'd':
         ads1299_default_settings(&acquisition_settings);
-        answer(acquisition_chips() > 0 && live_reconfigure() ? "updating channel settings to default"
-                                                             : NO_ANSWER);
+        answer(acquisition_chips() > 0 && apply_settings() ? "updating channel settings to default"
+                                                           : NO_ANSWER);
         break;
     case 'D':
         answer("060110");
@@ -186,6 +197,9 @@ static void run(void) {
     case '/':
         answer(position("/0", command[1]) >= 0 ? "Success: default" : "Failure: the only mode is default");
         break;
+    case RADIO:
+        answer(command[1] == RADIO_STATUS ? "Success: System is Up" : "Failure: this board has no radio");
+        break;
     case 'f':
     case 'g':
         app.decoder.frozen = command[0] == 'f';
@@ -201,12 +215,15 @@ static void run(void) {
 }
 
 void cyton_take(uint8_t byte) {
+    if (received == 1 && command[0] == RADIO && byte > RADIO_STATUS) {
+        received = 0; /* That was part of a damaged frame. */
+    }
     if (received == 0) {
         began_ms = board_milliseconds();
     }
     command[received++] = (char)byte;
     char first = command[0];
-    uint32_t length = first == 'x' ? 9 : first == 'z' ? 5 : position("~/`", first) >= 0 ? 2 : 1;
+    uint32_t length = first == 'x' ? 9 : first == 'z' ? 5 : position("~/`\xF0", first) >= 0 ? 2 : 1;
     if (received == length) {
         received = 0;
         run();
@@ -219,6 +236,6 @@ void cyton_take(uint8_t byte) {
 void cyton_poll(void) {
     if (received > 0 && board_milliseconds() - began_ms > COMMAND_TIMEOUT_MS) {
         received = 0;
-        answer("Timeout processing multi byte message");
+        say(command[0] == RADIO ? "" : "Timeout processing multi byte message$$$");
     }
 }

@@ -3,6 +3,7 @@
 #ifndef LIVE_H
 #define LIVE_H
 
+#include "ads1299.h"
 #include "board.h"
 #include "mubci.h"
 #include "protocol.h"
@@ -32,6 +33,18 @@ void live_forget(void);
 
 /* As mubci_decoder_set_false_activations, if there is a model. */
 float live_set_false_activations(float per_minute);
+
+/* A bit for each input that the model does not read. Without a model, none. */
+uint32_t live_unused_inputs(void);
+
+/* Changes which inputs are on and what they measure, and returns whether the chips took that. */
+bool live_use(const ads1299_use *use);
+
+/* Looks for the chips again, and starts afresh. */
+void live_search(void);
+
+/* Call it often. While no chip has answered, it looks again now and then. */
+void live_keep_looking(void);
 
 /* Applies acquisition_settings, and returns whether the chips took them. */
 bool live_reconfigure(void);

@@ -24,6 +24,7 @@ typedef enum {
     MESSAGE_COMMIT = 14,
     MESSAGE_STREAM = 15,
     MESSAGE_SENSITIVITY = 16,
+    MESSAGE_REGISTERS = 17,
     MESSAGE_SAMPLES = 64,
     MESSAGE_DECISION = 65,
     MESSAGE_STATUS = 66,
@@ -40,6 +41,7 @@ typedef enum {
     REFUSAL_TOO_LARGE = 5,
     REFUSAL_FLASH_FAILED = 6,
     REFUSAL_NO_CONVERTER = 7,
+    REFUSAL_NO_STORE = 8,
 } protocol_refusal;
 
 /* What a board sends unasked. A STREAM request chooses among the first three. */

@@ -6,6 +6,8 @@
 #include "stream.h"
 
 #define NAME_BYTES 16
+#define STREAM_BYTES 5
+#define USE_BYTES 13
 
 static protocol_refusal info(frame *reply) {
     const board_facts *board = app.board;
@@ -25,9 +27,23 @@ static protocol_refusal info(frame *reply) {
     frame_put(reply, acquisition_chips(), 1);
     frame_put(reply, store_active(), 1);
     frame_put(reply, board->watchdog_fired, 1);
-    frame_put(reply, board->slot_bytes - STORE_RECORD_BYTES, 4);
+    frame_put(reply, store_room(), 4);
     frame_put(reply, acquisition_overruns(), 4);
     frame_put(reply, stream_dropped(), 4);
+    frame_put(reply, ADS1299_SRB1 ? 1 : 2, 1);
+    frame_put(reply, ads1299_first_id(), 1);
+    return REFUSAL_NONE;
+}
+
+static protocol_refusal registers(frame *reply) {
+    if (acquisition_chips() == 0) {
+        return REFUSAL_NO_CONVERTER;
+    }
+    for (uint32_t chip = 0; chip < acquisition_chips(); chip++) {
+        uint8_t values[ADS1299_REGISTERS];
+        ads1299_read_registers(chip, values);
+        frame_put_bytes(reply, values, sizeof values);
+    }
     return REFUSAL_NONE;
 }
 
@@ -136,6 +152,7 @@ static protocol_refusal use_decoder(const frame *request, frame *reply) {
     return REFUSAL_NONE;
 }
 
+#if BOARD_MODEL_STORE
 static protocol_refusal upload(const frame *request, frame *reply) {
     protocol_refusal refusal = REFUSAL_BAD_REQUEST;
     switch (request->type) {
@@ -169,11 +186,27 @@ static protocol_refusal upload(const frame *request, frame *reply) {
         return refusal;
     }
 }
+#endif
+
+/* A host that asks for EEG and names no inputs gets them all. */
+static ads1299_use use_asked(const frame *request) {
+    ads1299_use use = {0, 0, 0, ADS1299_INPUT_ELECTRODE};
+    if (request->length > STREAM_BYTES) {
+        use.off = ~frame_get(request, STREAM_BYTES, 4);
+        use.unbiased = ~frame_get(request, STREAM_BYTES + 4, 4);
+        use.lead_off = frame_get(request, STREAM_BYTES + 8, 4);
+        use.input = request->payload[STREAM_BYTES + 12] & 7;
+    } else if (request->payload[0] != STREAM_EEG) {
+        use.off = live_unused_inputs();
+    }
+    return use;
+}
 
 /* A host that comes back with the token of the running stream finds its sample numbers unbroken. */
 static protocol_refusal stream(const frame *request, frame *reply) {
     static uint32_t token;
-    if (request->length != 5 || request->payload[0] > STREAM_EEG) {
+    if ((request->length != STREAM_BYTES && request->length != STREAM_BYTES + USE_BYTES) ||
+        request->payload[0] > STREAM_EEG) {
         return REFUSAL_BAD_REQUEST;
     }
     if (acquisition_chips() == 0) {
@@ -183,6 +216,8 @@ static protocol_refusal stream(const frame *request, frame *reply) {
     bool resumed = mode == stream_mode() && token == frame_get(request, 1, 4);
     token = frame_get(request, 1, 4);
     live_set_bench(false);
+    const ads1299_use use = use_asked(request);
+    const bool taken = live_use(&use);
     if (!resumed) {
         live_set_false_activations(0.0f); /* One host's choice is not the next one's. */
     }
@@ -192,6 +227,7 @@ static protocol_refusal stream(const frame *request, frame *reply) {
         live_start(mode);
     }
     frame_put(reply, resumed, 1);
+    frame_put(reply, taken, 1);
     return REFUSAL_NONE;
 }
 
@@ -212,6 +248,8 @@ static protocol_refusal dispatch(const frame *request, frame *reply) {
     switch (request->type) {
     case MESSAGE_INFO:
         return info(reply);
+    case MESSAGE_REGISTERS:
+        return registers(reply);
     case MESSAGE_STREAM:
         return stream(request, reply);
     case MESSAGE_SENSITIVITY:
@@ -236,7 +274,11 @@ static protocol_refusal dispatch(const frame *request, frame *reply) {
     case MESSAGE_WRITE:
     case MESSAGE_TRY:
     case MESSAGE_COMMIT:
+#if BOARD_MODEL_STORE
         return app.on_bench ? upload(request, reply) : REFUSAL_NOT_ON_BENCH;
+#else
+        return REFUSAL_NO_STORE;
+#endif
     default:
         return REFUSAL_UNKNOWN_REQUEST;
     }

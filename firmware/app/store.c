@@ -3,6 +3,16 @@
 #include "linked_model.h"
 #include "runtime/mubci_crc.h"
 
+static const board_facts *facts;
+
+static mubci_status load(mubci_decoder *decoder, const void *image, uint32_t bytes) {
+    mubci_status status = mubci_decoder_init(decoder, image, bytes, facts->arena, facts->arena_bytes);
+    decoder->clock = board_ticks;
+    return status;
+}
+
+#if BOARD_MODEL_STORE
+
 #define STORE_VERSION 1
 
 /* Starts a slot, and the image follows it. */
@@ -15,7 +25,6 @@ typedef struct {
 
 _Static_assert(sizeof(record) == STORE_RECORD_BYTES, "the host counts on this size");
 
-static const board_facts *facts;
 static store_origin active;
 static uint32_t generation;
 static struct {
@@ -50,12 +59,6 @@ static uint32_t generation_of(store_origin origin) {
     return valid ? found->generation : 0;
 }
 
-static mubci_status load(mubci_decoder *decoder, const void *image, uint32_t bytes) {
-    mubci_status status = mubci_decoder_init(decoder, image, bytes, facts->arena, facts->arena_bytes);
-    decoder->clock = board_ticks;
-    return status;
-}
-
 mubci_status store_load(const board_facts *board, mubci_decoder *decoder) {
     facts = board;
     upload.bytes = 0;
@@ -76,8 +79,12 @@ store_origin store_active(void) {
     return active;
 }
 
+uint32_t store_room(void) {
+    return facts->slot_bytes - sizeof(record);
+}
+
 protocol_refusal store_begin(uint32_t bytes) {
-    if (bytes > facts->slot_bytes - sizeof(record)) {
+    if (bytes > store_room()) {
         return REFUSAL_TOO_LARGE;
     }
     if (bytes < sizeof(mubci_header) || bytes % 4 != 0) {
@@ -145,3 +152,20 @@ protocol_refusal store_commit(void) {
     generation++;
     return REFUSAL_NONE;
 }
+
+#else
+
+mubci_status store_load(const board_facts *board, mubci_decoder *decoder) {
+    facts = board;
+    return load(decoder, mubci_model, mubci_model_bytes);
+}
+
+store_origin store_active(void) {
+    return ORIGIN_LINKED;
+}
+
+uint32_t store_room(void) {
+    return 0;
+}
+
+#endif

@@ -23,6 +23,9 @@ mubci_status store_load(const board_facts *board, mubci_decoder *decoder);
 /* Where the active model is. */
 store_origin store_active(void);
 
+/* The largest image that can be uploaded: 0 on a board without a store, which lacks the functions below. */
+uint32_t store_room(void);
+
 /* The steps of an upload, in order. `store_erase` clears one sector; call it until none is left. */
 protocol_refusal store_begin(uint32_t bytes);
 uint32_t store_sectors_left(void);

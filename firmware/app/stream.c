@@ -54,12 +54,13 @@ static void send_frame(protocol_message message, const void *payload, uint32_t l
     }
 }
 
+/* A Cyton's counts are the reference minus the electrode. */
 static void send_packet(uint32_t counter, const int32_t *counts) {
     board_serial_write(PACKET_START);
     board_serial_write((uint8_t)counter);
     for (uint32_t c = 0; c < ADS1299_CHANNELS; c++) {
         for (int shift = 16; shift >= 0; shift -= 8) {
-            board_serial_write((uint8_t)((uint32_t)counts[c] >> shift));
+            board_serial_write((uint8_t)((uint32_t)ads1299_negated(counts[c]) >> shift));
         }
     }
     for (uint32_t i = 0; i < MUBCI_AUX_BYTES; i++) {

@@ -3,9 +3,12 @@
 #include "ads1299.h"
 
 #include "ads1299_port.h"
+#include "board_settings.h"
 
 enum {
     RESET = 0x06,
+    START = 0x08,
+    STOP = 0x0A,
     SDATAC = 0x11,
     RDATA = 0x12,
     RREG = 0x20,
@@ -37,86 +40,114 @@ enum {
 #define CONFIG3_BIAS_STATUS 0x01 /* Read-only. */
 #define LOFF_6_NA_31_HZ 0x02
 #define MISC1_SRB1 0x20
+#define STATUS_BYTES 3
 
 /* The chip's clock has a period of 0.49 us. */
 #define FOUR_CLOCKS_US 3
-#define TWO_CLOCKS_US 2
 #define RESET_US 12      /* 18 clocks. */
-#define POWER_ON_MS 150  /* 2^18 clocks. */
-#define SUPPLIES_MS 500  /* Also leaves VCAP1 time to charge. */
 #define REFERENCE_MS 150 /* The internal reference's start-up. */
 
-static void deselect(uint32_t chip) {
-    ads1299_port_wait_us(FOUR_CLOCKS_US);
-    ads1299_port_select(chip, false);
-    ads1299_port_wait_us(TWO_CLOCKS_US);
+static uint32_t present;
+static uint8_t first_id;
+static bool powered;
+
+static void exchange(uint32_t chip, uint8_t *bytes, uint32_t count) {
+    if (powered) {
+        ads1299_port_hold(true);
+        ads1299_port_exchange(chip, bytes, count);
+        ads1299_port_hold(false);
+    }
 }
 
 static void command(uint32_t chip, uint8_t opcode) {
-    ads1299_port_select(chip, true);
-    ads1299_port_transfer(opcode);
-    deselect(chip);
+    exchange(chip, &opcode, 1);
 }
 
 /* RREG fills `values`, and WREG sends them. */
-static void access(uint32_t chip, uint8_t opcode, uint8_t first, uint8_t *values, uint32_t count) {
-    ads1299_port_hold(true);
-    ads1299_port_select(chip, true);
-    ads1299_port_transfer(opcode | first);
-    ads1299_port_transfer((uint8_t)(count - 1));
+static void transact(uint32_t chip, uint8_t opcode, uint8_t first, uint8_t *values, uint32_t count) {
+    uint8_t bytes[2 + ADS1299_REGISTERS];
+    bytes[0] = opcode | first;
+    bytes[1] = (uint8_t)(count - 1);
     for (uint32_t i = 0; i < count; i++) {
-        if (opcode == WREG) {
-            ads1299_port_transfer(values[i]);
-        } else {
-            values[i] = ads1299_port_transfer(0);
-        }
+        bytes[2 + i] = opcode == WREG ? values[i] : 0;
     }
-    deselect(chip);
-    ads1299_port_hold(false);
+    exchange(chip, bytes, 2 + count);
+    for (uint32_t i = 0; i < count && opcode == RREG; i++) {
+        values[i] = bytes[2 + i];
+    }
 }
 
 static void set(uint32_t chip, uint8_t address, uint8_t value) {
-    access(chip, WREG, address, &value, 1);
+    transact(chip, WREG, address, &value, 1);
 }
 
 /* A chip leaves reset in continuous-read mode, where it takes no register access. */
-static bool answers(uint32_t chip) {
+static uint8_t identify(uint32_t chip) {
     uint8_t id;
     command(chip, SDATAC);
-    access(chip, RREG, ID, &id, 1);
+    transact(chip, RREG, ID, &id, 1);
+    return id;
+}
+
+static bool is_ads1299(uint8_t id) {
     return (id & ID_MASK) == ID_EIGHT_CHANNELS;
 }
 
-uint32_t ads1299_power_up(void) {
-    ads1299_stop();
-    ads1299_port_wait_ms(SUPPLIES_MS);
+static void reset_by_command(uint32_t chip) {
+    command(chip, SDATAC);
+    command(chip, RESET);
+    ads1299_port_wait_us(RESET_US);
+}
+
+static void reset_first(void) {
+#if ADS1299_RESET_PIN
     ads1299_port_reset(true);
     ads1299_port_wait_us(FOUR_CLOCKS_US);
     ads1299_port_reset(false);
     ads1299_port_wait_us(RESET_US);
-    if (!answers(0)) {
+#else
+    reset_by_command(0);
+#endif
+}
+
+void ads1299_power(bool up) {
+    powered = up;
+    ads1299_port_power(up);
+}
+
+bool ads1299_powered(void) {
+    return powered;
+}
+
+uint32_t ads1299_find(void) {
+    present = 0;
+    reset_first();
+    first_id = identify(0);
+    if (!is_ads1299(first_id)) {
         return 0;
     }
     /* Only now do the others get a clock. The shared pin would stop it, so they are reset by command. */
     set(0, CONFIG1, CONFIG1_250_HZ | CONFIG1_CLOCK_OUT);
-    ads1299_port_wait_ms(POWER_ON_MS);
-    uint32_t chips = 1;
-    for (; chips < ADS1299_MAX_CHIPS; chips++) {
-        command(chips, SDATAC);
-        command(chips, RESET);
-        ads1299_port_wait_us(RESET_US);
-        if (!answers(chips)) {
+    set(0, CONFIG3, CONFIG3_REFERENCE);
+    ads1299_port_wait_ms(ADS1299_POWER_ON_MS); /* The first's reference starts meanwhile. */
+    for (present = 1; present < ADS1299_MAX_CHIPS; present++) {
+        reset_by_command(present);
+        if (!is_ads1299(identify(present))) {
             break;
         }
-        set(chips, CONFIG1, CONFIG1_250_HZ);
-        set(chips, CONFIG3, CONFIG3_REFERENCE);
+        set(present, CONFIG1, CONFIG1_250_HZ);
+        set(present, CONFIG3, CONFIG3_REFERENCE);
     }
-    if (chips == 1) {
+    if (present == 1) {
         set(0, CONFIG1, CONFIG1_250_HZ);
+    } else {
+        ads1299_port_wait_ms(REFERENCE_MS);
     }
-    set(0, CONFIG3, CONFIG3_REFERENCE);
-    ads1299_port_wait_ms(REFERENCE_MS);
-    return chips;
+    return present;
+}
+
+uint8_t ads1299_first_id(void) {
+    return first_id;
 }
 
 void ads1299_default_settings(ads1299_settings *settings) {
@@ -125,31 +156,37 @@ void ads1299_default_settings(ads1299_settings *settings) {
         channel->gain = ADS1299_GAIN_24;
         channel->input = ADS1299_INPUT_ELECTRODE;
         channel->bias = channel->srb2 = true;
-        channel->off = channel->lead_off_p = channel->lead_off_n = false;
+        channel->off = channel->lead_off_reference = channel->lead_off_electrode = false;
         settings->srb1[c / ADS1299_CHANNELS] = false;
     }
     settings->test_signal = ADS1299_TEST_SLOW;
 }
 
-static bool configure_chip(uint32_t chip, const ads1299_settings *settings) {
+static bool configure_chip(uint32_t chip, const ads1299_settings *settings, const ads1299_use *use) {
     uint8_t wanted[LOFF_SENSN + 1], found[ADS1299_REGISTERS];
-    uint8_t bias = 0, lead_off_p = 0, lead_off_n = 0, misc = settings->srb1[chip] ? MISC1_SRB1 : 0;
+    uint8_t bias = 0, on_reference = 0, on_electrode = 0;
+    const uint8_t misc = ADS1299_SRB1 || settings->srb1[chip] ? MISC1_SRB1 : 0;
     for (uint32_t c = 0; c < ADS1299_CHANNELS; c++) {
-        const ads1299_channel *channel = &settings->channels[chip * ADS1299_CHANNELS + c];
+        const uint32_t index = chip * ADS1299_CHANNELS + c;
+        const ads1299_channel *channel = &settings->channels[index];
+        const bool off = channel->off || use->off >> index & 1;
+        /* With the electrodes on the P inputs, SRB2's switches would join them all. */
+        const bool srb2 = channel->srb2 && !ADS1299_SRB1;
+        const uint8_t input = use->input != ADS1299_INPUT_ELECTRODE ? use->input : channel->input;
         /* The data sheet wants a channel that is off to be shorted. */
-        uint8_t routing = channel->off ? 0x80 | ADS1299_INPUT_SHORTED : channel->srb2 << 3 | channel->input;
+        const uint8_t routing = off ? 0x80 | ADS1299_INPUT_SHORTED : srb2 << 3 | input;
         wanted[CH1SET + c] = (uint8_t)(channel->gain << 4 | routing);
-        bias |= (channel->bias && !channel->off) << c;
-        lead_off_p |= channel->lead_off_p << c;
-        lead_off_n |= channel->lead_off_n << c;
+        bias |= (channel->bias && !off && !(use->unbiased >> index & 1)) << c;
+        on_reference |= channel->lead_off_reference << c;
+        on_electrode |= (channel->lead_off_electrode || use->lead_off >> index & 1) << c;
     }
     wanted[CONFIG2] = CONFIG2_INTERNAL_TEST | settings->test_signal;
     wanted[CONFIG3] = CONFIG3_REFERENCE | (chip == 0 ? CONFIG3_BIAS_DRIVE : 0);
     wanted[LOFF] = LOFF_6_NA_31_HZ;
     wanted[BIAS_SENSP] = wanted[BIAS_SENSN] = bias;
-    wanted[LOFF_SENSP] = lead_off_p;
-    wanted[LOFF_SENSN] = lead_off_n;
-    access(chip, WREG, CONFIG2, wanted + CONFIG2, sizeof wanted - CONFIG2);
+    wanted[LOFF_SENSP] = ADS1299_SRB1 ? on_electrode : on_reference;
+    wanted[LOFF_SENSN] = ADS1299_SRB1 ? on_reference : on_electrode;
+    transact(chip, WREG, CONFIG2, wanted + CONFIG2, sizeof wanted - CONFIG2);
     set(chip, MISC1, misc);
 
     ads1299_read_registers(chip, found);
@@ -161,36 +198,48 @@ static bool configure_chip(uint32_t chip, const ads1299_settings *settings) {
     return same;
 }
 
-bool ads1299_configure(uint32_t chips, const ads1299_settings *settings) {
+bool ads1299_configure(uint32_t chips, const ads1299_settings *settings, const ads1299_use *use) {
     bool same = true;
     for (uint32_t chip = 0; chip < chips; chip++) {
-        same = configure_chip(chip, settings) && same;
+        same = configure_chip(chip, settings, use) && same;
     }
     return same;
 }
 
 void ads1299_read_registers(uint32_t chip, uint8_t registers[ADS1299_REGISTERS]) {
-    access(chip, RREG, ID, registers, ADS1299_REGISTERS);
+    transact(chip, RREG, ID, registers, ADS1299_REGISTERS);
+}
+
+static void convert(bool converting) {
+#if ADS1299_START_PIN
+    ads1299_port_start(converting && powered);
+#else
+    /* The first comes last, so that the others' data is ready when its DRDY falls. */
+    for (uint32_t chip = present; chip-- > 0;) {
+        command(chip, converting ? START : STOP);
+    }
+#endif
 }
 
 void ads1299_start(void) {
-    ads1299_port_start(true);
+    convert(true);
 }
 
 void ads1299_stop(void) {
-    ads1299_port_start(false);
+    convert(false);
     ads1299_port_wait_us(FOUR_CLOCKS_US);
 }
 
-bool ads1299_read(uint32_t chip, uint8_t data[ADS1299_DATA_BYTES]) {
-    ads1299_port_select(chip, true);
-    ads1299_port_transfer(RDATA);
-    uint8_t status = ads1299_port_transfer(0);
-    ads1299_port_transfer(0);
-    ads1299_port_transfer(0);
-    for (uint32_t i = 0; i < ADS1299_DATA_BYTES; i++) {
-        data[i] = ads1299_port_transfer(0);
+bool ads1299_read(uint32_t chip, int32_t counts[ADS1299_CHANNELS]) {
+    uint8_t bytes[1 + STATUS_BYTES + ADS1299_DATA_BYTES];
+    for (uint32_t i = 0; i < sizeof bytes; i++) {
+        bytes[i] = i == 0 ? RDATA : 0;
     }
-    deselect(chip);
-    return status >> 4 == 0xC;
+    ads1299_port_exchange(chip, bytes, sizeof bytes);
+    const uint8_t *data = bytes + 1 + STATUS_BYTES;
+    for (uint32_t c = 0; c < ADS1299_CHANNELS; c++, data += 3) {
+        const int32_t count = ((data[0] << 16 | data[1] << 8 | data[2]) ^ 0x800000) - 0x800000;
+        counts[c] = ADS1299_INVERTED ? ads1299_negated(count) : count;
+    }
+    return bytes[1] >> 4 == 0xC;
 }

@@ -14,6 +14,7 @@
 #define ADS1299_REGISTERS 24
 #define ADS1299_RATE_HZ 250
 #define ADS1299_GAIN_24 6
+#define ADS1299_POWER_ON_MS 150 /* 2^18 clocks. */
 
 #define ADS1299_INPUT_ELECTRODE 0
 #define ADS1299_INPUT_SHORTED 1
@@ -29,7 +30,7 @@ typedef struct {
     uint8_t gain;  /* 0 to 6, for 1, 2, 4, 6, 8, 12 and 24. */
     uint8_t input; /* 0 to 7, as in the register CHnSET. */
     bool off, bias, srb2;
-    bool lead_off_p, lead_off_n; /* 6 nA at 31.2 Hz, to measure an electrode's impedance. */
+    bool lead_off_reference, lead_off_electrode; /* 6 nA at 31.2 Hz, to measure an impedance. */
 } ads1299_channel;
 
 typedef struct {
@@ -38,14 +39,31 @@ typedef struct {
     uint8_t test_signal;
 } ads1299_settings;
 
-/* Resets the chips and returns how many answer, in about a second. Conversions are left stopped. */
-uint32_t ads1299_power_up(void);
+/* What a task changes in the settings for as long as it lasts. The masks have a bit for each channel, and
+ * all zeros change nothing. */
+typedef struct {
+    uint32_t off, unbiased, lead_off;
+    uint8_t input; /* Of every channel. */
+} ads1299_use;
 
-/* The Cyton's: gain 24, every channel against SRB2 and in the bias drive. */
+/* Lowers every line to the chips, as it has to be until their supplies are up, or raises those that idle
+ * high. */
+void ads1299_power(bool up);
+bool ads1299_powered(void);
+
+/* Resets the chips, which must have been stopped and powered for ADS1299_POWER_ON_MS, and returns how many
+ * answer. That takes a third of a second at most, and no time if none does. */
+uint32_t ads1299_find(void);
+
+/* What the latest search read from the first chip's ID register, even if it is no ADS1299's. */
+uint8_t ads1299_first_id(void);
+
+/* The Cyton's: gain 24, every channel against SRB2 and in the bias drive. An SRB1 front end keeps its own
+ * reference, whatever `srb1` and `srb2` say. */
 void ads1299_default_settings(ads1299_settings *settings);
 
 /* Writes the settings, and returns whether they read back. Conversions go on meanwhile. */
-bool ads1299_configure(uint32_t chips, const ads1299_settings *settings);
+bool ads1299_configure(uint32_t chips, const ads1299_settings *settings, const ads1299_use *use);
 
 void ads1299_read_registers(uint32_t chip, uint8_t registers[ADS1299_REGISTERS]);
 
@@ -53,7 +71,7 @@ void ads1299_read_registers(uint32_t chip, uint8_t registers[ADS1299_REGISTERS])
 void ads1299_start(void);
 void ads1299_stop(void);
 
-/* One chip's latest conversion, as big-endian int24s. Returns false if its status word is not one. */
-bool ads1299_read(uint32_t chip, uint8_t data[ADS1299_DATA_BYTES]);
+/* One chip's latest conversion, as electrode minus reference. Returns false if its status word is not one. */
+bool ads1299_read(uint32_t chip, int32_t counts[ADS1299_CHANNELS]);
 
 #endif

@@ -1,4 +1,5 @@
-/* Brings an ADS1299's counts to the gain that the decoder takes. The Cyton's sketch uses this too. */
+/* Brings an ADS1299's counts to the gain and polarity that the decoder takes. The Cyton's sketch uses this
+ * too. */
 #ifndef ADS1299_GAIN_H
 #define ADS1299_GAIN_H
 
@@ -15,6 +16,11 @@ static inline int32_t ads1299_at_gain_24(int32_t count, uint8_t gain) {
         return ADS1299_FULL_SCALE;
     }
     return scaled < -ADS1299_FULL_SCALE - 1 ? -ADS1299_FULL_SCALE - 1 : scaled;
+}
+
+/* The same voltage the other way up. Each rail becomes the other. */
+static inline int32_t ads1299_negated(int32_t count) {
+    return count >= ADS1299_FULL_SCALE || count < -ADS1299_FULL_SCALE ? ~count : -count;
 }
 
 #endif

@@ -24,7 +24,8 @@ def wire(enna_firmware, signal):
 
 
 def counts_of(packets):
-    return np.array([packet.counts for packet in packets]).T
+    """The right way up, which a Cyton's packets are not."""
+    return -np.array([packet.counts for packet in packets]).T
 
 
 @pytest.mark.parametrize(
@@ -41,6 +42,8 @@ def counts_of(packets):
         (b"~4", b"Failure: the only sample rate is 250Hz$$$"),
         (b"C", b"no daisy to attach!8$$$"),
         (b"D", b"060110$$$"),
+        (b"\xf0\x07", b"Success: System is Up$$$"),
+        (b"\xf0V", b"v3.1.1$$$"),
     ],
 )
 def test_commands_are_answered(wire, command, answer):

@@ -16,8 +16,13 @@ from wired_board import Wire
 @pytest.mark.parametrize(
     ("file", "right", "wrong", "fault"),
     [
-        ("drivers/ads1299.c", "    command(chip, SDATAC);\n", "", "continuous-read mode"),
-        ("drivers/ads1299.c", "ads1299_port_wait_ms(POWER_ON_MS);", "", "before it was ready"),
+        (
+            "drivers/ads1299.c",
+            "    command(chip, SDATAC);\n    transact",
+            "    transact",
+            "continuous-read mode",
+        ),
+        ("drivers/ads1299.c", "ads1299_port_wait_ms(ADS1299_POWER_ON_MS);", "", "before it was ready"),
         ("drivers/ads1299.c", "CONFIG3_REFERENCE 0xE0", "CONFIG3_REFERENCE 0x80", "reserved bit"),
         (
             "boards/stm32f405/ads1299_port.c",

@@ -11,19 +11,14 @@
 
 #define SPI1_FUNCTION 5
 #define MAX_SCLK_HZ 4000000
+#define FOUR_CLOCKS_US 3
+#define TWO_CLOCKS_US 2
 
-static void (*data_ready)(void);
+static void (*data_ready)(uint32_t missed);
 
-void ads1299_port_open(void (*on_data_ready)(void)) {
+void ads1299_port_open(void (*on_data_ready)(uint32_t missed)) {
     data_ready = on_data_ready;
-    for (uint32_t chip = 0; chip < ADS1299_MAX_CHIPS; chip++) {
-        pin_output(PORT_A, PIN_CS(chip), 1);
-    }
-    pin_output(PORT_B, PIN_RESET, 1);
-    pin_output(PORT_B, PIN_START, 0);
-    pin_alternate(PORT_A, PIN_SCLK, SPI1_FUNCTION, PULL_DOWN);
     pin_alternate(PORT_A, PIN_MISO, SPI1_FUNCTION, PULL_DOWN); /* An absent chip answers zeros. */
-    pin_alternate(PORT_A, PIN_MOSI, SPI1_FUNCTION, PULL_NONE);
     pin_input(PORT_A, PIN_DRDY, PULL_UP);
 
     uint32_t divider = 0;
@@ -32,7 +27,7 @@ void ads1299_port_open(void (*on_data_ready)(void)) {
     }
     clock_enable(&RCC_APB2ENR, RCC_APB2ENR_SPI1 | RCC_APB2ENR_SYSCFG);
     SPI1_CR1 = SPI_CR1_CPHA | SPI_CR1_MSTR | SPI_CR1_BR(divider) | SPI_CR1_SOFTWARE_SELECT;
-    SPI1_CR1 |= SPI_CR1_SPE;
+    ads1299_port_power(false);
 
     SYSCFG_EXTICR1 = PORT_A << 4 * PIN_DRDY;
     EXTI_FTSR = EXTI_IMR = 1u << PIN_DRDY;
@@ -43,7 +38,7 @@ void ads1299_port_open(void (*on_data_ready)(void)) {
 void data_ready_handler(void) {
     EXTI_PR = 1u << PIN_DRDY;
     __asm__ volatile("dsb" ::: "memory"); /* Or a quick return would enter the handler again. */
-    data_ready();
+    data_ready(0);
     main_has_work = true;
 }
 
@@ -52,8 +47,21 @@ void ads1299_port_hold(bool held) {
     __asm__ volatile("dsb\n isb" ::: "memory");
 }
 
-void ads1299_port_select(uint32_t chip, bool selected) {
-    pin_set(PORT_A, PIN_CS(chip), !selected);
+void ads1299_port_power(bool up) {
+    SPI1_CR1 &= ~SPI_CR1_SPE;
+    pin_output(PORT_B, PIN_START, 0);
+    pin_output(PORT_B, PIN_RESET, up);
+    for (uint32_t chip = 0; chip < ADS1299_MAX_CHIPS; chip++) {
+        pin_output(PORT_A, PIN_CS(chip), up);
+    }
+    if (up) {
+        pin_alternate(PORT_A, PIN_SCLK, SPI1_FUNCTION, PULL_DOWN);
+        pin_alternate(PORT_A, PIN_MOSI, SPI1_FUNCTION, PULL_NONE);
+        SPI1_CR1 |= SPI_CR1_SPE;
+    } else {
+        pin_output(PORT_A, PIN_SCLK, 0);
+        pin_output(PORT_A, PIN_MOSI, 0);
+    }
 }
 
 void ads1299_port_reset(bool asserted) {
@@ -64,11 +72,17 @@ void ads1299_port_start(bool converting) {
     pin_set(PORT_B, PIN_START, converting);
 }
 
-uint8_t ads1299_port_transfer(uint8_t byte) {
-    SPI1_DR = byte;
-    while (!(SPI1_SR & SPI_SR_RXNE)) {
+void ads1299_port_exchange(uint32_t chip, uint8_t *bytes, uint32_t count) {
+    pin_set(PORT_A, PIN_CS(chip), 0);
+    for (uint32_t i = 0; i < count; i++) {
+        SPI1_DR = bytes[i];
+        while (!(SPI1_SR & SPI_SR_RXNE)) {
+        }
+        bytes[i] = (uint8_t)SPI1_DR;
     }
-    return (uint8_t)SPI1_DR;
+    ads1299_port_wait_us(FOUR_CLOCKS_US);
+    pin_set(PORT_A, PIN_CS(chip), 1);
+    ads1299_port_wait_us(TWO_CLOCKS_US);
 }
 
 void ads1299_port_wait_us(uint32_t microseconds) {

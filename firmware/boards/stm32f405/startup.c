@@ -1,9 +1,8 @@
-/* From reset to main. */
+/* From reset to the application. */
+#include "app.h"
 #include "interrupts.h"
 #include "memory_map.h"
 #include "registers.h"
-
-int main(void);
 
 void reset_handler(void) {
     SCB_VTOR = (uint32_t)flash_start; /* The ROM bootloader's "go" leaves its own table in place. */
@@ -23,7 +22,10 @@ void reset_handler(void) {
     for (volatile uint32_t *to = stack_bottom; to < in_use;) {
         *to++ = STACK_PAINT;
     }
-    main();
+    app_open();
+    for (;;) {
+        app_step();
+    }
 }
 
 static void fault_handler(void) {

@@ -2,6 +2,7 @@
 
 from mubci_convert.boards import BOARDS
 from mubci_hil.virtual.bootloader import Bootloader
+from mubci_hil.virtual.front_end import FrontEnd
 from mubci_hil.virtual.machine import Machine
 from mubci_hil.virtual.peripherals import Peripherals
 from mubci_hil.virtual.shared import End
@@ -14,8 +15,15 @@ class VirtualBoard:
     """`binary` is the flash's content. With none, the board starts in its bootloader, as with BOOT0 high."""
 
     def __init__(
-        self, binary: bytes, *, signal: Signal | None = None, chips: int = 1, crystal_mhz: int = 0
+        self,
+        binary: bytes,
+        *,
+        signal: Signal | None = None,
+        chips: int = 1,
+        crystal_mhz: int = 0,
+        front_end: FrontEnd | None = None,
     ) -> None:
+        self._front_end = front_end or FrontEnd()
         self.flash = bytearray(binary.ljust(BOARDS["stm32f405"].flash_bytes, b"\xff"))
         self._signal, self._chips, self._crystal_mhz = signal or Silence(), chips, crystal_mhz
         self._bootloader = None if binary else Bootloader(self.flash)
@@ -25,7 +33,7 @@ class VirtualBoard:
     def reset(self, *, by_watchdog: bool = False) -> None:
         """Press the reset button, or bring the power back."""
         peripherals = Peripherals(self._crystal_mhz, by_watchdog=by_watchdog)
-        self.machine = Machine(self.flash, self._signal, self._chips, peripherals)
+        self.machine = Machine(self.flash, self._signal, self._chips, peripherals, self._front_end)
 
     def cut_power_at(self, operation: int) -> None:
         """Lose power in the middle of the `operation`-th erase or word written from now on, from 1."""

@@ -14,6 +14,7 @@ from mubci.recordings.counts import UV_PER_COUNT
 from mubci_convert.boards import BOARDS
 from mubci_hil.native_hooks import add_hook, map_registers
 from mubci_hil.virtual import shared
+from mubci_hil.virtual.front_end import FrontEnd
 from mubci_hil.virtual.peripherals import Fault, Peripherals
 from mubci_hil.virtual.shared import FETCH_SAMPLES, FLASH_START, RAM_START, TIME_PER_US, End
 from mubci_hil.virtual.signals import MAX_INPUTS, Signal
@@ -31,7 +32,9 @@ class Machine:
     `state` is the native side's: see native/machine.h.
     """
 
-    def __init__(self, flash: bytearray, signal: Signal, chips: int, peripherals: Peripherals) -> None:
+    def __init__(
+        self, flash: bytearray, signal: Signal, chips: int, peripherals: Peripherals, front_end: FrontEnd
+    ) -> None:
         self._native = shared.library()
         self._signal, self._peripherals = signal, peripherals
         self._error: Exception | None = None
@@ -43,6 +46,7 @@ class Machine:
 
         self.state = state = shared.Shared.from_buffer(self._memory)
         state.chips, state.uc, state.inputs = chips, self._cpu._uch, self._inputs.ctypes.data
+        state.settings = front_end.native()
         state.flash, state.ram = ctypes.addressof(self._flash), ctypes.addressof(self._ram)
         for name in ("reg_read", "reg_write", "emu_start", "emu_stop"):
             setattr(state, name, cast(uclib[f"uc_{name}"], c_void_p))

@@ -7,6 +7,7 @@ from functools import cache
 from pathlib import Path
 
 from mubci_convert.toolchain import host_library
+from mubci_hil.virtual.front_end import FrontSettings
 
 TIME_PER_US = 168
 FETCH_SAMPLES = 10
@@ -41,6 +42,7 @@ class Shared(ctypes.Structure):
         ("read", Read),
         ("write", Write),
         ("fetch", Fetch),
+        ("settings", FrontSettings),
     )
 
 

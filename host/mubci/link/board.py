@@ -25,7 +25,11 @@ _WORD = struct.Struct("<I")
 
 @dataclass(frozen=True)
 class BoardInfo:
-    """`overruns` are samples that acquisition lost, and `dropped` what the serial line had no room for."""
+    """`overruns` are samples that acquisition lost, and `dropped` what the serial line had no room for.
+
+    A board without a model store has no `slot_bytes`. `srb` is the pin that has the reference, 1 or 2, and
+    `chip_id` what the first ADS1299's ID register read. Older firmware reports neither.
+    """
 
     name: str
     clock_hz: int
@@ -42,6 +46,8 @@ class BoardInfo:
     slot_bytes: int
     overruns: int
     dropped: int
+    srb: int | None = None
+    chip_id: int | None = None
 
 
 @dataclass
@@ -60,7 +66,8 @@ class Timings:
 
 
 def board_info(connection: Connection) -> BoardInfo:
-    fields = list(_INFO.unpack_from(connection.request(Message.INFO)))
+    reply = connection.request(Message.INFO)
+    fields = [*_INFO.unpack_from(reply), *reply[_INFO.size :][:2]]
     fields[0] = fields[0].rstrip(b"\0").decode(errors="replace")
     fields[7:12] = Ticks(fields[7]), Status(fields[8]), fields[9], Origin(fields[10]), bool(fields[11])
     return BoardInfo(*fields)

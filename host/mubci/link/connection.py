@@ -22,9 +22,10 @@ _REFUSALS: dict[int, tuple[str, str]] = {
     Refusal.NOT_ON_BENCH: ("it has been reset, or has waited too long", "Check its supply, and try again."),
     Refusal.TOO_LARGE: ("the model is larger than a slot", "Train with fewer channels or classes."),
     Refusal.FLASH_FAILED: ("its flash did not take the data", "Check that its supply is at least 2.7 V."),
+    Refusal.NO_STORE: ("its model is part of its firmware", "Export it again with `mubci export MODEL`."),
     Refusal.NO_CONVERTER: (
         "no ADS1299 answers it",
-        "Check the wiring and the supplies, and reset the board.",
+        "Check the wiring and the supplies. `mubci doctor` says more.",
     ),
 }
 

@@ -29,6 +29,7 @@ class Message(IntEnum):
     COMMIT = 14
     STREAM = 15
     SENSITIVITY = 16
+    REGISTERS = 17
     SAMPLES = 64
     DECISION = 65
     STATUS = 66
@@ -45,6 +46,7 @@ class Refusal(IntEnum):
     TOO_LARGE = 5
     FLASH_FAILED = 6
     NO_CONVERTER = 7
+    NO_STORE = 8
 
 
 class Streaming(IntEnum):
@@ -73,3 +75,4 @@ class Ticks(IntEnum):
 
     CYCLES = 0
     INSTRUCTIONS = 1
+    UNTIMED = 2

@@ -5,7 +5,7 @@ import struct
 from dataclasses import dataclass
 
 from mubci.errors import BoardError, InputError
-from mubci.link.board import BoardDecoder, BoardInfo, board_info, on_bench
+from mubci.link.board import BoardDecoder, BoardInfo, board_info, on_bench, read_model
 from mubci.link.connection import Connection
 from mubci.link.port import find_port
 from mubci.link.protocol import ADS1299_CHANNELS, Message, Origin
@@ -36,16 +36,28 @@ def flash(model: Model, port: str | None = None) -> Flashed:
 
 
 def flash_over(connection: Connection, model: Model) -> Flashed:
-    _check_fits(model, board_info(connection))
+    board = board_info(connection)
+    _check_fits(model, board)
     with on_bench(connection):
         upload(connection, model.image)
         decisions = verify(connection, model)
-        origin = Origin(connection.request(Message.COMMIT)[0])
+        origin = Origin(connection.request(Message.COMMIT)[0]) if board.slot_bytes else Origin.LINKED
     return Flashed(connection.port, origin, decisions)
 
 
 def upload(connection: Connection, image: bytes) -> None:
-    """Write the spare slot of a board on the bench, and have it run that until it leaves the bench."""
+    """Write the spare slot of a board on the bench, and have it run that until it leaves the bench.
+
+    A board without a model store has to hold this image already.
+    """
+    board = board_info(connection)
+    if not board.slot_bytes:
+        if board.model_status != Status.OK or read_model(connection, len(image)) != image:
+            raise InputError(
+                f"the {board.name} on {connection.port} has no model store, and holds another model.",
+                f"Export again with `mubci export MODEL --board {board.name}`, and install what that writes.",
+            )
+        return
     (sectors,) = _WORD.unpack_from(connection.request(Message.UPLOAD, _WORD.pack(len(image))))
     written = 0
 
@@ -86,7 +98,7 @@ def verify(connection: Connection, model: Model) -> int:
 
 def _check_fits(model: Model, board: BoardInfo) -> None:
     for memory, needed, room in (
-        ("flash", len(model.image), board.slot_bytes),
+        ("flash", len(model.image), board.slot_bytes or len(model.image)),
         ("RAM", Image.unpack(model.image).arena_bytes, board.arena_bytes),
     ):
         if needed > room:
@@ -94,6 +106,6 @@ def _check_fits(model: Model, board: BoardInfo) -> None:
                 f"the model needs {needed:,} bytes of {memory}, and the board has {room:,} for it.",
                 "Train with fewer --channels or classes, a shorter --window or a longer --hop.",
             )
-    channels, inputs = len(model.layout.channels), board.chips * ADS1299_CHANNELS
-    if channels > inputs:
-        _log.warning("the board will not decode: it has %d inputs, and the model needs %d", inputs, channels)
+    last, inputs = max(model.layout.inputs), board.chips * ADS1299_CHANNELS
+    if last > inputs:
+        _log.warning("the board will not decode: it has %d inputs, and the model needs %d", inputs, last)

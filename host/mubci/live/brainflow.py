@@ -61,6 +61,7 @@ class BrainFlowSource(Source):
         self._decoded = [
             keys.index(channel_key(name)) for name in (self.layout.channels if self.layout else ())
         ]
+        self._sign = -1 if described.name.startswith("CYTON") else 1  # It measures reference minus electrode.
         self._counter_step = _COUNTER_STEPS.get(described.name)
         self._opened, self._must_reset, self._fed = False, True, 0
         self._start(frozen)
@@ -123,7 +124,7 @@ class BrainFlowSource(Source):
             first = self._next + int(lost[start])
             if lost[start]:
                 self._restart(first)
-            samples_uv = data[self._rows["eeg_channels"], start:stop]
+            samples_uv = self._sign * data[self._rows["eeg_channels"], start:stop]
             self._deliver(first, samples_uv)
             self._decode(samples_uv)
             self._next = self.position

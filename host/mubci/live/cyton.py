@@ -92,9 +92,9 @@ class CytonSource(Source):
     def _take(self, packet: Packet) -> None:
         number, previous = self._origin + self._packets // self._step, self._previous
         if self._step == 1:
-            self._deliver(number, packet.counts[:, None].astype(np.float64) * UV_PER_COUNT)
+            self._deliver(number, packet.counts[:, None].astype(np.float64) * -UV_PER_COUNT)
         elif packet.counter % 2 and previous and previous.counter == packet.counter - 1:
-            self._deliver(number, np.r_[packet.counts, previous.counts][:, None] * UV_PER_COUNT)
+            self._deliver(number, np.r_[packet.counts, previous.counts][:, None] * -UV_PER_COUNT)
         if packet.stop != PACKET_USER_DEFINED:
             if not self._warned and self._packets > ADS1299_RATE_HZ and self._sequence is None:
                 self._warned = True

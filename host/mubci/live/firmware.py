@@ -55,6 +55,8 @@ class FirmwareSource(Source):
             raise
         inputs = info.chips * ADS1299_CHANNELS
         self.channels = input_names(layout.channels if layout else (), inputs)
+        # Firmware that does not name its reference has it on SRB2, and sends the counts as they come.
+        self._uv_per_count = UV_PER_COUNT if info.srb else -UV_PER_COUNT
         self._step = 2 if info.chips > 1 and self._mode == Streaming.EEG else 1
         self.rate_hz = ADS1299_RATE_HZ // self._step
         self.layout = layout if layout and len(layout.channels) <= inputs else None
@@ -85,7 +87,8 @@ class FirmwareSource(Source):
     def _take_samples(self, payload: bytes) -> None:
         triples = np.frombuffer(payload, np.uint8, offset=4).reshape(-1, len(self.channels), 3)
         counts = (triples @ np.array([1.0, 2**8, 2**16]) + 2**23) % 2**24 - 2**23
-        self._deliver(self._number(int.from_bytes(payload[:4], "little")), counts.T * UV_PER_COUNT)
+        first = self._number(int.from_bytes(payload[:4], "little"))
+        self._deliver(first, counts.T * self._uv_per_count)
 
     def _take_status(self, payload: bytes) -> None:
         conversions, overruns, _, railed = _STATUS.unpack_from(payload)

@@ -57,7 +57,7 @@ def test_brainflow_gets_the_recording_and_the_twins_labels(enna_model, enna_file
     recorded_uv = Replay.of(read(file), channels).samples_uv[:, :5000]
     means_uv = recorded_uv.reshape(len(channels), -1, step).mean(axis=2)
     np.testing.assert_allclose(
-        rows[BoardShim.get_eeg_channels(board)], means_uv, rtol=0, atol=1.001 * UV_PER_COUNT
+        rows[BoardShim.get_eeg_channels(board)], -means_uv, rtol=0, atol=1.001 * UV_PER_COUNT
     )
     stop, *aux = BoardShim.get_other_channels(board)
     assert set(rows[stop]) == {0xC2}

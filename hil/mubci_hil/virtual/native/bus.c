@@ -20,6 +20,21 @@ static bool is_usart(const machine *m, uint32_t address) {
     return m->s.serial_byte_period && (address == USART1 || address == USART1 + 4 || address == USART1 + 12);
 }
 
+static void pins_changed(machine *m) {
+    static const struct {
+        uint32_t line, port, pin;
+    } wires[] = {{LINE_CS0, PORT_A, 4},   {LINE_CS0 << 1, PORT_A, 3}, {LINE_CS0 << 2, PORT_A, 2},
+                 {LINE_RESET, PORT_B, 0}, {LINE_START, PORT_B, 1},    {LINE_SCLK, PORT_A, 5},
+                 {LINE_DIN, PORT_A, 7}};
+    uint32_t driven[2] = {0, 0};
+    for (size_t i = 0; i < sizeof wires / sizeof *wires; i++) {
+        if (m->s.output_pins[wires[i].port] >> wires[i].pin & 1) {
+            driven[m->s.levels[wires[i].port] >> wires[i].pin & 1] |= wires[i].line;
+        }
+    }
+    front_lines_changed(m, driven[0], driven[1]);
+}
+
 static uint32_t spi_read(machine *m, uint32_t address) {
     front_end *front = &m->front;
     bool full = front->spi_full;
@@ -79,7 +94,7 @@ EXPORT void bus_write(void *uc, uint64_t offset, unsigned size, uint64_t wide, m
             m->s.write(address, value); /* It checks the port's clock. */
         }
         m->s.levels[port] = (m->s.levels[port] & ~(value >> 16)) | (value & 0xFFFF);
-        front_pins_changed(m);
+        pins_changed(m);
     } else if (address == EXTI_PR) {
         m->drdy_pending = m->drdy_pending && !(value & 2);
     } else if (address == FLASH_KEYR || address == FLASH_SR || address == FLASH_CR) {
@@ -88,7 +103,7 @@ EXPORT void bus_write(void *uc, uint64_t offset, unsigned size, uint64_t wide, m
         m->watchdog_due = m->s.now + m->s.watchdog_period;
     } else {
         m->s.write(address, value);
-        front_pins_changed(m);
+        pins_changed(m);
         if (address == USART1 + 12) {
             m->usart.control = value;
         } else if (address == IWDG_KR && value == 0xCCCC) {

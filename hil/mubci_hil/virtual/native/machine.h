@@ -44,6 +44,12 @@ typedef enum {
     POWER_CUT = 3
 } machine_end;
 
+/* How the ADS1299s are wired, and what is wrong with them. front_end.py mirrors this, and explains it. */
+typedef struct {
+    uint32_t srb1, inverted, supplies_ms, absent_ms, chip_id, stuck_register, garbled_every;
+    float clock_factor, gain_factor, noise_uv, reference_ohms, electrode_ohms[8 * MAX_CHIPS];
+} front_settings;
+
 /* shared.py mirrors this. */
 typedef struct {
     uint64_t now;
@@ -66,6 +72,7 @@ typedef struct {
     uint32_t (*read)(uint32_t address);
     void (*write)(uint32_t address, uint32_t value);
     void (*fetch)(uint32_t first_sample);
+    front_settings settings;
 } shared;
 
 typedef struct {
@@ -91,9 +98,9 @@ typedef struct {
 typedef struct {
     ads1299 chips[MAX_CHIPS];
     uint64_t due, reset_fell, start_fell, spi_due;
-    uint32_t conversions;
+    uint32_t conversions, noise;
     uint8_t spi_received;
-    bool spi_full, in_reset, started;
+    bool spi_full, in_reset, start_high, commanded, started, powered_down, absent;
 } front_end;
 
 typedef struct {

@@ -1,4 +1,7 @@
 /* The main loop: a sample, then the bytes from the host, then sleep. */
+#include "app.h"
+
+#include "acquisition.h"
 #include "cyton.h"
 #include "live.h"
 #include "requests.h"
@@ -53,26 +56,29 @@ static void take(uint8_t byte) {
 static void keep_time(void) {
     board_feed_watchdog();
     cyton_poll();
+    live_keep_looking();
     if (app.on_bench && acquisition_chips() > 0 && board_milliseconds() - framed_ms > BENCH_TIMEOUT_MS) {
         live_set_bench(false);
     }
 }
 
-int main(void) {
+void app_open(void) {
     live_open();
-    for (uint32_t now_ms = 0;;) {
-        bool busy = live_poll();
-        uint8_t byte;
-        uint32_t taken = 0;
-        for (; taken < BYTES_PER_SAMPLE && board_serial_read(&byte); taken++) {
-            take(byte);
-        }
-        if (now_ms != board_milliseconds()) {
-            now_ms = board_milliseconds();
-            keep_time();
-        }
-        if (!busy && taken < BYTES_PER_SAMPLE) {
-            board_sleep();
-        }
+}
+
+void app_step(void) {
+    static uint32_t now_ms;
+    bool busy = live_poll();
+    uint8_t byte;
+    uint32_t taken = 0;
+    for (; taken < BYTES_PER_SAMPLE && board_serial_read(&byte); taken++) {
+        take(byte);
+    }
+    if (now_ms != board_milliseconds()) {
+        now_ms = board_milliseconds();
+        keep_time();
+    }
+    if (!busy && taken < BYTES_PER_SAMPLE) {
+        board_sleep();
     }
 }

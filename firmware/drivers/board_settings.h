@@ -1,0 +1,29 @@
+/* What a board's profile tells the portable code. Define any of these first to change it. */
+#ifndef BOARD_SETTINGS_H
+#define BOARD_SETTINGS_H
+
+/* 0: the reference is on SRB2 and the electrodes on the N inputs, as on a Cyton.
+ * 1: the reference is on SRB1 and the electrodes on the P inputs. */
+#ifndef ADS1299_SRB1
+#define ADS1299_SRB1 0
+#endif
+
+/* 1 if a count is the reference minus the electrode, which is upside down. */
+#ifndef ADS1299_INVERTED
+#define ADS1299_INVERTED (!ADS1299_SRB1)
+#endif
+
+/* 0 if the line is not wired, so that the driver has to use the opcode. */
+#ifndef ADS1299_START_PIN
+#define ADS1299_START_PIN 1
+#endif
+#ifndef ADS1299_RESET_PIN
+#define ADS1299_RESET_PIN 1
+#endif
+
+/* 0 if the board has no flash slots, and runs only the model that is linked in. */
+#ifndef BOARD_MODEL_STORE
+#define BOARD_MODEL_STORE 1
+#endif
+
+#endif
