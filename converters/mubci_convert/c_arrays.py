@@ -29,7 +29,11 @@ def _header(guard: str, defines: dict[str, object], declarations: str) -> str:
 
 
 def model_source(image: bytes) -> str:
-    """The device image as an array of words, which aligns it without an attribute."""
+    """The device image as an array of words, which aligns it without an attribute.
+
+    No image gives the zeros that the firmware takes for no model.
+    """
+    image = image or bytes(16)
     words = (f"0x{word:08x}" for word in np.frombuffer(image, "<u4").tolist())
     return (
         f"{_BANNER}#include <stdint.h>\n\n"
@@ -40,8 +44,10 @@ def model_source(image: bytes) -> str:
 
 
 def model_header(image: Image) -> str:
+    inputs = ", ".join(map(str, image.layout.inputs))
     defines: dict[str, object] = {
         "MUBCI_MODEL_CHANNELS": len(image.layout.channels),
+        "MUBCI_MODEL_INPUTS": f"{{{inputs}}} /* For each channel the board's input, from 1. */",
         "MUBCI_MODEL_CLASSES": len(image.layout.classes),
         "MUBCI_MODEL_RATE_HZ": image.layout.rate_hz,
         "MUBCI_MODEL_ARENA_WORDS": image.arena_bytes // 4,

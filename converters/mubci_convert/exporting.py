@@ -2,19 +2,24 @@
 
 import logging
 import os
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from mubci.errors import InputError
-from mubci.files import write_atomically
+from mubci.files import FOLDER, check_output, write_folder
+from mubci.models.inputs import describe_inputs
 from mubci.models.model import Model
 from mubci.program.image import Image
-from mubci.text import printable, table
+from mubci.text import printable, quoted, table
 from mubci_convert import c_arrays, micro
-from mubci_convert.boards import BOARDS, DEFAULT_BOARD, board_named
+from mubci_convert.boards import BOARDS, DEFAULT_BOARD, FORMATS, Board, board_named
+from mubci_convert.boards.wiring import wiring_rows
 from mubci_convert.cyton import arduino_library
-from mubci_convert.firmware import Firmware, build_firmware
+from mubci_convert.executable import build_executable
+from mubci_convert.firmware import Firmware, build_firmware, fitted_arena
 from mubci_convert.narrowing import Files, narrowed_core
+from mubci_convert.sketch import sketch_files, sketch_name
 from mubci_convert.tflite_graph import read_graph
 from mubci_convert.toolchain import SOURCES
 
@@ -31,32 +36,104 @@ class Export:
 
 
 def export(
-    model: Model,
+    model: Model | None,
     format: str,
     folder: str | os.PathLike[str],
     *,
-    board: str = DEFAULT_BOARD,
+    board: str | os.PathLike[str] = DEFAULT_BOARD,
     compiler: str = "zig",
-    crystal_mhz: int = 0,
+    crystal_mhz: int | None = None,
 ) -> Export:
-    """Write the model as `c`, `tflite`, `firmware` or `arduino`. The keywords are for `firmware`."""
-    if format == "c":
-        files, facts, summary = _c(model)
-    elif format == "tflite":
-        files, facts, summary = _tflite(model)
-    elif format == "arduino":
-        files, facts, summary = _arduino(model)
-    elif format == "firmware":
-        firmware = build_firmware(model.image, board_named(board), compiler=compiler, crystal_mhz=crystal_mhz)
-        files, facts, summary = _firmware(firmware)
-    else:
+    """Write the model as `c`, `tflite`, `firmware` or `arduino`.
+
+    `board` is a preset's name or a profile's path. Firmware and a whole sketch can do without a model, to
+    record with. `compiler` and `crystal_mhz` are for an STM32F405.
+    """
+    if format not in FORMATS:
         raise InputError(f"there is no format called {format}.", "Choose c, tflite, firmware or arduino.")
-    channels = ", ".join(model.layout.channels)
-    summary += f"\n\nChannels in wiring order, at {model.layout.rate_hz} Hz: {channels}"
+    target, folder = board_named(board), Path(folder)
+    check_output(folder, FOLDER)
+    # Without a board, the format arduino is the library.
+    as_library = format == "arduino" and (target.port == "cyton" or target.source == DEFAULT_BOARD)
+    if format in ("firmware", "arduino") and not as_library:
+        _check_target(model, format, target, for_stm32=compiler != "zig" or bool(crystal_mhz))
+        image = model.image if model else b""
+        if target.port == "arduino":
+            files, facts, summary = _sketch(image, target, folder)
+        elif target.port == "linux":
+            files, facts, summary = _executable(image, target)
+        else:
+            firmware = build_firmware(image, target, compiler=compiler, crystal_mhz=crystal_mhz)
+            files, facts, summary = _firmware(firmware, folder)
+        summary += f"\n\n{table(wiring_rows(target))}"
+    elif model is None:
+        raise InputError("there is nothing to export.", "Give a MODEL.")
+    else:
+        files, facts, summary = {"c": _c, "tflite": _tflite, "arduino": _arduino}[format](model)
+    if model:
+        layout = model.layout
+        facts |= {"channels": layout.channels, "inputs": layout.inputs}
+        summary += f"\n\nChannels in wiring order, each after its input, at {layout.rate_hz} Hz: "
+        summary += describe_inputs(layout)
+    else:
+        summary += "\n\nChannels in wiring order: any, since there is no model yet."
     files["summary.txt"] = printable(summary) + "\n"
-    for name, content in files.items():
-        write_atomically(Path(folder, name), content)
-    return Export(tuple(Path(folder, name) for name in files), facts, summary)
+    write_folder(folder, files)
+    if format == "firmware" and target.port == "linux":
+        with suppress(OSError):  # A memory stick may know no permissions.
+            (folder / _program_name(target)).chmod(0o755)
+    return Export(tuple(folder / name for name in files), facts, summary)
+
+
+def _check_target(model: Model | None, format: str, board: Board, *, for_stm32: bool) -> None:
+    if format != board.export_format:
+        raise InputError(
+            f"--format {format} does not suit the {board.name}.",
+            f"Use `mubci export --format {board.export_format} {board.flag}`.",
+        )
+    if for_stm32 and board.port != "stm32f405":
+        raise InputError("--compiler and --crystal are for an STM32F405.", "Leave them out.")
+    if model and (highest := max(model.layout.inputs)) > 8 * board.chips:
+        cause = f"the model uses input {highest}, and the {board.name} has {8 * board.chips} inputs."
+        if board.source != DEFAULT_BOARD:
+            raise InputError(cause, "Give other --inputs, or train a model with fewer channels.")
+        _log.warning("%s It will decode only what `mubci hil` injects.", cause)
+
+
+def _program_name(board: Board) -> str:
+    return f"mubci-{board.name}"
+
+
+def _executable(image: bytes, board: Board) -> tuple[Files, dict[str, object], str]:
+    program, name = build_executable(image, board), _program_name(board)
+    summary = (
+        f"{name} is one program of {len(program):,} bytes for 64-bit Arm Linux, and needs no library.\n"
+        f"Turn SPI on with raspi-config, copy the program to the Raspberry Pi, and run it there:\n"
+        f"  chmod +x {name}\n  ./{name} --listen 7777\n"
+        "Then, on this computer, open a tunnel with `ssh -L 7777:127.0.0.1:7777 USER@HOST`, and give mubci\n"
+        "--port socket://127.0.0.1:7777"
+    )
+    facts = {"board": board.name, "flash_bytes": len(program), "ram_bytes": fitted_arena(image, board)}
+    return {name: program}, facts, summary
+
+
+def _sketch(image: bytes, board: Board, folder: Path) -> tuple[Files, dict[str, object], str]:
+    name, arena_bytes = sketch_name(board), fitted_arena(image, board)
+    files: Files = {f"{name}/{path}": text for path, text in sketch_files(image, board).items()}
+    ino, lines = f"{name}/{name}.ino", []
+    if image:
+        lines.append(f"The model takes {len(image):,} bytes of flash and an arena of {arena_bytes:,} bytes.")
+    if (folder / ino).is_file():
+        del files[ino]
+        lines.append(f"{name}.ino was there already and is kept, with any code that you have added.")
+    lines.append(f"Open {folder / ino} in the Arduino IDE, choose the board, and upload it.")
+    if board.fqbn:
+        lines.append("Or, with the board's port for PORT:")
+        lines.append(
+            f"  arduino-cli compile --upload -b {quoted(board.fqbn)} -p PORT {quoted(folder / name)}"
+        )
+    lines.append("The model is part of the sketch, so export and upload again to change it.")
+    return files, {"board": board.name, "flash_bytes": len(image), "ram_bytes": arena_bytes}, "\n".join(lines)
 
 
 def _c(model: Model) -> tuple[Files, dict[str, object], str]:
@@ -119,7 +196,7 @@ def _tflite(model: Model) -> tuple[Files, dict[str, object], str]:
     return files, {"networks": networks}, "\n\n".join(lines)
 
 
-def _firmware(firmware: Firmware) -> tuple[Files, dict[str, object], str]:
+def _firmware(firmware: Firmware, folder: Path) -> tuple[Files, dict[str, object], str]:
     board, flash_bytes = firmware.board, len(firmware.binary)
     files: Files = {
         "mubci.elf": firmware.elf,
@@ -142,4 +219,9 @@ def _firmware(firmware: Firmware) -> tuple[Files, dict[str, object], str]:
             )
         )
     summary = f"{table(rows)}\n\nSizes are in bytes. mubci.bin belongs at {firmware.flash_start:#010x}."
+    if board.crystal_mhz:  # Without one, the chip's bootloader has no USB.
+        summary += (
+            "\nTo install it over USB, tie BOOT0 to 3.3 V, press reset, and run:\n"
+            f"  dfu-util -a 0 -s {firmware.flash_start:#010x}:leave -D {quoted(folder / 'mubci.bin')}"
+        )
     return files, {"board": board.name, "flash_bytes": flash_bytes, "ram_bytes": firmware.ram_bytes}, summary

@@ -1,10 +1,11 @@
-"""Builds a board's firmware with a model linked in."""
+"""Builds the firmware's objects, and an STM32F405's firmware with a model linked in."""
 
 import io
 import shutil
 import struct
 import tempfile
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from elftools.elf.elffile import ELFFile
@@ -12,12 +13,12 @@ from elftools.elf.elffile import ELFFile
 from mubci.errors import InputError
 from mubci.program.image import Image
 from mubci_convert.boards import COMPILERS, Board
+from mubci_convert.boards.macros import profile_flags
 from mubci_convert.c_arrays import model_source
-from mubci_convert.toolchain import C_FLAGS, SOURCES, ZIG, c_files, cached, run_compiler
+from mubci_convert.toolchain import C_FLAGS, SOURCES, ZIG, c_files, compiled, run_compiler
 
 _GCC = ("arm-none-eabi-gcc",)
 _PLACEMENT = '#include <stdint.h>\nextern const uint32_t mubci_model[] __attribute__((section(".model")));\n'
-_NO_MODEL = bytes(16)
 
 
 @dataclass(frozen=True)
@@ -51,50 +52,60 @@ def source_folders(board: Board, sources: Path = SOURCES) -> list[Path]:
     return [sources / "core", sources / "drivers", sources / "app", sources / "boards" / board.port]
 
 
+def fitted_arena(image: bytes, board: Board) -> int:
+    """The bytes of RAM that the image needs, if it fits the board. An empty one needs none."""
+    arena_bytes = Image.unpack(image).arena_bytes if image else 0
+    board.check_fits(len(image), arena_bytes)
+    return arena_bytes
+
+
+def firmware_objects(
+    board: Board, compiler: Sequence[str], flags: Sequence[str], sources: Path = SOURCES
+) -> list[Path]:
+    """All but the model's. Those of the core know nothing of the profile, so boards share them."""
+    core, *others = source_folders(board, sources)
+    with_profile = [*flags, *profile_flags(board)]
+    return [
+        *compiled(f"{board.cpu} core", compiler, flags, c_files(core), [core]),
+        *compiled(f"{board.name} firmware", compiler, with_profile, c_files(*others), [core, *others]),
+    ]
+
+
 def build_firmware(
     image: bytes,
     board: Board,
     *,
     compiler: str = "zig",
-    crystal_mhz: int = 0,
+    crystal_mhz: int | None = None,
     sources: Path = SOURCES,
     plain: bool = False,
 ) -> Firmware:
     """Link a device image, or none if it is empty, with the firmware, which is compiled once and cached.
 
-    With `plain`, the tuned kernels are left out.
+    `crystal_mhz` overrides the profile's. With `plain`, the tuned kernels are left out.
     """
-    if board.export_format != "firmware":
+    if board.port != "stm32f405":
         raise InputError(
-            f"Arduino's tools build the firmware of a {board.name}.", "Use `mubci export --format arduino`."
+            f"the {board.name} is no STM32F405.",
+            f"Use `mubci export --format {board.export_format} {board.flag}`.",
         )
-    if board.name != "stm32f405":
-        raise InputError(f"there is no firmware for a {board.name}.", "Use --board stm32f405.")
     if compiler not in COMPILERS:
         raise InputError(f"there is no compiler called {compiler}.", f"Choose from {', '.join(COMPILERS)}.")
-    if crystal_mhz != 0 and not 4 <= crystal_mhz <= 26:
+    if crystal_mhz and not 4 <= crystal_mhz <= 26:
         raise InputError(f"the chip takes no crystal of {crystal_mhz} MHz.", "Give 4 to 26, or leave it out.")
-    arena_bytes = Image.unpack(image).arena_bytes if image else 0
-    board.check_fits(len(image), arena_bytes)
+    board = board if crystal_mhz is None else replace(board, crystal_mhz=crystal_mhz)
+    arena_bytes = fitted_arena(image, board)
 
     command = ZIG if compiler == "zig" else _GCC
-    folders = source_folders(board, sources)
     flags = [*C_FLAGS, *board.target_flags[compiler], "-ffunction-sections", "-fdata-sections"]
-    flags += ["-fno-unwind-tables", "-g0", f"-DCRYSTAL_MHZ={crystal_mhz}", *["-DMUBCI_PLAIN"] * plain]
-
-    def compile_objects(product: Path) -> None:
-        for file in c_files(*folders):
-            includes = [f"-I{folder}" for folder in folders]
-            run_compiler(command, [*flags, *includes, "-c", file, "-o", f"{file.stem}.o"], product)
-
-    objects = cached(f"{board.name} firmware", folders, [*flags, _identity(command[0])], compile_objects)
+    flags += ["-fno-unwind-tables", "-g0", *["-DMUBCI_PLAIN"] * plain]
+    objects = firmware_objects(board, command, flags, sources)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        (folder / "mubci_model.c").write_text(_PLACEMENT + model_source(image or _NO_MODEL))
-        shutil.copy(folders[-1] / "link.ld", folder)
+        (folder / "mubci_model.c").write_text(_PLACEMENT + model_source(image))
+        shutil.copy(source_folders(board, sources)[-1] / "link.ld", folder)
         link = ["-nostdlib", "-Wl,-T,link.ld", "-Wl,--gc-sections", "-Wl,-e,reset_handler"]
-        inputs = [*sorted(objects.glob("*.o")), Path("mubci_model.c")]
-        run_compiler(command, [*flags, *link, *inputs, "-o", "firmware.elf"], folder)
+        run_compiler(command, [*flags, *link, *objects, "mubci_model.c", "-o", "firmware.elf"], folder)
         elf = (folder / "firmware.elf").read_bytes()
 
     parsed = ELFFile(io.BytesIO(elf))
@@ -110,12 +121,6 @@ def build_firmware(
     return Firmware(
         board, elf, bytes(flash), address["flash_start"], len(image), arena_bytes, static_ram_bytes
     )
-
-
-def _identity(program: str) -> str:
-    """Changes when the compiler is replaced."""
-    path = shutil.which(program) if program in _GCC else None
-    return f"{path} {Path(path).stat().st_mtime_ns}" if path else ""
 
 
 def _hex_record(kind: int, address: int, data: bytes) -> str:

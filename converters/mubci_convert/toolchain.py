@@ -4,6 +4,7 @@ import hashlib
 import logging
 import os
 import platform
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -56,6 +57,12 @@ def run_compiler(compiler: Sequence[str], arguments: Iterable[str | Path], folde
         )
 
 
+def compile_each(compiler: Sequence[str], flags: Sequence[str], files: Iterable[Path], folder: Path) -> None:
+    """Make an object of each file. Given several at once, zig would merge them, which only ELF allows."""
+    for file in files:
+        run_compiler(compiler, [*flags, "-c", file, "-o", f"{file.stem}.o"], folder)
+
+
 def cached(
     title: str, inputs: Iterable[Path], settings: Sequence[str], build: Callable[[Path], None]
 ) -> Path:
@@ -83,16 +90,47 @@ def cached(
     return folder
 
 
-def host_library(title: str, folders: Sequence[Path], includes: Sequence[Path] = ()) -> Path:
-    """A shared library of the folders' C files, for this computer."""
-    name = "library" + {"win32": ".dll", "darwin": ".dylib"}.get(sys.platform, ".so")
-    # The baseline CPU, since a home folder may be shared between computers. Linking no libc saves zig
-    # from building one.
-    flags = ["-shared", "-fPIC", "-fvisibility=hidden", "-mcpu=baseline"]
-    flags += ["-nostdlib"] if sys.platform == "linux" else []
+def compiled(
+    title: str, compiler: Sequence[str], flags: Sequence[str], files: Sequence[Path], includes: Sequence[Path]
+) -> list[Path]:
+    """The files' objects, compiled once for their content and that of the include folders."""
 
     def build(product: Path) -> None:
-        paths = [f"-I{folder}" for folder in (*folders, *includes)]
-        run_compiler(ZIG, [*C_FLAGS, *flags, *paths, *c_files(*folders), "-o", name], product)
+        compile_each(compiler, [*flags, *(f"-I{folder}" for folder in includes)], files, product)
 
-    return cached(title, [*folders, *includes], [*flags, platform.machine()], build) / name
+    # A compiler of the system's may be replaced.
+    path = None if compiler == ZIG else shutil.which(compiler[0])
+    settings = [*flags, f"{path} {path and Path(path).stat().st_mtime_ns}", platform.machine()]
+    settings += [file.name + file.read_text("utf-8") for file in files]
+    return sorted(cached(title, includes, settings, build).iterdir())
+
+
+def host_flags(system: str | None = None) -> list[str]:
+    """For a shared library on this computer, or on a `system` that zig names, such as aarch64-macos."""
+    # The baseline CPU, since a home folder may be shared between computers.
+    return [*(["-target", system] if system else []), "-fPIC", "-fvisibility=hidden", "-mcpu=baseline"]
+
+
+def _library_name(system: str | None) -> str:
+    suffixes = {"win32": ".dll", "windows": ".dll", "darwin": ".dylib", "macos": ".dylib"}
+    return "library" + suffixes.get(system.split("-")[1] if system else sys.platform, ".so")
+
+
+def link_library(inputs: Iterable[str | Path], folder: Path, system: str | None = None) -> Path:
+    """A shared library in `folder`, of objects and C files."""
+    name = _library_name(system)
+    # Linking no libc saves zig from building one.
+    bare = ["-nostdlib"] if (system or sys.platform).endswith("linux") else []
+    run_compiler(ZIG, [*C_FLAGS, *host_flags(system), "-shared", *bare, *inputs, "-o", name], folder)
+    return folder / name
+
+
+def host_library(title: str, folders: Sequence[Path], includes: Sequence[Path] = ()) -> Path:
+    """A shared library of the folders' C files, for this computer."""
+
+    def build(product: Path) -> None:
+        link_library([*(f"-I{folder}" for folder in (*folders, *includes)), *c_files(*folders)], product)
+
+    return cached(title, [*folders, *includes], [*host_flags(), platform.machine()], build) / _library_name(
+        None
+    )

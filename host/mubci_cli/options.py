@@ -7,7 +7,9 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TypeAlias
 
+from mubci.files import REPORT
 from mubci.text import printable
+from mubci_cli.outputs import Output
 from mubci_convert.boards import BOARDS
 
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
@@ -84,7 +86,14 @@ def add_report_option(parser: argparse.ArgumentParser) -> None:
             raise argparse.ArgumentTypeError(f"{text!r} does not end in .html")
         return Path(text)
 
-    parser.add_argument("--report", type=page, metavar="FILE.html", help="also write a page with figures")
+    parser.add_argument(
+        "--report",
+        action=Output,
+        kind=REPORT,
+        type=page,
+        metavar="FILE.html",
+        help="also write a page with figures",
+    )
 
 
 def add_board_option(parser: argparse.ArgumentParser, default: str | None, purpose: str) -> None:

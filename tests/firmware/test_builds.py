@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from mubci_convert.boards import BOARDS
+from mubci_convert.boards.macros import profile_flags
 from mubci_convert.firmware import source_folders
 from mubci_convert.toolchain import C_FLAGS, SOURCES, ZIG, c_files, run_compiler
 
@@ -15,6 +16,7 @@ def test_the_firmware_compiles_without_a_warning(compiler, tmp_path, need_progra
     need_program(command[0])
     folders = source_folders(BOARDS["stm32f405"])
     flags = [*C_FLAGS, *BOARDS["stm32f405"].target_flags[compiler], "-Werror", *(f"-I{f}" for f in folders)]
+    flags += profile_flags(BOARDS["stm32f405"])
     for file in c_files(*folders):
         run_compiler(command, [*flags, "-c", file, "-o", f"{file.stem}.o"], tmp_path)
     assert len(list(tmp_path.glob("*.o"))) == len(c_files(*folders))

@@ -4,12 +4,13 @@ import os
 from pathlib import Path
 
 from mubci.errors import InputError
-from mubci_convert.boards.board import Board, FrontEnd, Pins
+from mubci_convert.boards.board import Board, Converters, Pins
 from mubci_convert.boards.profile import PRESETS, read_preset, read_profile
 
-__all__ = ["BOARDS", "COMPILERS", "DEFAULT_BOARD", "Board", "FrontEnd", "Pins", "board_named"]
+__all__ = ["BOARDS", "COMPILERS", "DEFAULT_BOARD", "FORMATS", "Board", "Converters", "Pins", "board_named"]
 
 DEFAULT_BOARD = "stm32f405"
+FORMATS = ("c", "tflite", "firmware", "arduino")
 COMPILERS = ("zig", "gcc")
 BOARDS = {name: read_preset(name) for name in PRESETS}
 

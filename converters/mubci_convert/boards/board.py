@@ -37,7 +37,7 @@ class Pins:
 
 
 @dataclass(frozen=True)
-class FrontEnd:
+class Converters:
     """How the ADS1299s are wired. If `inverted`, a count is the reference minus the electrode."""
 
     reference: str
@@ -66,7 +66,7 @@ class Board:
     slot_bytes: int
     flash_reserve_bytes: int
     ram_reserve_bytes: int
-    front_end: FrontEnd
+    front_end: Converters
     pins: Pins
     chip: str | None = None
     crystal_mhz: int = 0

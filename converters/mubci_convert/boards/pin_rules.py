@@ -109,7 +109,7 @@ def _check_jobs(board: Board, chip: Chip) -> None:
 
 def _check_unit(board: Board, kind: str, units: stm32f405.Units, jobs: tuple[str, ...]) -> None:
     pins = vars(board.pins)
-    if stm32f405.unit_on(units, pins) is not None:
+    if stm32f405.unit_on(units, pins):
         return
     for job in jobs:
         able = list(dict.fromkeys(pin for unit in units.values() for pin in unit[job]))

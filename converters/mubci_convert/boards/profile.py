@@ -10,7 +10,7 @@ from typing import Any
 
 from mubci.errors import InputError
 from mubci.files import read_bytes
-from mubci_convert.boards.board import Board, FrontEnd, Pins
+from mubci_convert.boards.board import Board, Converters, Pins
 from mubci_convert.boards.cpus import TARGET_FLAGS
 from mubci_convert.boards.pin_rules import CHIPS, check_pins
 
@@ -189,7 +189,7 @@ def _board(profile: _Table, name: str, source: str) -> Board:
         fqbn=profile.get("fqbn"),
         slot_bytes=memory.pop("model_bytes"),
         **memory,
-        front_end=FrontEnd(**{"inverted": inverted} | front_end),
+        front_end=Converters(**{"inverted": inverted} | front_end),
         pins=_pins(profile["pins"]),
         default_recipe=decoder.get("recipe", "default"),
         sample_instructions=decoder.get("sample_instructions"),

@@ -22,6 +22,6 @@ BOOTLOADER_PINS = (("PA9", "PA10"), ("PB10", "PB11"), ("PC10", "PC11"))
 """TX and RX, from ST's AN2606."""
 
 
-def unit_on(units: Units, pins: Mapping[str, object]) -> int | None:
-    """The unit that can do all its jobs on the pins that are given for them."""
-    return next((n for n, jobs in units.items() if all(pins[job] in jobs[job] for job in jobs)), None)
+def unit_on(units: Units, pins: Mapping[str, object]) -> int:
+    """The unit that can do all its jobs on the pins that are given for them, or 0."""
+    return next((n for n, jobs in units.items() if all(pins[job] in jobs[job] for job in jobs)), 0)

@@ -1,4 +1,4 @@
-/* The ADS1299s on SPI1, with DRDY on EXTI1. */
+/* The ADS1299s on SPI, with DRDY on an external interrupt. */
 #include "ads1299_port.h"
 
 #include "ads1299.h"
@@ -9,79 +9,80 @@
 #include "registers.h"
 #include "sleep.h"
 
-#define SPI1_FUNCTION 5
-#define MAX_SCLK_HZ 4000000
 #define FOUR_CLOCKS_US 3
 #define TWO_CLOCKS_US 2
 
+static const uint8_t select_pins[ADS1299_MAX_CHIPS] = PROFILE_CS;
 static void (*data_ready)(uint32_t missed);
 
 void ads1299_port_open(void (*on_data_ready)(uint32_t missed)) {
     data_ready = on_data_ready;
-    pin_alternate(PORT_A, PIN_MISO, SPI1_FUNCTION, PULL_DOWN); /* An absent chip answers zeros. */
-    pin_input(PORT_A, PIN_DRDY, PULL_UP);
+    pin_alternate(PROFILE_MISO, SPI_FUNCTION, PULL_DOWN); /* An absent chip answers zeros. */
+    pin_input(PROFILE_DRDY, PULL_UP);
 
     uint32_t divider = 0;
-    while (clock.apb2_hz >> (divider + 1) > MAX_SCLK_HZ) {
+    while (SPI_BUS_HZ >> (divider + 1) > PROFILE_SPI_HZ) {
         divider++;
     }
-    clock_enable(&RCC_APB2ENR, RCC_APB2ENR_SPI1 | RCC_APB2ENR_SYSCFG);
-    SPI1_CR1 = SPI_CR1_CPHA | SPI_CR1_MSTR | SPI_CR1_BR(divider) | SPI_CR1_SOFTWARE_SELECT;
+    clock_enable(SPI_CLOCK);
+    clock_enable(&RCC_APB2ENR, RCC_APB2ENR_SYSCFG);
+    SPI_CR1 = SPI_CR1_CPHA | SPI_CR1_MSTR | SPI_CR1_BR(divider) | SPI_CR1_SOFTWARE_SELECT;
     ads1299_port_power(false);
 
-    SYSCFG_EXTICR1 = PORT_A << 4 * PIN_DRDY;
-    EXTI_FTSR = EXTI_IMR = 1u << PIN_DRDY;
-    NVIC_IPR(EXTI1_IRQ) = DATA_READY_PRIORITY;
+    SYSCFG_EXTICR(DRDY_LINE) = PORT_OF(PROFILE_DRDY) << DRDY_LINE % 4 * 4;
+    EXTI_FTSR = EXTI_IMR = 1u << DRDY_LINE;
+    NVIC_IPR(DRDY_IRQ) = DATA_READY_PRIORITY;
     ads1299_port_hold(false);
 }
 
 void data_ready_handler(void) {
-    EXTI_PR = 1u << PIN_DRDY;
+    EXTI_PR = 1u << DRDY_LINE;
     __asm__ volatile("dsb" ::: "memory"); /* Or a quick return would enter the handler again. */
     data_ready(0);
     main_has_work = true;
 }
 
 void ads1299_port_hold(bool held) {
-    *(held ? &NVIC_ICER(EXTI1_IRQ) : &NVIC_ISER(EXTI1_IRQ)) = NVIC_BIT(EXTI1_IRQ);
+    *(held ? &NVIC_ICER(DRDY_IRQ) : &NVIC_ISER(DRDY_IRQ)) = NVIC_BIT(DRDY_IRQ);
     __asm__ volatile("dsb\n isb" ::: "memory");
 }
 
 void ads1299_port_power(bool up) {
-    SPI1_CR1 &= ~SPI_CR1_SPE;
-    pin_output(PORT_B, PIN_START, 0);
-    pin_output(PORT_B, PIN_RESET, up);
+    SPI_CR1 &= ~SPI_CR1_SPE;
+    pin_output(PROFILE_START, 0);
+    pin_output(PROFILE_PWDN, up);
+    pin_output(PROFILE_RESET, up);
     for (uint32_t chip = 0; chip < ADS1299_MAX_CHIPS; chip++) {
-        pin_output(PORT_A, PIN_CS(chip), up);
+        pin_output(select_pins[chip], up);
     }
     if (up) {
-        pin_alternate(PORT_A, PIN_SCLK, SPI1_FUNCTION, PULL_DOWN);
-        pin_alternate(PORT_A, PIN_MOSI, SPI1_FUNCTION, PULL_NONE);
-        SPI1_CR1 |= SPI_CR1_SPE;
+        pin_alternate(PROFILE_SCK, SPI_FUNCTION, PULL_DOWN);
+        pin_alternate(PROFILE_MOSI, SPI_FUNCTION, PULL_NONE);
+        SPI_CR1 |= SPI_CR1_SPE;
     } else {
-        pin_output(PORT_A, PIN_SCLK, 0);
-        pin_output(PORT_A, PIN_MOSI, 0);
+        pin_output(PROFILE_SCK, 0);
+        pin_output(PROFILE_MOSI, 0);
     }
 }
 
 void ads1299_port_reset(bool asserted) {
-    pin_set(PORT_B, PIN_RESET, !asserted);
+    pin_set(PROFILE_RESET, !asserted);
 }
 
 void ads1299_port_start(bool converting) {
-    pin_set(PORT_B, PIN_START, converting);
+    pin_set(PROFILE_START, converting);
 }
 
 void ads1299_port_exchange(uint32_t chip, uint8_t *bytes, uint32_t count) {
-    pin_set(PORT_A, PIN_CS(chip), 0);
+    pin_set(chip < PROFILE_CHIPS ? select_pins[chip] : PROFILE_NO_PIN, 0);
     for (uint32_t i = 0; i < count; i++) {
-        SPI1_DR = bytes[i];
-        while (!(SPI1_SR & SPI_SR_RXNE)) {
+        SPI_DR = bytes[i];
+        while (!(SPI_SR & SPI_SR_RXNE)) {
         }
-        bytes[i] = (uint8_t)SPI1_DR;
+        bytes[i] = (uint8_t)SPI_DR;
     }
     ads1299_port_wait_us(FOUR_CLOCKS_US);
-    pin_set(PORT_A, PIN_CS(chip), 1);
+    pin_set(select_pins[chip], 1);
     ads1299_port_wait_us(TWO_CLOCKS_US);
 }
 

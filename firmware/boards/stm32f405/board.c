@@ -10,7 +10,9 @@
 #include "sleep.h"
 
 #define TICK_MS 10
+#define CLASS_PINS 8
 
+static const uint8_t class_pins[CLASS_PINS] = PROFILE_CLASSES;
 static volatile uint32_t milliseconds;
 static board_facts facts;
 static volatile uint32_t *counter;
@@ -53,12 +55,12 @@ static void watchdog_start(void) {
 
 const board_facts *board_start(void) {
     board_hold_interrupts(true);
-    for (uint32_t pin = 0; pin < CLASS_PINS; pin++) {
-        pin_output(PORT_C, pin, 0);
+    for (uint32_t i = 0; i < CLASS_PINS; i++) {
+        pin_output(class_pins[i], 0);
     }
     watchdog_start();
     clock_start();
-    facts.name = "stm32f405";
+    facts.name = PROFILE_NAME;
     facts.clock_hz = clock.core_hz;
     facts.tick_unit = counter_start();
     facts.flash_bytes = bytes_between(flash_start, model_start);
@@ -72,7 +74,7 @@ const board_facts *board_start(void) {
     SYST_RVR = clock.core_hz / 1000 * TICK_MS - 1;
     SYST_CVR = 0;
     SYST_CSR = SYST_CSR_CORE_CLOCK_WITH_INTERRUPT;
-    serial_start(clock.apb2_hz);
+    serial_start();
     board_hold_interrupts(false);
     return &facts;
 }
@@ -103,6 +105,9 @@ void board_feed_watchdog(void) {
 }
 
 void board_show_label(uint32_t label) {
-    /* Where a pin is both set and reset, set wins. */
-    GPIO_BSRR(PORT_C) = ((1u << CLASS_PINS) - 1) << 16 | (label < CLASS_PINS ? 1u << label : 0);
+    /* The others fall first, so that two are never high at once. */
+    for (uint32_t i = 0; i < CLASS_PINS; i++) {
+        pin_set(i == label ? PROFILE_NO_PIN : class_pins[i], 0);
+    }
+    pin_set(label < CLASS_PINS ? class_pins[label] : PROFILE_NO_PIN, 1);
 }

@@ -5,11 +5,6 @@
 #include "registers.h"
 
 #define INTERNAL_MHZ 16
-/* Boards carry crystals of 8, 12 or 25 MHz, and a wrong guess would overclock the chip. So the default is
- * the internal oscillator, which every board has. */
-#ifndef CRYSTAL_MHZ
-#define CRYSTAL_MHZ 0
-#endif
 #define FLASH_WAIT_STATES 5 /* At 168 MHz and 2.7-3.6 V. */
 #define PATIENCE 100000     /* Polls: at least 25 ms, where a crystal starts in about 2 ms. */
 
@@ -25,7 +20,8 @@ static bool becomes_set(volatile uint32_t *reg, uint32_t bits) {
 }
 
 static clock_rates fastest(void) {
-    const clock_rates slow = {INTERNAL_MHZ * 1000000, INTERNAL_MHZ * 1000000}, fast = {168000000, 84000000};
+    static const clock_rates slow = {INTERNAL_MHZ * 1000000, INTERNAL_MHZ * 1000000, INTERNAL_MHZ * 1000000};
+    static const clock_rates fast = {168000000, 42000000, 84000000};
     uint32_t source = INTERNAL_MHZ;
     /* The PLL takes no settings while it is on, and a bootloader may have left it so. */
     RCC_CFGR = 0;

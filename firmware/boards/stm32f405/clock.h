@@ -5,7 +5,7 @@
 
 typedef struct {
     uint32_t core_hz;
-    uint32_t apb2_hz;
+    uint32_t apb1_hz, apb2_hz;
 } clock_rates;
 
 /* Runs the core at 168 MHz if the PLL locks, and otherwise stays on the 16 MHz internal oscillator. */

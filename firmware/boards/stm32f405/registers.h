@@ -4,6 +4,8 @@
 
 #include <stdint.h>
 
+#include "units.h"
+
 #define REGISTER(address) (*(volatile uint32_t *)(address))
 
 #define RCC_CR REGISTER(0x40023800)
@@ -24,8 +26,6 @@
 #define RCC_APB1ENR REGISTER(0x40023840)
 #define RCC_APB1ENR_TIM2 (1u << 0)
 #define RCC_APB2ENR REGISTER(0x40023844)
-#define RCC_APB2ENR_USART1 (1u << 4)
-#define RCC_APB2ENR_SPI1 (1u << 12)
 #define RCC_APB2ENR_SYSCFG (1u << 14)
 #define RCC_CSR REGISTER(0x40023874)
 #define RCC_CSR_RMVF (1u << 24)
@@ -55,21 +55,20 @@
 #define GPIO_BSRR(port) REGISTER(0x40020018 + 0x400 * (port))
 #define GPIO_AFR(port, half) REGISTER(0x40020020 + 0x400 * (port) + 4 * (half))
 
-#define SYSCFG_EXTICR1 REGISTER(0x40013808)
+#define SYSCFG_EXTICR(line) REGISTER(0x40013808 + (line) / 4 * 4)
 #define EXTI_IMR REGISTER(0x40013C00)
 #define EXTI_FTSR REGISTER(0x40013C0C)
 #define EXTI_PR REGISTER(0x40013C14)
-#define EXTI1_IRQ 7
 
-#define SPI1_CR1 REGISTER(0x40013000)
+#define SPI_CR1 REGISTER(SPI_BASE + 0x00)
 #define SPI_CR1_CPHA (1u << 0)
 #define SPI_CR1_MSTR (1u << 2)
 #define SPI_CR1_BR(divider) ((divider) << 3)
 #define SPI_CR1_SPE (1u << 6)
 #define SPI_CR1_SOFTWARE_SELECT (3u << 8)
-#define SPI1_SR REGISTER(0x40013008)
+#define SPI_SR REGISTER(SPI_BASE + 0x08)
 #define SPI_SR_RXNE (1u << 0)
-#define SPI1_DR REGISTER(0x4001300C)
+#define SPI_DR REGISTER(SPI_BASE + 0x0C)
 
 #define IWDG_KR REGISTER(0x40003000)
 #define IWDG_KEY_UNLOCK 0x5555u
@@ -80,19 +79,18 @@
 #define IWDG_RLR REGISTER(0x40003008)
 #define IWDG_SR REGISTER(0x4000300C)
 
-#define USART1_SR REGISTER(0x40011000)
+#define USART_SR REGISTER(USART_BASE + 0x00)
 #define USART_SR_ORE (1u << 3)
 #define USART_SR_RXNE (1u << 5)
 #define USART_SR_TXE (1u << 7)
-#define USART1_DR REGISTER(0x40011004)
-#define USART1_BRR REGISTER(0x40011008)
-#define USART1_CR1 REGISTER(0x4001100C)
+#define USART_DR REGISTER(USART_BASE + 0x04)
+#define USART_BRR REGISTER(USART_BASE + 0x08)
+#define USART_CR1 REGISTER(USART_BASE + 0x0C)
 #define USART_CR1_RE (1u << 2)
 #define USART_CR1_TE (1u << 3)
 #define USART_CR1_RXNEIE (1u << 5)
 #define USART_CR1_TXEIE (1u << 7)
 #define USART_CR1_UE (1u << 13)
-#define USART1_IRQ 37
 
 #define TIM2_CR1 REGISTER(0x40000000)
 #define TIM2_EGR REGISTER(0x40000014)

@@ -1,4 +1,4 @@
-/* USART1, with a queue each way. */
+/* The USART, with a queue each way. */
 #include "serial.h"
 
 #include "board.h"
@@ -9,7 +9,6 @@
 #include "sleep.h"
 
 #define BAUD 115200
-#define USART1_FUNCTION 7
 #define LISTENING (USART_CR1_UE | USART_CR1_TE | USART_CR1_RE | USART_CR1_RXNEIE)
 
 /* Sizes are powers of two, since the counts run free. */
@@ -17,19 +16,19 @@ static volatile uint8_t incoming[512], outgoing[1024];
 static volatile uint32_t received, taken, queued, sent;
 static volatile bool sending;
 
-void serial_start(uint32_t bus_hz) {
-    clock_enable(&RCC_APB2ENR, RCC_APB2ENR_USART1);
-    pin_alternate(PORT_A, PIN_TX, USART1_FUNCTION, PULL_NONE);
-    pin_alternate(PORT_A, PIN_RX, USART1_FUNCTION, PULL_UP); /* An unplugged receiver idles high. */
-    USART1_BRR = (bus_hz + BAUD / 2) / BAUD;
-    USART1_CR1 = LISTENING;
-    NVIC_ISER(USART1_IRQ) = NVIC_BIT(USART1_IRQ);
+void serial_start(void) {
+    clock_enable(USART_CLOCK);
+    pin_alternate(PROFILE_TX, USART_FUNCTION, PULL_NONE);
+    pin_alternate(PROFILE_RX, USART_FUNCTION, PULL_UP); /* An unplugged receiver idles high. */
+    USART_BRR = (USART_BUS_HZ + BAUD / 2) / BAUD;
+    USART_CR1 = LISTENING;
+    NVIC_ISER(USART_IRQ) = NVIC_BIT(USART_IRQ);
 }
 
 void serial_handler(void) {
-    uint32_t status = USART1_SR;
+    uint32_t status = USART_SR;
     if (status & (USART_SR_RXNE | USART_SR_ORE)) {
-        uint8_t byte = (uint8_t)USART1_DR;
+        uint8_t byte = (uint8_t)USART_DR;
         if (received - taken < sizeof incoming) {
             incoming[received % sizeof incoming] = byte;
             received++;
@@ -37,10 +36,10 @@ void serial_handler(void) {
         main_has_work = true;
     }
     if (sending && status & USART_SR_TXE) {
-        USART1_DR = outgoing[sent % sizeof outgoing];
+        USART_DR = outgoing[sent % sizeof outgoing];
         if (++sent == queued) {
             sending = false;
-            USART1_CR1 = LISTENING;
+            USART_CR1 = LISTENING;
         }
     }
 }
@@ -64,13 +63,13 @@ void board_serial_write(uint8_t byte) {
     }
     board_hold_interrupts(true);
     /* QEMU's transmitter raises no interrupt, but is always empty. */
-    if (!sending && USART1_SR & USART_SR_TXE) {
-        USART1_DR = byte;
+    if (!sending && USART_SR & USART_SR_TXE) {
+        USART_DR = byte;
     } else {
         outgoing[queued++ % sizeof outgoing] = byte;
         if (!sending) {
             sending = true;
-            USART1_CR1 = LISTENING | USART_CR1_TXEIE;
+            USART_CR1 = LISTENING | USART_CR1_TXEIE;
         }
     }
     board_hold_interrupts(false);

@@ -38,12 +38,12 @@ static void fault_handler(void) {
 __attribute__((section(".vectors"), used)) static const struct {
     uint32_t *stack;
     void (*reset)(void), (*nmi)(void), (*hard_fault)(void), (*unused[11])(void), (*tick)(void);
-    void (*interrupts[USART1_IRQ + 1])(void);
+    void (*interrupts[(USART_IRQ > DRDY_IRQ ? USART_IRQ : DRDY_IRQ) + 1])(void);
 } vectors = {
     .stack = stack_top,
     .reset = reset_handler,
     .nmi = fault_handler,
     .hard_fault = fault_handler,
     .tick = tick_handler,
-    .interrupts = {[EXTI1_IRQ] = data_ready_handler, [USART1_IRQ] = serial_handler},
+    .interrupts = {[DRDY_IRQ] = data_ready_handler, [USART_IRQ] = serial_handler},
 };

@@ -1,6 +1,9 @@
 """The whole virtual board: flash that outlives a reset, the ROM bootloader, and ADS1299s on a signal."""
 
-from mubci_convert.boards import BOARDS
+from dataclasses import replace
+
+from mubci_convert.boards import BOARDS, DEFAULT_BOARD, Board
+from mubci_convert.boards.macros import pin_number
 from mubci_hil.virtual.bootloader import Bootloader
 from mubci_hil.virtual.front_end import FrontEnd
 from mubci_hil.virtual.machine import Machine
@@ -11,28 +14,38 @@ from mubci_hil.virtual.signals import Signal, Silence
 _SLICE_S = 1.0  # What the USART sends in this time fits its native queue.
 
 
+def front_end_of(board: Board) -> FrontEnd:
+    """Sound ADS1299s, wired as the board's profile says."""
+    return FrontEnd(srb1=board.front_end.reference == "srb1", inverted=board.front_end.inverted)
+
+
 class VirtualBoard:
-    """`binary` is the flash's content. With none, the board starts in its bootloader, as with BOOT0 high."""
+    """`binary` is the flash's content. With none, the board starts in its bootloader, as with BOOT0 high.
+
+    The pins, the crystal and the front end are those of the `profile`, unless they are given.
+    """
 
     def __init__(
         self,
         binary: bytes,
         *,
+        profile: Board = BOARDS[DEFAULT_BOARD],
         signal: Signal | None = None,
         chips: int = 1,
-        crystal_mhz: int = 0,
+        crystal_mhz: int | None = None,
         front_end: FrontEnd | None = None,
     ) -> None:
-        self._front_end = front_end or FrontEnd()
-        self.flash = bytearray(binary.ljust(BOARDS["stm32f405"].flash_bytes, b"\xff"))
-        self._signal, self._chips, self._crystal_mhz = signal or Silence(), chips, crystal_mhz
+        self._profile = profile if crystal_mhz is None else replace(profile, crystal_mhz=crystal_mhz)
+        self._front_end = front_end or front_end_of(profile)
+        self.flash = bytearray(binary.ljust(profile.flash_bytes, b"\xff"))
+        self._signal, self._chips = signal or Silence(), chips
         self._bootloader = None if binary else Bootloader(self.flash)
         self._for_bootloader = b""
         self.reset()
 
     def reset(self, *, by_watchdog: bool = False) -> None:
         """Press the reset button, or bring the power back."""
-        peripherals = Peripherals(self._crystal_mhz, by_watchdog=by_watchdog)
+        peripherals = Peripherals(self._profile, by_watchdog=by_watchdog)
         self.machine = Machine(self.flash, self._signal, self._chips, peripherals, self._front_end)
 
     def cut_power_at(self, operation: int) -> None:
@@ -53,8 +66,10 @@ class VirtualBoard:
 
     @property
     def class_pins(self) -> int:
-        """The levels of port C, with the first class's in bit 0."""
-        return int(self.machine.state.levels[2] & self.machine.state.output_pins[2])
+        """Their levels, with the first class's in bit 0."""
+        state = self.machine.state
+        high = sum((state.levels[port] & state.output_pins[port]) << 16 * port for port in range(3))
+        return sum((high >> pin_number(pin) & 1) << at for at, pin in enumerate(self._profile.pins.classes))
 
     def send(self, data: bytes) -> None:
         if self._bootloader:

@@ -1,4 +1,4 @@
-"""The STM32F405's ROM bootloader on USART1, from ST's AN3155: the commands that install firmware."""
+"""The STM32F405's ROM bootloader, from ST's AN3155: the commands that install firmware."""
 
 from collections.abc import Generator
 from functools import reduce

@@ -10,7 +10,6 @@ import unicorn
 from unicorn import arm_const
 from unicorn.unicorn_py3.unicorn import uclib
 
-from mubci.recordings.counts import UV_PER_COUNT
 from mubci_convert.boards import BOARDS
 from mubci_hil.native_hooks import add_hook, map_registers
 from mubci_hil.virtual import shared
@@ -52,6 +51,7 @@ class Machine:
             setattr(state, name, cast(uclib[f"uc_{name}"], c_void_p))
         state.read, state.write = shared.Read(self._read), shared.Write(self._write)
         state.fetch = shared.Fetch(lambda first: self._guarded(lambda: self._fetch(first)))
+        peripherals.share_wiring(state)
         self._native.core_reset(self._memory)
         stack, entry = struct.unpack_from("<II", flash)
         self._cpu.reg_write(arm_const.UC_ARM_REG_SP, stack)
@@ -109,10 +109,7 @@ class Machine:
         return cpu
 
     def _fetch(self, first: int) -> None:
-        samples_uv = self._signal.read(first, FETCH_SAMPLES)
-        self._inputs[:, : len(samples_uv)] = (
-            np.where(np.isnan(samples_uv), np.inf, samples_uv).T / UV_PER_COUNT
-        )
+        self._inputs[:] = shared.fetch_counts(self._signal, first)
 
     def _read(self, address: int) -> int:
         return self._guarded(lambda: self._peripherals.read(address))

@@ -6,8 +6,15 @@ from enum import IntEnum
 from functools import cache
 from pathlib import Path
 
+import numpy as np
+
+from mubci.arrays import Floats
+from mubci.recordings.counts import UV_PER_COUNT
+from mubci_convert.boards import Pins
+from mubci_convert.boards.macros import pin_number, pin_numbers
 from mubci_convert.toolchain import host_library
 from mubci_hil.virtual.front_end import FrontSettings
+from mubci_hil.virtual.signals import MAX_INPUTS, Signal
 
 TIME_PER_US = 168
 FETCH_SAMPLES = 10
@@ -33,6 +40,9 @@ class Shared(ctypes.Structure):
         *((f"{name}_period", c_uint64) for name in ("tick", "watchdog", "serial_byte", "spi_byte")),
         *((name, c_uint32 * 3) for name in ("enabled", "priorities", "output_pins")),
         *((name, c_uint32) for name in ("vector_table", "timer_running", "drdy_armed")),
+        *((name, c_uint32) for name in ("usart_address", "spi_address", "drdy_bit")),
+        ("vectors", c_uint32 * 3),
+        ("line_pins", c_uint32 * 8),
         *((name, c_uint32) for name in ("chips", "converting", "line_busy")),
         ("levels", c_uint32 * 3),
         ("end", c_uint32),
@@ -44,6 +54,19 @@ class Shared(ctypes.Structure):
         ("fetch", Fetch),
         ("settings", FrontSettings),
     )
+
+
+def line_pins(pins: Pins) -> list[int]:
+    """The pins of the ADS1299s' inputs, in the order of the LINE_ bits in native/ads1299.h."""
+    others = (pins.reset, pins.start, pins.pwdn, pins.sck, pins.mosi)
+    return [*pin_numbers(pins.cs, 3), *map(pin_number, others)]
+
+
+def fetch_counts(signal: Signal, first: int) -> Floats:
+    """The next of `inputs`: (FETCH_SAMPLES, MAX_INPUTS), in counts at gain 24. A lost sample rails."""
+    counts, samples_uv = np.zeros((FETCH_SAMPLES, MAX_INPUTS)), signal.read(first, FETCH_SAMPLES)
+    counts[:, : len(samples_uv)] = np.where(np.isnan(samples_uv), np.inf, samples_uv).T / UV_PER_COUNT
+    return counts
 
 
 @cache

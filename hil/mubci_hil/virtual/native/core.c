@@ -22,7 +22,6 @@ enum {
 /* Unicorn cannot return from an exception, so a handler returns to this address in the ROM instead. */
 #define RETURN_ADDRESS 0x1FFF0000u
 
-static const uint32_t vectors[INTERRUPTS] = {[TICK] = 15, [DATA_READY] = 16 + 7, [SERIAL] = 16 + 37};
 static const int stacked[] = {R0, R0 + 1, R0 + 2, R0 + 3, R12, LR};
 
 /* As the core stacks it when the FPU is in use. */
@@ -88,7 +87,7 @@ static exception_frame *frame_at(machine *m, uint32_t address) {
 
 static void enter(machine *m, uint32_t interrupt, uint32_t pc, uint32_t status) {
     uint32_t sp = get(m, SP), bottom = (sp - (uint32_t)sizeof(exception_frame)) & ~7u;
-    uint32_t entry = m->s.vector_table - FLASH_START + 4 * vectors[interrupt];
+    uint32_t entry = m->s.vector_table - FLASH_START + 4 * m->s.vectors[interrupt];
     exception_frame *frame = frame_at(m, bottom);
     if (frame == NULL || entry > FLASH_BYTES - 4 || !(m->s.flash[entry] & 1)) {
         machine_stop(m, FAULT, "an interrupt has no handler");

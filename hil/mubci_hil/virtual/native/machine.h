@@ -22,6 +22,8 @@
 #define RAM_START 0x20000000u
 #define RAM_BYTES 0x20000u
 #define QUEUE_BYTES 65536u
+#define PORTS 3
+#define LINES 8 /* The ADS1299s' inputs. */
 #define MAX_CHIPS 3
 #define FETCH_SAMPLES 10
 
@@ -30,12 +32,6 @@ enum {
     DATA_READY,
     SERIAL,
     INTERRUPTS
-};
-enum {
-    PORT_A,
-    PORT_B,
-    PORT_C,
-    PORTS
 };
 typedef enum {
     RUNNING = 0,
@@ -59,6 +55,8 @@ typedef struct {
     uint32_t enabled[INTERRUPTS], priorities[INTERRUPTS];
     uint32_t output_pins[PORTS];
     uint32_t vector_table, timer_running, drdy_armed;
+    /* And these from the profile. A pin's number counts on from PA0, 16 to a port. */
+    uint32_t usart_address, spi_address, drdy_bit, vectors[INTERRUPTS], line_pins[LINES];
 
     uint32_t chips, converting, line_busy, levels[PORTS], end;
     const char *fault;

@@ -1,4 +1,4 @@
-/* USART1: a byte takes its time on the wire, and one that is not read in time is lost. */
+/* The USART: a byte takes its time on the wire, and one that is not read in time is lost. */
 #include "usart.h"
 
 enum {
@@ -60,9 +60,9 @@ void usart_write(machine *m, uint32_t offset, uint32_t value) {
     if (offset == CR1 && (value & ~(uint32_t)(RXNE | TC | TXE)) == RUNNING_8N1) {
         u->control = value;
     } else if (offset != DR) {
-        machine_stop(m, FAULT, "a setting of USART1 is not modelled");
+        machine_stop(m, FAULT, "a setting of the USART is not modelled");
     } else if (u->held) {
-        machine_stop(m, FAULT, "USART1 was given a byte before it had taken the last");
+        machine_stop(m, FAULT, "the USART was given a byte before it had taken the last");
     } else if (u->send_due == NEVER) {
         u->shifting = (uint8_t)value;
         u->send_due = m->s.now + m->s.serial_byte_period;
