@@ -1,34 +1,74 @@
-"""A model for the Cyton: as an Arduino library, and built for that board's CPU."""
+"""A model for a stock Cyton: as an Arduino library, or as a sketch that needs no installing."""
 
-import tempfile
 from pathlib import Path
 
+from mubci.errors import InputError
+from mubci.files import write_folder
+from mubci.models.model import Model
 from mubci.program.image import Image
 from mubci_convert.boards import BOARDS
+from mubci_convert.gnu89 import for_gnu89
 from mubci_convert.narrowing import Files, narrowed_core
-from mubci_convert.toolchain import C_FLAGS, SOURCES, ZIG, c_files, run_compiler
+from mubci_convert.toolchain import SOURCES
+
+_ARDUINO = SOURCES / "arduino"
+_SKETCH = _ARDUINO / "examples" / "CytonDecoder" / "CytonDecoder.ino"
+_RATE_HZ, _MOST_CHANNELS, _MOST_INPUTS = 250, 8, 16
+
+
+def library_sources(content: bytes) -> Files:
+    """The C that the sketch needs for this device image, in a dialect that chipKIT 1.3.1 compiles."""
+    for_the_sketch = [*sorted((SOURCES / "app").glob("mubci_aux.*")), SOURCES / "drivers" / "ads1299_gain.h"]
+    sources = narrowed_core(content) | {file.name: file.read_bytes() for file in for_the_sketch}
+    return {
+        name: for_gnu89(source if isinstance(source, str) else source.decode()).encode()
+        for name, source in sources.items()
+    }
 
 
 def arduino_library(content: bytes) -> Files:
     """The files of the folder `mubci`, which goes into Arduino's `libraries`."""
-    for_the_sketch = [*sorted((SOURCES / "app").glob("mubci_aux.*")), SOURCES / "drivers" / "ads1299_gain.h"]
-    sources = narrowed_core(content) | {file.name: file.read_bytes() for file in for_the_sketch}
-    others = [file for file in sorted((SOURCES / "arduino").rglob("*")) if file.is_file()]
+    others = [_ARDUINO / "library.properties", _SKETCH]
     return {
-        **{f"mubci/src/{name}": source for name, source in sources.items()},
-        **{f"mubci/{file.relative_to(SOURCES / 'arduino').as_posix()}": file.read_bytes() for file in others},
+        **{f"mubci/src/{name}": source for name, source in library_sources(content).items()},
+        **{f"mubci/{file.relative_to(_ARDUINO).as_posix()}": file.read_bytes() for file in others},
     }
 
 
-def build_for_cyton(content: bytes) -> bytes:
-    """An ELF of the core, the model and firmware/boards/cyton/bench.c, for MIPS32 with soft float."""
-    board, own = BOARDS["cyton"], SOURCES / "boards" / "cyton"
-    board.check_fits(len(content), Image.unpack(content).arena_bytes)
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        for file, source in {**narrowed_core(content), "link.ld": (own / "link.ld").read_bytes()}.items():
-            (folder / file).write_bytes(source.encode() if isinstance(source, str) else source)
-        flags = [*C_FLAGS, *board.target_flags["zig"], "-ffunction-sections", "-fdata-sections", "-g0", "-I."]
-        link = ["-Wl,-T,link.ld", "-Wl,--gc-sections", "-Wl,-e,bench_start"]
-        run_compiler(ZIG, [*flags, *link, *c_files(folder, own), "-o", "cyton.elf"], folder)
-        return (folder / "cyton.elf").read_bytes()
+def check_fits_a_cyton(model: Model) -> None:
+    """Refuse a model that the sketch cannot run."""
+    layout = model.layout
+    if layout.rate_hz != _RATE_HZ or len(layout.channels) > _MOST_CHANNELS:
+        raise InputError(
+            f"a Cyton decodes up to {_MOST_CHANNELS} channels at {_RATE_HZ} Hz, and the model has "
+            f"{len(layout.channels)} at {layout.rate_hz} Hz.",
+            f"Train it with --board cyton, at {_RATE_HZ} Hz and on at most {_MOST_CHANNELS} --channels.",
+        )
+    if max(layout.inputs) > _MOST_INPUTS:
+        raise InputError(
+            f"the model reads input {max(layout.inputs)}, and a Cyton with a Daisy has {_MOST_INPUTS}.",
+            "Say where its channels are wired with --inputs.",
+        )
+    BOARDS["cyton"].check_fits(len(model.image), Image.unpack(model.image).arena_bytes)
+
+
+def write_sketch(model: Model, folder: Path) -> Path:
+    """Write the sketch with all its sources into a subfolder of the sketch's name, and return its `.ino`."""
+    check_fits_a_cyton(model)
+    write_folder(folder / _SKETCH.stem, {_SKETCH.name: _SKETCH.read_bytes(), **library_sources(model.image)})
+    return folder / _SKETCH.stem / _SKETCH.name
+
+
+def sketch_steps(sketch: Path | str) -> str:
+    """How to upload the sketch that is at this place."""
+    return (
+        "1. In the Arduino IDE, install version 1.3.1 of the chipKIT core, and the libraries\n"
+        "   OpenBCI_32bit_Library and OpenBCI_Wifi_Master.\n"
+        "   https://docs.openbci.com/Cyton/CytonProgram shows how.\n"
+        f"2. Open {sketch}.\n"
+        "3. Under Tools, choose the board OpenBCI 32 and the dongle's port.\n"
+        "4. Plug in the dongle, with its switch at GPIO 6, and then switch on the Cyton.\n"
+        "5. Hold down RST and PROG. Let go of RST first, then of PROG. The blue LED blinks.\n"
+        "6. Press Upload. It goes over the radio and can fail: if it does, repeat from step 4.\n"
+        "To go back to OpenBCI's firmware, upload the example DefaultBoard of its library in the same way."
+    )

@@ -14,6 +14,10 @@ extern "C" {
  * which fail the check, stand for no decision. */
 void mubci_aux_encode(const mubci_decision *decision, uint8_t sequence, uint8_t aux[MUBCI_AUX_BYTES]);
 
+/* For a board that has missed conversions, to send now and then in place of the decision. A reader that
+ * knows only decisions finds its CRC wrong, and one that checks nothing still finds the label. */
+void mubci_aux_encode_status(const mubci_decision *decision, uint16_t missed, uint8_t aux[MUBCI_AUX_BYTES]);
+
 /* The Cyton's commands are single characters, so a rate of false activations is counted up: 'k' goes back
  * to the threshold from training, each 'l' then adds 0.1 a minute, and each 'm' adds 1. The soft reset, 'v',
  * also goes back. `tenths` holds the count. Any other command changes nothing. */

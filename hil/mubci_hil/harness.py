@@ -6,7 +6,7 @@ from itertools import zip_longest
 
 from mubci.errors import BoardError, InputError
 from mubci.evaluation.scores import Scores
-from mubci.link.board import BoardDecoder, board_info, on_bench, read_model
+from mubci.link.board import BoardDecoder, BoardInfo, board_info, on_bench, read_model
 from mubci.link.connection import Connection
 from mubci.models.model import Model
 from mubci.models.vectors import make_vectors, noise_uv
@@ -17,14 +17,15 @@ from mubci.recordings.recording import Recording, Stretch
 from mubci.recordings.replay import replay
 from mubci.recordings.streams import Stream, prepare, require_trials
 from mubci_convert import micro
-from mubci_convert.boards import DEFAULT_BOARD, Board, board_named
+from mubci_convert.boards import BOARDS, DEFAULT_BOARD, Board, board_named
 from mubci_convert.firmware import build_firmware
 from mubci_convert.twin import Twin
-from mubci_hil.mips import MipsDecoder
+from mubci_hil.guest import GuestDecoder
+from mubci_hil.guest.cpus import CPUS
 from mubci_hil.parity import TWIN, Mismatch, Parity
 from mubci_hil.qemu import qemu_board
 from mubci_hil.report import Report
-from mubci_hil.virtual import virtual_board
+from mubci_hil.virtual import serve
 
 _ENVELOPE_BYTES = 16
 _NOISE_DECISIONS = 20
@@ -35,16 +36,17 @@ def run_hil(
     recordings: Sources,
     *,
     port: str | None = None,
-    board: str = DEFAULT_BOARD,
+    board: str | None = None,
     qemu: bool = False,
     min_accuracy: float | None = None,
     max_latency_ms: float | None = None,
 ) -> Report:
     """Test the board on `port`, or else build the firmware and test it on the virtual board or QEMU.
 
-    With no recordings, it injects synthetic noise.
+    For a board without an FPU, the core runs alone on its emulated CPU. With no recordings, it injects
+    synthetic noise.
     """
-    target, layout = board_named(board), model.layout
+    target, layout = board_named(board or DEFAULT_BOARD), model.layout
     runs = as_recordings(recordings, layout.channels)
     if not runs:
         noise = Stretch(noise_uv(len(layout.channels), layout.window + _NOISE_DECISIONS * layout.hop))
@@ -58,26 +60,43 @@ def run_hil(
     if min_accuracy is not None:
         require_trials(streams, runs, model.task)
     image, gates = Image.unpack(model.image), (min_accuracy, max_latency_ms)
-    if target.sample_instructions:
-        if port is not None or qemu:
-            raise InputError(
-                f"a {board} takes no injected samples.", "Leave out --port and --qemu, to test its CPU."
-            )
-        core = MipsDecoder(model.image)
-        report = Report("the Cyton's MIPS32 CPU", target, core.info(), image, micro.available(), *gates)
-        _inject(core, model, streams, report)
-        report.info = core.info()
-        return report
+    if qemu and target.port != "stm32f405":
+        raise InputError(
+            f"QEMU runs only an STM32F405's firmware, and not the {target.name}'s.", "Leave out --qemu."
+        )
+    if target.port == "cyton" and port is not None:
+        raise InputError(f"a {target.name} takes no injected samples.", "Leave out --port, to test its CPU.")
+    if target.cpu in CPUS and port is None:
+        return check_core(model, streams, target, *gates)
     place, served = _serve(model, target, port, qemu)
     with served as name, Connection(name) as connection, on_bench(connection):
-        report = Report(place, target, board_info(connection), image, micro.available(), *gates)
+        info = board_info(connection)
+        report = Report(place, _profile_of(info, board), info, image, micro.available(), *gates)
         report.altered_stages = _altered_stages(connection, model)
         _inject(BoardDecoder(connection, image, trace=True), model, streams, report)
         report.info = board_info(connection)
     return report
 
 
-def check_board(port: str, *, board: str = DEFAULT_BOARD, max_latency_ms: float | None = None) -> Report:
+def check_core(
+    model: Model,
+    streams: Sequence[Stream],
+    board: Board,
+    min_accuracy: float | None = None,
+    max_latency_ms: float | None = None,
+    *,
+    gcc_level: str | None = None,
+) -> Report:
+    """Test the core alone on the board's CPU. `gcc_level` is as for `build_bench`."""
+    core, image = GuestDecoder(model.image, board, gcc_level), Image.unpack(model.image)
+    place = f"the {board.name}'s {CPUS[board.cpu].title} CPU"
+    report = Report(place, board, core.info(), image, micro.available(), min_accuracy, max_latency_ms)
+    _inject(core, model, streams, report)
+    report.info, report.most_waiting = core.info(), core.most_waiting
+    return report
+
+
+def check_board(port: str, *, board: str | None = None, max_latency_ms: float | None = None) -> Report:
     """Test a board against the twin with whatever model it runs, on synthetic noise."""
     with Connection(port) as connection, on_bench(connection):
         content = read_model(connection)
@@ -85,7 +104,9 @@ def check_board(port: str, *, board: str = DEFAULT_BOARD, max_latency_ms: float 
         decoder = BoardDecoder(connection, image, trace=True)
         wrong = vectors.first_difference(decoder)
         info = board_info(connection)
-    report = Report(f"the board on {port}", board_named(board), info, image, False, None, max_latency_ms)
+    report = Report(
+        f"the board on {port}", _profile_of(info, board), info, image, False, None, max_latency_ms
+    )
     report.twin_only, report.decisions, report.timings = True, len(vectors.digests), decoder.timings
     if wrong is not None:
         stage = [*(stage.kind.title for stage in image.stages), "decision"][wrong]
@@ -93,15 +114,19 @@ def check_board(port: str, *, board: str = DEFAULT_BOARD, max_latency_ms: float 
     return report
 
 
+def _profile_of(info: BoardInfo, board: str | None) -> Board:
+    """The one that was asked for, or else the preset whose name the board reports."""
+    return board_named(board) if board else BOARDS.get(info.name, BOARDS[DEFAULT_BOARD])
+
+
 def _serve(
     model: Model, board: Board, port: str | None, qemu: bool
 ) -> tuple[str, AbstractContextManager[str]]:
     if port is not None:
         return f"the board on {port}", nullcontext(port)
-    firmware = build_firmware(model.image, board)
     if qemu:
-        return "QEMU's netduinoplus2", qemu_board(firmware.elf)
-    return f"the virtual {board.name}", virtual_board(firmware.binary)
+        return "QEMU's netduinoplus2", qemu_board(build_firmware(model.image, board).elf, board)
+    return f"the virtual {board.name}", serve(board, model.image)
 
 
 def _altered_stages(connection: Connection, model: Model) -> list[str]:
@@ -120,7 +145,7 @@ def _altered_stages(connection: Connection, model: Model) -> list[str]:
 
 
 def _inject(
-    board: BoardDecoder | MipsDecoder, model: Model, streams: Sequence[Stream], report: Report
+    board: BoardDecoder | GuestDecoder, model: Model, streams: Sequence[Stream], report: Report
 ) -> None:
     parity = Parity(model)
     truth, predictions = [], []

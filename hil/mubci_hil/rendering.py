@@ -45,15 +45,7 @@ def as_junit(report: Report) -> bytes:
 
 
 def _measurements(report: Report) -> list[tuple[str, str]]:
-    costs, unit, scores = report.costs(), report.info.ticks.name.lower(), report.scores
-    latencies = {f"p{p}": ticks for p, ticks in costs["latency_percentiles"].items()} | {
-        "max": costs["latency"]
-    }
-    latency = ", ".join(f"{name} {ticks:,}" for name, ticks in latencies.items()) + f" {unit}"
-    if report.timings.latency_periods > 1:
-        latency += f", spread over {report.timings.latency_periods} sample periods"
-    if not report.emulated:
-        latency += f" ({report.milliseconds(costs['latency']):.2f} ms at worst)"
+    scores = report.scores
     return [
         (
             "accuracy",
@@ -69,6 +61,21 @@ def _measurements(report: Report) -> list[tuple[str, str]]:
         ),
         ("flash", f"{report.info.flash_bytes:,} of {report.board.flash_bytes:,} bytes"),
         ("RAM", f"{report.ram_bytes:,} of {report.board.ram_bytes:,} bytes"),
+        *(_costs(report) if report.timed else [("time", "not measured")]),
+    ]
+
+
+def _costs(report: Report) -> list[tuple[str, str]]:
+    costs, unit = report.costs(), report.info.ticks.name.lower()
+    latencies = {f"p{p}": ticks for p, ticks in costs["latency_percentiles"].items()} | {
+        "max": costs["latency"]
+    }
+    latency = ", ".join(f"{name} {ticks:,}" for name, ticks in latencies.items()) + f" {unit}"
+    if report.timings.latency_periods > 1:
+        latency += f", spread over {report.timings.latency_periods} sample periods"
+    if not report.emulated:
+        latency += f" ({report.milliseconds(costs['latency']):.2f} ms at worst)"
+    return [
         ("latency", latency),
         ("worst sample", f"{costs['worst_sample']:,} {unit}"),
         ("network", f"{costs['network']:,} {unit} a decision"),

@@ -7,12 +7,17 @@ import numpy as np
 
 from mubci.evaluation.scores import Scores
 from mubci.link.board import BoardInfo, Timings
-from mubci.link.protocol import Ticks
+from mubci.link.protocol import ADS1299_CHANNELS, ADS1299_RATE_HZ, Ticks
 from mubci.program.image import Image
 from mubci.program.kinds import Kind
 from mubci_convert import micro
 from mubci_convert.boards import Board
+from mubci_hil.guest import allowance
 from mubci_hil.parity import MICRO, SCIPY, TWIN, Mismatch
+
+QUEUE_WORDS = 675
+"""The size of the firmware's queue of samples, in firmware/app/acquisition.c."""
+_UNTIMED = "this virtual board does not measure time"
 
 
 @dataclass(frozen=True)
@@ -46,6 +51,7 @@ class Report:
     feature_error: float | None = None
     scores: Scores | None = None
     timings: Timings = field(default_factory=Timings)
+    most_waiting: int | None = None  # In samples. Only the core alone has it.
 
     @property
     def passed(self) -> bool:
@@ -53,7 +59,17 @@ class Report:
 
     @property
     def emulated(self) -> bool:
-        return self.info.ticks == Ticks.INSTRUCTIONS
+        return self.info.ticks != Ticks.CYCLES
+
+    @property
+    def timed(self) -> bool:
+        """Whether there are `costs`."""
+        return self.info.ticks != Ticks.UNTIMED
+
+    @property
+    def core_alone(self) -> bool:
+        """Whether the core ran without the rest of the firmware."""
+        return self.most_waiting is not None
 
     @property
     def ram_bytes(self) -> int:
@@ -69,26 +85,18 @@ class Report:
             self._parity("board = twin", TWIN, "every stage, bit for bit"),
             self._network_check(),
             self._feature_check(),
-            _check(
-                "stack",
-                self.info.stack_used_bytes < self.info.stack_bytes,
-                f"{self.info.stack_used_bytes:,} of {self.info.stack_bytes:,} bytes at its high-water mark",
-            ),
+            self._stack_check(),
         ]
         if self.twin_only:
             kept = ("board = twin", "stack")
             checks = [c if c.name in kept else Check(c.name, "skipped", "it needs the MODEL") for c in checks]
-        if self.board.sample_instructions:
-            for name, used, limit, unit in (
-                ("flash", self.info.flash_bytes, self.board.flash_bytes, "bytes"),
-                ("RAM", self.ram_bytes, self.board.ram_bytes, "bytes"),
-                ("sample period", self.timings.worst_sample, self.board.sample_instructions, "instructions"),
-            ):
-                checks.append(_check(f"{name} budget", used <= limit, f"{used:,} of {limit:,} {unit}"))
+        checks += self._budget_checks()
         if self.min_accuracy is not None and self.scores is not None:
             detail = f"{self.scores.accuracy:.3f}, and at least {self.min_accuracy:g} was asked for"
             checks.append(_check("accuracy", self.scores.accuracy >= self.min_accuracy, detail))
-        if self.max_latency_ms is not None:
+        if self.max_latency_ms is not None and not self.timed:
+            checks.append(Check("latency", "skipped", _UNTIMED))
+        elif self.max_latency_ms is not None:
             waited_ms = 1000 * (self.timings.latency_periods - 1) / self.image.layout.rate_hz
             worst_ms = max(waited_ms, self.milliseconds(max(self.timings.latencies)))
             detail = f"{worst_ms:.2f} ms at worst, and at most {self.max_latency_ms:g} was asked for"
@@ -144,8 +152,35 @@ class Report:
             "ram_bytes": self.ram_bytes,
             "stack_used_bytes": self.info.stack_used_bytes,
             "clock_hz": self.info.clock_hz,
-            self.info.ticks.name.lower(): self.costs(),
+            **({self.info.ticks.name.lower(): self.costs()} if self.timed else {}),
         }
+
+    def _stack_check(self) -> Check:
+        used, size = self.info.stack_used_bytes, self.info.stack_bytes
+        if not size:
+            return Check("stack", "skipped", "the board does not measure it")
+        return _check("stack", used < size, f"{used:,} of {size:,} bytes at its high-water mark")
+
+    def _budget_checks(self) -> list[Check]:
+        if self.most_waiting is None:
+            return []
+        board, layout, timings = self.board, self.image.layout, self.timings
+        allowed = allowance(board, layout.rate_hz)
+        budgets = [
+            ("flash", self.info.flash_bytes, board.flash_bytes, "bytes"),
+            ("RAM", self.ram_bytes, board.ram_bytes, "bytes"),
+        ]
+        if board.port == "cyton":
+            budgets.append(("sample period", timings.worst_sample, allowed, "instructions"))
+        else:
+            chips = -(-max(layout.inputs) // ADS1299_CHANNELS)
+            places = (QUEUE_WORDS // (1 + chips * ADS1299_CHANNELS) - 1) * layout.rate_hz // ADS1299_RATE_HZ
+            budgets.append(("mean sample", timings.total // timings.samples, allowed, "instructions"))
+            budgets.append(("queue", self.most_waiting, places, "samples waiting"))
+        return [
+            _check(f"{name} budget", used <= limit, f"{used:,} of {limit:,} {unit}")
+            for name, used, limit, unit in budgets
+        ]
 
     def _network_check(self) -> Check:
         name = "network = TFLite Micro"

@@ -4,8 +4,10 @@ import argparse
 from pathlib import Path
 
 from mubci.errors import InputError
+from mubci.files import JUNIT
 from mubci_cli.cues import add_classes_option, load_for_scoring
 from mubci_cli.options import Commands, add_board_option, add_command, add_report_option, number, show
+from mubci_cli.outputs import Output
 from mubci_cli.recordings import add_reading_options, read_recordings
 from mubci_convert.boards import DEFAULT_BOARD
 
@@ -17,10 +19,17 @@ def add_parser(commands: Commands) -> None:
     where = parser.add_mutually_exclusive_group()
     where.add_argument("--port", help="a board's serial port (default: the virtual board)")
     where.add_argument("--qemu", action="store_true", help="run the firmware in qemu-system-arm")
-    add_board_option(parser, DEFAULT_BOARD, f"(default: {DEFAULT_BOARD})")
+    add_board_option(parser, None, f"(default: the one on --port, or {DEFAULT_BOARD})")
     parser.add_argument("--min-accuracy", type=number, metavar="SHARE", help="fail below this, from 0 to 1")
     parser.add_argument("--max-latency-ms", type=number, metavar="MS", help="fail if a decision takes longer")
-    parser.add_argument("--junit", type=Path, metavar="FILE", help="also write the checks as JUnit XML")
+    parser.add_argument(
+        "--junit",
+        action=Output,
+        kind=JUNIT,
+        type=Path,
+        metavar="FILE",
+        help="also write the checks as JUnit XML",
+    )
     add_classes_option(parser, "as in training")
     add_report_option(parser)
     add_reading_options(parser)

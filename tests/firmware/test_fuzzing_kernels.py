@@ -10,7 +10,7 @@ from sklearn.tree import DecisionTreeClassifier
 from mubci.decoder import Layout
 from mubci.program import Program
 from mubci.program.detector import Detector, Evidence, Rhythms
-from mubci.program.filter_bank import FilterBank
+from mubci.program.filter_bank import Coherence, FilterBank, FixedBiquads, SharedBank
 from mubci.program.image import Image
 from mubci.program.kinds import Kind
 from mubci.program.signals import Autoregression, Cascades, Summary, Window
@@ -40,16 +40,19 @@ def seed_images():
     detector = Detector(1, (bank,), Rhythms(2, 2, 2, 3, 0.1), evidence)
     stages = (Biquads(sos), Window(int(Summary.MEAN)), Softmax(rest=True))
     yield lower(Program(Layout(("a",), ("C3", "C4"), 250, 8, 4), stages, detector=detector), [])
+    shared = SharedBank(bank.matrices[[0, 1, 1]], bank.poles[[0, 1, 1]])
+    stages = (FixedBiquads(sos), shared, Coherence(2, 1, 4, np.array([0.5, 0.5]), 0.1), Softmax())
+    yield lower(Program(Layout(tuple("abcdefgh"), ("C3", "C4"), 250, 8, 4, 7), stages), [])
     size, rows = Size((), (1, 2, 2), 2, (2, 2), None, 2, 1, 1, patch=4), rng.normal(size=(9, 30))
     for graph in (transformer(size, 10, 3, 2, chance), convolutional(size, 10, 3, 2, chance)[0]):
         yield lower(program_for([graph], rows[0]), [quantize(graph, rows)])
 
 
-def test_the_kernels_of_the_papers_and_the_detector_survive_a_short_fuzzing(tmp_path, need_program):
+def test_the_kernels_that_the_stored_seeds_lack_survive_a_short_fuzzing(tmp_path, need_program):
     need_program("gcc")
     images = list(seed_images())
     assert {stage.kind for image in images for stage in Image.unpack(image).stages} >= {
-        k for k in Kind if k >= 20
+        k for k in Kind if 16 <= k <= 30
     }
     files = [tmp_path / f"{index}.image" for index in range(len(images))]
     for file, image in zip(files, images, strict=True):

@@ -15,8 +15,9 @@ TARGET_FLAGS: Mapping[str, Mapping[str, tuple[str, ...]]] = {
     "mips32": {
         "zig": (
             *("-target", "mipsel-freestanding-eabi", "-mcpu=mips32r2+soft_float+noabicalls"),
-            *("-fno-pic", "-fno-unroll-loops"),
+            *("-fno-pic", "-Os"),
         ),
+        "gcc": ("-march=m4k", "-msoft-float", "-mno-abicalls", "-fno-pic", "-G0"),
     },
     # Only the kernel's headers come from this target: no C library is linked.
     "aarch64": {"zig": ("-target", "aarch64-linux-musl", "-mcpu=baseline")},

@@ -1,11 +1,12 @@
-"""Lowers the fixed-point stages, for the kernels in mubci_bank.c and mubci_covariance.c."""
+"""Lowers the fixed-point banks of resonators, and the stages that sum their products."""
 
 import math
 import struct
 
 import numpy as np
 
-from mubci.program.filter_bank import Covariance, FilterBank
+from mubci.arrays import Floats
+from mubci.program.filter_bank import Coherence, Covariance, FilterBank, SharedBank
 from mubci.program.kinds import Kind
 from mubci_convert.lowering.chain import Chain, lower_stage
 
@@ -21,13 +22,34 @@ def _filter_bank(stage: FilterBank, chain: Chain) -> None:
     for matrix, poles in zip(stage.matrices, stage.poles, strict=True):
         gains = matrix * 2.0 ** (STATE_BITS - INPUT_BITS)
         shift = int(np.clip(24 - math.frexp(np.abs(gains).max())[1], 0, 62))
-        feedback = np.rint(-poles * 2**POLE_BITS).astype("<i4")
-        parameters += (
-            feedback.tobytes()
-            + struct.pack("<I", shift)
-            + np.rint(gains * 2.0**shift).astype("<i4").tobytes()
-        )
+        parameters += _pack_fixed(-poles, POLE_BITS) + struct.pack("<I", shift) + _pack_fixed(gains, shift)
     chain.add(Kind.BANK, parameters)
+
+
+@lower_stage.register
+def _shared_bank(stage: SharedBank, chain: Chain) -> None:
+    sizes = np.linalg.norm(stage.matrices, axis=(1, 2))
+    shapes = stage.matrices / sizes[:, None, None]
+    differs = np.abs(np.diff(shapes, axis=0)).max(axis=(1, 2)) > 1e-9
+    groups = np.split(np.arange(len(sizes)), np.flatnonzero(differs) + 1)
+    parameters = struct.pack("<II", len(groups), stage.matrices.shape[1])
+    for bands in groups:
+        largest = bands[sizes[bands].argmax()]
+        gains = stage.matrices[largest] * 2.0 ** (STATE_BITS - INPUT_BITS)
+        shift = int(np.clip(24 - math.frexp(np.abs(gains).max())[1], 2, 31))
+        resonators = np.column_stack([sizes[bands] / sizes[largest], -stage.poles[bands]])
+        parameters += struct.pack("<II", len(bands), shift)
+        parameters += _pack_fixed(gains, shift) + _pack_fixed(resonators, POLE_BITS)
+    chain.add(Kind.SHARED_BANK, parameters)
+
+
+@lower_stage.register
+def _coherence(stage: Coherence, chain: Chain) -> None:
+    shift = max(0, stage.hop.bit_length() - 2)  # A lag's product has 29 bits, and a block's sum 31.
+    unit = 2.0 ** (shift - 2 * FIXED_BITS) / stage.hop
+    sizes = (stage.sources, stage.matrices, len(stage.weights))
+    header = struct.pack("<4Iif", *sizes, shift, round(stage.ridge / unit), unit)
+    chain.add(Kind.COHERENCE, header + _pack_fixed(stage.weights, WEIGHT_BITS))
 
 
 @lower_stage.register
@@ -38,5 +60,8 @@ def _covariance(stage: Covariance, chain: Chain) -> None:
     header = struct.pack(
         "<5Iif", stage.sources, stage.matrices, blocks, views, shift, round(stage.ridge / unit), unit
     )
-    weights = np.asarray(np.rint(stage.weights * 2**WEIGHT_BITS), "<i4")
-    chain.add(Kind.COVARIANCE, header + weights.tobytes())
+    chain.add(Kind.COVARIANCE, header + _pack_fixed(stage.weights, WEIGHT_BITS))
+
+
+def _pack_fixed(values: Floats, bits: int) -> bytes:
+    return np.asarray(np.clip(np.rint(values * 2.0**bits), -(2**31), 2**31 - 1), "<i4").tobytes()

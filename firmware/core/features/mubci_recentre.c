@@ -94,5 +94,5 @@ const mubci_kernel mubci_recentre_kernel = {
     .decide = recentre_decide,
     .adapt = recentre_adapt,
     .reset = recentre_reset,
-    .slice = 44,
+    .slice = 31,
 };

@@ -20,7 +20,7 @@ const mubci_kernel mubci_log_kernel = {
     .output_type = MUBCI_FLOATS,
     .plan = log_plan,
     .decide = log_decide,
-    .slice = 7,
+    .slice = 5,
 };
 
 typedef struct {
@@ -47,7 +47,7 @@ const mubci_kernel mubci_scale_kernel = {
     .output_type = MUBCI_FLOATS,
     .plan = scale_plan,
     .decide = scale_decide,
-    .slice = 100,
+    .slice = 62,
 };
 
 typedef struct {
@@ -78,7 +78,7 @@ const mubci_kernel mubci_quantize_kernel = {
     .output_type = MUBCI_INT8S,
     .plan = quantize_plan,
     .decide = quantize_decide,
-    .slice = 36,
+    .slice = 24,
 };
 
 typedef struct {

@@ -5,10 +5,10 @@
 #include <stdint.h>
 
 /* A fused multiply-add rounds once where the twin rounds twice. GCC must also leave loops as loops, since
- * there may be no memset to call. */
+ * there may be no memset to call. Before 4.6 it knows neither option. */
 #if defined(__clang__)
 #pragma STDC FP_CONTRACT OFF
-#elif defined(__GNUC__)
+#elif defined(__GNUC__) && __GNUC__ * 100 + __GNUC_MINOR__ >= 406
 #pragma GCC optimize("fp-contract=off", "no-tree-loop-distribute-patterns")
 #endif
 #ifdef __FAST_MATH__

@@ -20,6 +20,9 @@
     X(13, recentre) \
     X(14, bank) \
     X(15, covariance) \
+    X(16, fixed_filter) \
+    X(17, shared_bank) \
+    X(18, coherence) \
     X(20, window) \
     X(21, cascades) \
     X(22, autoregression) \

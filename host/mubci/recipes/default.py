@@ -22,7 +22,7 @@ def default(given: Conditions) -> Pipeline:
 def default_light(given: Conditions) -> Pipeline:
     """The same, on features that fit a Cyton."""
     return make_pipeline(
-        SensorimotorBand(given.rate_hz),
+        SensorimotorBand(given.rate_hz, fixed_point=True),
         BandSources(given.rate_hz),
         BandCorrelations(given.rate_hz, given.hop_s),
         Recentred(RidgeMLPVote(random_state=given.seed), given.rate_hz, given.hop_s),

@@ -5,7 +5,7 @@ from scipy import signal
 
 from mubci.arrays import Floats
 from mubci.errors import InputError
-from mubci.program.filter_bank import ZEROS, Covariance, FilterBank
+from mubci.program.filter_bank import ZEROS, Coherence, FilterBank, SharedBank
 from mubci.program.stages import Stage
 from mubci.recipes.features.base import StageTransformer
 from mubci.recipes.features.riemann import group_scaling, log_mean_whitening, spatial_whitening
@@ -14,10 +14,9 @@ _BROAD_HZ = ((9.5, 14), (18, 32))
 BROAD_BANDS = len(_BROAD_HZ)
 _NARROW_HZ = ((8.5, 10), (10, 11.5), (11.5, 13.5), (14, 17), (18, 21), (22, 25), (26, 30))
 _DELAY_S = 0.15  # Of a resonator: so much of a window's start belongs to the time before it.
-_ONSET_S = 1.6
 _RIDGE = 0.1
-# Of the features' total variance: each broad band, the narrow bands, and every band's onset.
-_SHARES = (1.0, 0.6, 0.8, 0.4)
+# Of the features' total variance: each broad band, the narrow bands, and each broad band's lags.
+_SHARES = (1.0, 0.8, 0.4, 0.15, 0.15)
 
 
 class BandSources(StageTransformer):
@@ -45,14 +44,13 @@ class BandSources(StageTransformer):
                 matrices.append(log_mean_whitening(covariances) @ spatial)
             else:
                 matrices.append(spatial / np.sqrt(np.median(np.einsum("nii->ni", covariances))))
-        return [FilterBank(np.array(matrices), np.array(poles))]
+        return [(SharedBank if self.narrow else FilterBank)(np.array(matrices), np.array(poles))]
 
 
 class BandCorrelations(StageTransformer):
-    """The output of `BandSources` → the broad bands' correlations, and every band's log power.
+    """The output of `BandSources` → every band's log power, and the broad bands' correlations and lags.
 
-    Powers are taken over the whole window, leaning to its start, and over its onset. The window counts
-    in whole hops.
+    They are taken over the whole window, whose start weighs most. The window counts in whole hops.
     """
 
     def __init__(self, rate_hz: float, hop_s: float) -> None:
@@ -66,14 +64,9 @@ class BandCorrelations(StageTransformer):
             raise InputError("this recipe needs a window of at least one hop.", "Use a shorter --hop.")
         times_s = np.arange(blocks * hop) / self.rate_hz
         whole = np.linspace(1, 0.3, len(times_s)) * (times_s >= min(_DELAY_S, times_s[-1] / 2))
-        weights = np.array([whole, (whole > 0) & (times_s < _ONSET_S)]).reshape(2, blocks, hop).sum(axis=2)
-        covariance = Covariance(
-            sources, len(_BROAD_HZ), hop, weights / weights.sum(axis=1, keepdims=True), _RIDGE
-        )
-        pairs = sources * (sources - 1) // 2
-        sizes = [pairs, pairs, sources, sources, len(_NARROW_HZ) * sources, bands * sources]
-        groups = np.repeat([0, 1, 0, 1, 2, 3], sizes)
-        emphasis = np.where(
-            np.arange(len(groups)) < 2 * pairs, np.sqrt(2), 1
-        )  # A matrix holds each pair twice.
-        return [covariance, group_scaling(covariance.apply(X), groups, _SHARES, emphasis)]
+        weights = whole.reshape(blocks, hop).sum(axis=1) / whole.sum()
+        coherence = Coherence(sources, BROAD_BANDS, hop, weights, _RIDGE)
+        powers = np.repeat([0, 1, 2], [sources, sources, len(_NARROW_HZ) * sources])
+        pairs = np.repeat([[0, 3], [1, 4]], sources * (sources - 1) // 2, axis=0).ravel()
+        emphasis = np.repeat([1, np.sqrt(2)], [len(powers), len(pairs)])  # A matrix holds each pair twice.
+        return [coherence, group_scaling(coherence.apply(X), np.append(powers, pairs), _SHARES, emphasis)]

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import signal
 
 from mubci.arrays import Floats
+from mubci.program.filter_bank import FixedBiquads
 from mubci.program.stages import Biquads, Stage
 from mubci.recipes.features.base import StageTransformer
 
@@ -38,14 +39,18 @@ class CausalBandPass(StageTransformer):
 
 
 class SensorimotorBand(StageTransformer):
-    """5-32 Hz. The upper stopband is 70 dB deep, so mains needs no notch and cannot alias into the band."""
+    """5-32 Hz. The upper stopband is 70 dB deep, so mains needs no notch and cannot alias into the band.
+
+    With `fixed_point`, a board runs it in integers, which is far quicker if it has no FPU.
+    """
 
     streams = True
 
-    def __init__(self, rate_hz: float) -> None:
+    def __init__(self, rate_hz: float, fixed_point: bool = False) -> None:
         self.rate_hz = rate_hz
+        self.fixed_point = fixed_point
 
     def _design(self, X: Floats) -> list[Stage]:
         high_pass = signal.butter(4, 5, "highpass", output="sos", fs=self.rate_hz)
         low_pass = signal.ellip(6, 0.5, 70, 32, output="sos", fs=self.rate_hz)
-        return [Biquads(np.vstack([high_pass, low_pass]))]
+        return [(FixedBiquads if self.fixed_point else Biquads)(np.vstack([high_pass, low_pass]))]

@@ -79,7 +79,7 @@ def group_scaling(
     features: Floats, groups: Indices, shares: Sequence[float], emphasis: Floats | float = 1.0
 ) -> Standardize:
     """Centres features, and gives each group its share of a total variance of 1, after `emphasis`."""
-    variances = np.maximum(np.bincount(groups, (features * emphasis).var(axis=0)), 1e-12)
+    variances = np.maximum(np.bincount(groups, (features * emphasis).var(axis=0), len(shares)), 1e-12)
     return Standardize(features.mean(axis=0), np.sqrt(variances * sum(shares) / shares)[groups] / emphasis)
 
 

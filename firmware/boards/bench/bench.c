@@ -1,4 +1,4 @@
-/* Drives the core on an emulated MIPS32 as the Cyton's sketch does, and times each sample period.
+/* Drives the core on an emulated CPU as a board's firmware does, and times each sample period.
  * The emulator calls these functions directly, and keeps `instructions` up to date. */
 #include "mubci.h"
 #include "mubci_model.h"
@@ -9,11 +9,14 @@ typedef enum {
     BENCH_DECIDED = 2,
 } bench_event;
 
-/* In the emulator's own memory, which a Cyton does not need. */
+/* In the emulator's own memory, which a board does not need. */
 typedef struct {
     volatile uint32_t instructions;
+    uint32_t paced;                  /* Whether a decision is spread over sample periods. */
+    uint32_t allowance;              /* The instructions that a sample period has room for. */
+    uint32_t backlog, worst_backlog; /* Those that did not fit, and keep later samples waiting. */
     uint32_t taken, total, worst;
-    uint32_t worst_idle;       /* Of the periods with no part of a decision in them. */
+    uint32_t worst_idle;       /* Of the periods that could have held a part of a decision. */
     uint32_t latency, periods; /* From the latest window's end to its label. */
     int32_t counts[];
 } bench_mailbox;
@@ -65,13 +68,19 @@ bench_event bench_feed(uint32_t samples, bool finish) {
         const bool pending = decoder.task != 0, sampling = mailbox.taken < samples;
         const int32_t *counts = mailbox.counts + mailbox.taken * decoder.model->channels;
         const uint32_t start = mailbox.instructions;
-        const bool decided =
-            sampling ? mubci_decoder_push_paced(&decoder, counts) : mubci_decoder_work(&decoder);
+        const bool decided = !sampling       ? mubci_decoder_work(&decoder)
+                             : mailbox.paced ? mubci_decoder_push_paced(&decoder, counts)
+                                             : mubci_decoder_push(&decoder, counts);
         const uint32_t spent = mailbox.instructions - start;
+        /* A first sample and a hop's last cost more, and no part of a decision falls on them. */
+        const bool special = decoder.age == 1 || decoder.countdown % decoder.model->hop == 0;
         mailbox.taken += sampling;
         mailbox.total += spent;
         mailbox.worst = larger(mailbox.worst, sampling ? spent : spent + mailbox.worst_idle);
-        mailbox.worst_idle = larger(mailbox.worst_idle, pending || decided ? 0 : spent);
+        mailbox.worst_idle = larger(mailbox.worst_idle, pending || special ? 0 : spent);
+        mailbox.backlog = larger(mailbox.backlog + spent, mailbox.allowance) - mailbox.allowance;
+        mailbox.backlog = mailbox.backlog < INT32_MAX ? mailbox.backlog : INT32_MAX;
+        mailbox.worst_backlog = larger(mailbox.worst_backlog, mailbox.backlog);
         mailbox.latency = spent + (pending ? mailbox.latency : 0);
         mailbox.periods = 1 + (pending ? mailbox.periods : 0);
         if (decided) {

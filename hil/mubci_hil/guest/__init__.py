@@ -1,4 +1,4 @@
-"""The core on the Cyton's CPU, emulated: MIPS32 with soft float. The rest of that board is not modelled."""
+"""The core alone on a board's emulated CPU, which has no FPU. The rest of the board is not modelled."""
 
 import ctypes
 import io
@@ -11,67 +11,103 @@ import numpy as np
 import unicorn
 from elftools.elf.elffile import ELFFile
 from numpy.typing import NDArray
-from unicorn import mips_const
 
 from mubci.arrays import Floats
 from mubci.decoder import Decision
 from mubci.errors import BoardError, InputError
 from mubci.link.board import BoardInfo, Timings
-from mubci.link.protocol import Origin, Ticks
+from mubci.link.protocol import ADS1299_RATE_HZ, Origin, Ticks
 from mubci.program.image import Image, Status
 from mubci.recordings.counts import to_counts
-from mubci_convert.boards import BOARDS
-from mubci_convert.cyton import build_for_cyton
+from mubci_convert.bench import build_bench
+from mubci_convert.boards import Board
 from mubci_convert.toolchain import host_library
+from mubci_hil.guest.cpus import CPUS
 from mubci_hil.native_hooks import add_hook
 
-_FLASH_BYTES, _MAILBOX_BYTES = 0x20000, 0x100000
+_MAILBOX_BYTES, _STACK_BYTES, _PAGE_BYTES = 0x100000, 0x1000, 0x1000
 _PAINT = b"\xc5"
 _RAN_OUT, _WINDOW_ENDED = 0, 1
-_ARGUMENTS = (mips_const.UC_MIPS_REG_A0, mips_const.UC_MIPS_REG_A1)
+_WORDS = (
+    *("instructions", "paced", "allowance", "backlog", "worst_backlog", "taken", "total"),
+    *("worst", "worst_idle", "latency", "periods"),
+)
 
 
 class _Mailbox(ctypes.Structure):
     _fields_ = (
-        *(
-            (name, ctypes.c_uint32)
-            for name in ("instructions", "taken", "total", "worst", "worst_idle", "latency", "periods")
-        ),
-        ("counts", ctypes.c_int32 * (_MAILBOX_BYTES // 4 - 7)),
+        *((name, ctypes.c_uint32) for name in _WORDS),
+        ("counts", ctypes.c_int32 * (_MAILBOX_BYTES // 4 - len(_WORDS))),
     )
 
 
-class MipsDecoder:
-    """Decodes as the Cyton's sketch does, a part of each decision in each sample period. It traces."""
+class _Counter(ctypes.Structure):
+    _fields_ = (
+        ("instructions", ctypes.c_void_p),
+        ("flash", ctypes.c_void_p),
+        ("flash_start", ctypes.c_uint32),
+    )
 
-    def __init__(self, content: bytes) -> None:
-        self._image = Image.unpack(content)
+
+def allowance(board: Board, rate_hz: int) -> int:
+    """The instructions that the decoder may take for each sample, at a model's rate.
+
+    Unless the profile says otherwise they are half of the cycles, since some take several cycles, and
+    acquisition and the serial line need time too.
+    """
+    return (board.sample_instructions or board.clock_hz // ADS1299_RATE_HZ // 2) * ADS1299_RATE_HZ // rate_hz
+
+
+def _whole_pages(size: int) -> int:
+    return -(-size // _PAGE_BYTES) * _PAGE_BYTES
+
+
+class GuestDecoder:
+    """Decodes as the board's firmware does, and traces.
+
+    The Cyton's sketch does a part of each decision in each sample period. Other ports decide at once, while
+    samples wait in a queue.
+    """
+
+    def __init__(self, content: bytes, board: Board, gcc_level: str | None = None) -> None:
+        self._image, self._board, self._kind = Image.unpack(content), board, CPUS[board.cpu]
         self.layout, self.timings = self._image.layout, Timings()
-        elf = ELFFile(io.BytesIO(build_for_cyton(content)))
+        elf = ELFFile(io.BytesIO(build_bench(content, board, gcc_level)))
         self._at = at = {s.name: s["st_value"] for s in elf.get_section_by_name(".symtab").iter_symbols()}
-        self._mailbox = _Mailbox()
-        self._cpu = cpu = unicorn.Uc(unicorn.UC_ARCH_MIPS, unicorn.UC_MODE_MIPS32)
-        cpu.ctl_set_cpu_model(mips_const.UC_CPU_MIPS32_M14K)
-        cpu.mem_map(at["flash_start"], _FLASH_BYTES, unicorn.UC_PROT_READ | unicorn.UC_PROT_EXEC)
-        cpu.mem_map(at["ram_start"], at["stack_top"] - at["ram_start"])
+        self._mailbox = _Mailbox(paced=board.port == "cyton", allowance=allowance(board, self.layout.rate_hz))
+        # Calls return to the end of the flash, so a little has to follow it.
+        self._flash = flash = ctypes.create_string_buffer(
+            _whole_pages(at["flash_end"] - at["flash_start"] + 32)
+        )
+        self._cpu = cpu = unicorn.Uc(self._kind.architecture, self._kind.mode)
+        cpu.ctl_set_cpu_model(self._kind.model)
+        read_only = unicorn.UC_PROT_READ | unicorn.UC_PROT_EXEC
+        cpu.mem_map_ptr(at["flash_start"], len(flash), read_only, ctypes.addressof(flash))
+        cpu.mem_map(at["ram_start"], _whole_pages(at["ram_end"] - at["ram_start"] + _STACK_BYTES))
         cpu.mem_map_ptr(at["mailbox"], _MAILBOX_BYTES, unicorn.UC_PROT_ALL, ctypes.addressof(self._mailbox))
-        cpu.mem_write(at["ram_end"], _PAINT * (at["stack_top"] - at["ram_end"]))
+        cpu.mem_write(at["ram_end"], _PAINT * _STACK_BYTES)
         for segment in elf.iter_segments("PT_LOAD"):
             if segment["p_filesz"]:
                 cpu.mem_write(segment["p_vaddr"], segment.data())
-        self._counter = ctypes.CDLL(
+        self._counter = _Counter(ctypes.addressof(self._mailbox), ctypes.addressof(flash), at["flash_start"])
+        self._hooks = ctypes.CDLL(
             str(host_library("instruction counter", [Path(__file__).with_name("native")]))
         )
-        add_hook(cpu, unicorn.UC_HOOK_BLOCK, self._counter, "count_block", self._mailbox)
+        add_hook(cpu, unicorn.UC_HOOK_BLOCK, self._hooks, self._kind.counter, self._counter)
         self._decoder = self._call("bench_start")
         if not self._decoder:
-            raise BoardError("the core for MIPS32 refuses the model.", "Train it again.")
+            raise BoardError(f"the core for {self._kind.title} refuses the model.", "Train it again.")
         self.reset()
 
+    @property
+    def most_waiting(self) -> int:
+        """The most samples that had to wait for the decoder, had it kept to its `allowance`."""
+        return int(-(-self._mailbox.worst_backlog // self._mailbox.allowance))
+
     def info(self) -> BoardInfo:
-        """RAM counts the stack as far as it was used: on a Cyton the sketch's own stack carries it."""
-        at, board = self._at, BOARDS["cyton"]
-        room = self._cpu.mem_read(at["ram_end"], at["stack_top"] - at["ram_end"])
+        """RAM counts the stack as far as it was used: on a board the sketch's own stack carries it."""
+        at, board = self._at, self._board
+        room = self._cpu.mem_read(at["ram_end"], _STACK_BYTES)
         stack_bytes, arena_bytes = len(room.lstrip(_PAINT)), self._image.arena_bytes
         static_bytes = at["ram_end"] - at["ram_start"] - arena_bytes + stack_bytes
         sizes = (at["flash_end"] - at["flash_start"], static_bytes, arena_bytes, len(room), stack_bytes)
@@ -100,6 +136,7 @@ class MipsDecoder:
         self._call("bench_freeze", frozen)
 
     def align(self, samples: int) -> None:
+        self._mailbox.backlog = 0  # Live, the next decision would not come early.
         if not self._call("mubci_decoder_align", self._decoder, samples) & 1:
             raise InputError(f"the decoder cannot decide in {samples} samples.", "Align it earlier.")
 
@@ -156,17 +193,16 @@ class MipsDecoder:
         }
 
     def _call(self, function: str, *arguments: int) -> int:
-        cpu, back = self._cpu, self._at["flash_start"] + _FLASH_BYTES - 16
-        for register, value in zip(_ARGUMENTS, arguments, strict=False):
+        cpu, kind, back = self._cpu, self._kind, self._at["flash_end"] + 16
+        for register, value in zip(kind.arguments, arguments, strict=False):
             cpu.reg_write(register, int(value))
-        cpu.reg_write(
-            mips_const.UC_MIPS_REG_SP, self._at["stack_top"] - 16
-        )  # A callee may save its arguments.
-        cpu.reg_write(mips_const.UC_MIPS_REG_RA, back)
+        # On MIPS a callee may save its arguments above the stack pointer.
+        cpu.reg_write(kind.stack_pointer, self._at["ram_end"] + _STACK_BYTES - 16)
+        cpu.reg_write(kind.return_address, back | kind.code_bit)
         try:
             cpu.emu_start(self._at[function], back)
         except unicorn.UcError as error:
             raise BoardError(
-                f"the core crashed on MIPS32 in {function}: {error}.", "This is a bug in it."
+                f"the core crashed on {kind.title} in {function}: {error}.", "This is a bug in it."
             ) from error
-        return int(cpu.reg_read(mips_const.UC_MIPS_REG_V0))
+        return int(cpu.reg_read(kind.result))

@@ -1,7 +1,8 @@
-/* The core alone, with a PIC32MX250F128B's amounts of memory. The addresses are the emulator's. */
+/* The core alone, on any of the bench's CPUs. The addresses are the emulator's, and the board's limits are
+ * checked by the harness. */
 MEMORY {
-    FLASH (rx) : ORIGIN = 0x1D000000, LENGTH = 120K
-    RAM (rw)   : ORIGIN = 0x00010000, LENGTH = 32K
+    FLASH (rx) : ORIGIN = 0x1D000000, LENGTH = 16M
+    RAM (rw)   : ORIGIN = 0x01000000, LENGTH = 128M
 }
 
 mailbox = 0x00100000;
@@ -12,7 +13,7 @@ SECTIONS {
     .text : {
         flash_start = .;
         *(.text .text.*)
-        *(.rodata .rodata.* .data.rel.ro .data.rel.ro.*)
+        *(.rodata .rodata.* .srodata .srodata.* .data.rel.ro .data.rel.ro.*)
         . = ALIGN(4);
     } > FLASH
     .got : {
@@ -25,10 +26,9 @@ SECTIONS {
     .bss (NOLOAD) : {
         ram_start = .;
         *(.sbss .sbss.* .bss .bss.* COMMON)
-        . = ALIGN(8);
+        . = ALIGN(16);
         ram_end = .;
     } > RAM
-    stack_top = ORIGIN(RAM) + LENGTH(RAM);
 
-    /DISCARD/ : { *(.MIPS.abiflags .reginfo .eh_frame .eh_frame_hdr .pdr) }
+    /DISCARD/ : { *(.MIPS.abiflags .reginfo .eh_frame .eh_frame_hdr .pdr .ARM.exidx .ARM.exidx.*) }
 }
