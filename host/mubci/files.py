@@ -34,8 +34,10 @@ RECORDING = Kind("a new recording")
 MODEL = Kind("a mubci model", rb"PK\x03\x04.{26}mubci-format")
 REPORT = Kind("a mubci report", rb'\s*<!(?i:doctype html).*<meta name="mubci-report"')
 JUNIT = Kind("a JUnit report", rb"(\xef\xbb\xbf)?\s*(<\?xml[^>]*>\s*)?<testsuites?[\s>/]")
-# It is erased, or starts as a Cortex-M's does: with a stack pointer in RAM and an odd address in flash.
-FLASH = Kind("a board's flash", rb"\xff{8}|..[\x00-\x0f][\x10\x20\x24]..[\x00-\x0f][\x00\x08\x10]")
+# The Linux port's store, erased flash, or a Cortex-M's: a stack pointer in RAM and an address in flash.
+FLASH = Kind(
+    "a board's flash", rb"mubci models \d|\xff{8}|..[\x00-\x0f][\x10\x20\x24]..[\x00-\x0f][\x00\x08\x10]"
+)
 _KINDS = (
     MODEL,
     REPORT,

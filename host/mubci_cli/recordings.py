@@ -20,15 +20,23 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     add("--gain", type=int, metavar="N", help="the gain behind counts (default: 24)")
     add("--channel-names", type=names, metavar="A,B", help="name every channel, in the file's order")
     add("--rename", type=pairs, default=[], metavar="OLD=NEW,...", help="rename channels")
-    add("--axes", type=names, metavar="A,B,C", help="an array's order, as in samples,channels,trials")
+    add("--axes", type=names, metavar="A,B,C", help="an array's or a table's order, as in channels,samples")
     add("--tmin", type=number, metavar="SECONDS", help="from the cue to a trial's first sample (default: 0)")
-    add("--marker-column", metavar="COLUMN", help="a table's column of cues, by name or by number from 1")
+    add(
+        "--marker-column",
+        metavar="COLUMN",
+        help="a table's column of cues, by name or by number from 1; BCI2000's state",
+    )
     add("--brainflow-board", metavar="NAME", help="the board behind a BrainFlow file, such as cyton-daisy")
     add("--xdf-stream", metavar="NAME", help="the stream that holds the EEG")
     add("--events", action="append", metavar="FILE", help="a table of cues; repeat it for several recordings")
     add("--labels", action="append", metavar="FILE", help="true labels, or their folder; may be repeated")
     add("--test-trials", action="store_true", help="keep only the trials whose class comes from --labels")
-    add("--keep-rejected", action="store_true", help="keep trials that the file marks as rejected or bad")
+    add(
+        "--keep-rejected",
+        action="store_true",
+        help="keep trials and channels that are marked as rejected or bad",
+    )
 
 
 def reading_options(args: argparse.Namespace, paths: Sequence[str]) -> list[dict[str, Any]]:
@@ -53,14 +61,11 @@ def read_recordings(
 def read_each(
     args: argparse.Namespace, paths: Sequence[str], channels: Sequence[str] | None = None
 ) -> list[list["Recording"]]:
-    """As `read_recordings`, with a list for each path: a MOABB data set gives many recordings."""
-    from mubci.progress import progress
-    from mubci.recordings.readers import read_all, warn_of
+    """As `read_recordings`, with a list for each path: a folder or a MOABB data set gives many recordings."""
+    from mubci.recordings.readers import read_several
 
     needed = channels or getattr(args, "channels", None)
-    files = progress(list(zip(paths, reading_options(args, paths), strict=True)), "reading", unit="file")
-    found = [read_all(path, needed=needed, **options) for path, options in files]
-    return [warn_of(runs) for runs in found]
+    return read_several(paths, [options | {"needed": needed} for options in reading_options(args, paths)])
 
 
 def _share_out(given: list[str] | None, paths: Sequence[str], flag: str) -> Sequence[str | None]:

@@ -10,17 +10,20 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from mubci.arrays import Floats
+from mubci.decoder import IDLE
 from mubci.decoder import REST as REST  # The meaning of an event that starts a period with no task.
 from mubci.errors import InputError
 
 NOT_A_CUE = "not a cue"
 """The meaning of an event that is known to name no class, such as a beep or the start of a trial."""
+UNLABELLED = "unlabelled"
+"""The name of a cue whose class is in a separate file, or in the file's name."""
 SIMULATED_PATIENT = "simulated X X simulated_EEG"
 """The patient in the header of a file that was recorded from the simulated person."""
 ON_INPUT = "electrode on input "
 """A signal's transducer in an EDF or BDF header is this and the board's input, counted from 1."""
 
-_TYPE_PREFIX = re.compile(r"^EEG[ :_-]+(?=[a-z])", re.IGNORECASE)
+_TYPE_PREFIX = re.compile(r"^EEG[ .:_-]+(?=[a-z])", re.IGNORECASE)
 _WHOLE_NUMBER = re.compile(r"[+-]?\d+[.,]0*|[+-]?\d\.\d+[eE]\+?0?\d")
 
 
@@ -38,11 +41,13 @@ class Stretch:
     """Samples with no gap and no NaN among them, (channels, samples), and the events that belong to them.
 
     `run` is set where one file holds several runs, and is None where `Recording.run` says it all.
+    `after_gap` is set where signal was lost or is unusable just before it.
     """
 
     samples_uv: Floats
     events: tuple[Event, ...] = ()
     run: str | None = None
+    after_gap: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +58,13 @@ class Recording:
     PhysioNet's `T1` in run 4. `warnings` holds what the reader doubts.
 
     If the file holds several runs, `run` is None, each stretch has its own `run`, and `runs()` gives a
-    recording for each. `missing_samples` and `rejected` (the names of cues) count what the file holds
-    and the stretches leave out.
+    recording for each. `rejected` names the cues that the file holds and the stretches leave out.
+
+    `missing_samples` counts all that were lost or are unusable. Of these, `bridged_samples` lie in short gaps
+    and are filled in, so the stretches hold them. `skipped_samples` lie in gaps that stay and have no rows.
+
+    `from_board` is set where the channels are known to be a board's inputs. `upside_down` is set for a
+    Cyton's own files, which hold the reference minus the electrode.
 
     `inputs` gives each channel's input on the board, counted from 1. It is None where the file says nothing
     of that and no electrode before the last was left out, so that the channels' order is all there is.
@@ -72,6 +82,10 @@ class Recording:
     missing_samples: int = 0
     rejected: tuple[str, ...] = ()
     inputs: tuple[int, ...] | None = None
+    bridged_samples: int = 0
+    skipped_samples: int = 0
+    upside_down: bool = False
+    from_board: bool = False
 
     @property
     def samples(self) -> int:
@@ -96,7 +110,8 @@ class Recording:
             raise InputError(
                 f"{self.source} lacks channel {', '.join(missing)} "
                 f"(it has {', '.join(map(unpadded, self.channels))}).",
-                "Name its channels with --channel-names or --rename OLD=NEW, or train with other --channels.",
+                "Name its channels with --channel-names or --rename OLD=NEW, "
+                "or choose others with `mubci train --channels`.",
             )
         for name in channels:
             if keys.count(channel_key(name)) > 1:
@@ -127,7 +142,12 @@ def untyped(channel: str) -> str:
 
 def channel_key(channel: str) -> str:
     """Equal for two names of the same channel."""
-    return untyped(unpadded(channel)).casefold()
+    return untyped(unpadded(channel)).casefold().removeprefix("raw_")
+
+
+def is_rest(event: str) -> bool:
+    """Whether people mean rest by this name."""
+    return event.casefold() in (REST, IDLE)
 
 
 def event_name(marker: object) -> str:

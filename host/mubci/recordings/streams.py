@@ -2,7 +2,7 @@
 
 import logging
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,14 +10,17 @@ import numpy as np
 from mubci.arrays import Flags, Floats, Indices
 from mubci.decoder import Layout
 from mubci.errors import InputError
-from mubci.recordings.counts import as_measured
-from mubci.recordings.recording import NOT_A_CUE, REST, Event, Recording, Stretch
+from mubci.recordings.counts import as_measured, foreign_offsets
+from mubci.recordings.file_classes import LONGEST_TRIAL_S, cued_by_names, interleaved, natural_order
+from mubci.recordings.recording import NOT_A_CUE, REST, Event, Recording, Stretch, is_rest
 from mubci.recordings.resampling import resample
-from mubci.recordings.task import Task, describe_events
+from mubci.recordings.task import Task, classes_advice, describe_events, describe_sources
 
 _log = logging.getLogger(__name__)
 
 _SEAM_S = 0.1
+_AT_A_GAP = "whose window meets a gap that is too long to bridge, or signal that is marked as bad"
+_FAR = -(10**7)  # In samples. A reader puts a cue there if it has no signal around it.
 _REACTION_S, _GRACE_S = 0.25, 1.0
 
 
@@ -105,38 +108,74 @@ def prepare(recordings: Sequence[Recording], layout: Layout, task: Task) -> list
     """Pick the channels, resample and place the trials. Trials that cannot be used are reported."""
     for rate_hz in sorted({recording.rate_hz for recording in recordings} - {layout.rate_hz}):
         _log.info("resampling from %g Hz to the board's %d Hz", rate_hz, layout.rate_hz)
-    streams = []
-    for index, recording in enumerate(recordings):
+    named = cued_by_names(recordings, task.events)
+    order = list(range(len(named)))
+    if any(new is not old for new, old in zip(named, recordings, strict=True)):
+        # A running mean would follow the classes if they came one after the other.
+        order.sort(key=lambda index: natural_order(named[index].source))
+        order = [order[at] for at in interleaved([tuple(named[index].event_counts()) for index in order])]
+    streams: list[Stream] = []
+    dropped: dict[str, Counter[str]] = {}
+    for index in order:
+        recording = named[index]
         rows = recording.rows_of(layout.channels)
-        dropped: Counter[str] = Counter()
-        for stretch in recording.stretches:
-            samples = as_measured(resample(stretch.samples_uv[rows], recording.rate_hz, layout.rate_hz))
-            trials: list[Trial] = []
-            cues = []
-            for event in sorted(stretch.events, key=lambda event: event.onset_s):
-                label = task.class_of(event.name, recording)
-                if label is None:
-                    continue
-                cue, until = (time_s * layout.rate_hz for time_s in _span_s(event, task))
-                cues.append(Cue(cue, until, label))
-                end = round((event.onset_s + task.window_s[1]) * layout.rate_hz)
-                if not layout.window <= end <= samples.shape[1]:
-                    dropped["whose window lies outside the signal"] += 1
-                elif trials and end - trials[-1].end <= layout.lead:
-                    dropped["that follow another too closely"] += 1
-                else:
-                    trials.append(Trial(end, label, round(cue), round(until)))
-            at_rest = _at_rest(recording, stretch, task, np.arange(samples.shape[1]) / layout.rate_hz)
-            session = recording.subject, recording.session
-            stream = Stream(
-                samples, tuple(trials), at_rest, index, session, (index, stretch.run), tuple(cues)
+        # A file whose name gave it a cue, where it had no marker of one, is of that class throughout.
+        whole = sum(recording.event_counts().values()) > sum(recordings[index].event_counts().values())
+        gaps = [*(stretch.after_gap for stretch in recording.stretches), False]
+        for stretch, before_gap in zip(recording.stretches, gaps[1:], strict=True):
+            samples = _as_on_a_board(stretch.samples_uv[rows], recording.rate_hz, layout.rate_hz)
+            cues = tuple(
+                Cue(*(time_s * layout.rate_hz for time_s in _span_s(event, task)), label)
+                for event in sorted(stretch.events, key=lambda event: event.onset_s)
+                if (label := task.class_of(event.name, recording)) is not None
             )
+            times_s = np.arange(samples.shape[1]) / layout.rate_hz
+            at_rest = _at_rest(recording, stretch, task, times_s, whole)
+            stretch = _cut_into_trials(stretch, recording, task) if whole else stretch
+            trials: list[Trial] = []
+            for trial in _trials(stretch, recording, layout, task):
+                if trial.end < layout.window or trial.end > samples.shape[1]:
+                    at_gap = (
+                        (stretch.after_gap or trial.cue < _FAR) if trial.end < layout.window else before_gap
+                    )
+                    reason = _AT_A_GAP if at_gap else "whose window lies outside the signal"
+                elif trials and trial.end - trials[-1].end <= layout.lead:
+                    reason = "that follow another too closely"
+                else:
+                    trials.append(trial)
+                    continue
+                dropped.setdefault(reason, Counter())[recording.source] += 1
+            session = recording.subject, recording.session
+            stream = Stream(samples, tuple(trials), at_rest, index, session, (index, stretch.run), cues)
             if len(layout.classes) == 1:
                 stream = _with_rest_trials(stream, recording, stretch, layout, task)
             streams.append(stream)
-        for reason, count in dropped.items():
-            _log.warning("%s: dropped %d trials %s", recording.source, count, reason)
+    for reason, counts in dropped.items():
+        _log.warning("%s: dropped %d trials %s", describe_sources(list(counts)), counts.total(), reason)
     return streams
+
+
+def _as_on_a_board(samples_uv: Floats, from_hz: float, to_hz: int) -> Floats:
+    offsets_uv = foreign_offsets(samples_uv)
+    return as_measured(resample(samples_uv - offsets_uv if offsets_uv.any() else samples_uv, from_hz, to_hz))
+
+
+def _trials(stretch: Stretch, recording: Recording, layout: Layout, task: Task) -> Iterator[Trial]:
+    """One for each cue, whether its window has signal or not."""
+    for event in sorted(stretch.events, key=lambda event: event.onset_s):
+        if (label := task.class_of(event.name, recording)) is not None:
+            cue, until = (round(time_s * layout.rate_hz) for time_s in _span_s(event, task))
+            yield Trial(round((event.onset_s + task.window_s[1]) * layout.rate_hz), label, cue, until)
+
+
+def _cut_into_trials(stretch: Stretch, recording: Recording, task: Task) -> Stretch:
+    """A long file of one class is a row of trials that share no sample."""
+    if recording.samples <= LONGEST_TRIAL_S * recording.rate_hz:
+        return stretch
+    whole, (start_s, end_s) = stretch.events[0], task.window_s
+    step_s = end_s - min(start_s, 0)
+    onsets_s = step_s * np.arange(int(whole.duration_s / step_s + 1e-9)) - min(start_s, 0)
+    return replace(stretch, events=tuple(Event(whole.name, onset_s, end_s) for onset_s in onsets_s.tolist()))
 
 
 def _with_rest_trials(
@@ -167,8 +206,10 @@ def _with_rest_trials(
 
 def _says_rest(event: Event, recording: Recording, task: Task) -> bool:
     """Whether the recording itself marks rest with it."""
-    meaning = recording.meanings.get(event.name, event.name.casefold())
-    return meaning == REST and task.class_of(event.name, recording) is None
+    return (
+        is_rest(recording.meanings.get(event.name, event.name))
+        and task.class_of(event.name, recording) is None
+    )
 
 
 def _span_s(cue: Event, task: Task) -> tuple[float, float]:
@@ -176,11 +217,11 @@ def _span_s(cue: Event, task: Task) -> tuple[float, float]:
     return cue.onset_s, cue.onset_s + max(cue.duration_s, task.window_s[1])
 
 
-def _at_rest(recording: Recording, stretch: Stretch, task: Task, times_s: Floats) -> Flags:
+def _at_rest(recording: Recording, stretch: Stretch, task: Task, times_s: Floats, whole: bool) -> Flags:
     """Rest is what the recording marks as rest, or, if it marks none, whatever no cue covers.
 
     The task's own rest events add to that. Rest lasts into a cue until the trial's window opens, since
-    nobody reacts at once.
+    nobody reacts at once. A file that is of one class as a `whole` has no other rest.
     """
 
     def between(start_s: float, stop_s: float) -> slice:
@@ -194,7 +235,9 @@ def _at_rest(recording: Recording, stretch: Stretch, task: Task, times_s: Floats
     cues = sorted(filter(is_cue, stretch.events), key=lambda event: event.onset_s)
     rests = [event for event in stretch.events if _says_rest(event, recording, task)]
     # A cut-out trial has no rest, nor has a gap's remainder whose cue is in another stretch.
-    at_rest = np.full(len(times_s), not rests and (len(recording.stretches) == 1 or len(cues) > 1))
+    at_rest = np.full(
+        len(times_s), not rests and not whole and (len(recording.stretches) == 1 or len(cues) > 1)
+    )
     for rest in rests + [event for event in stretch.events if task.names_as_rest(event.name, recording)]:
         next_s = next((cue.onset_s for cue in cues if cue.onset_s > rest.onset_s), np.inf)
         stop_s = rest.onset_s + rest.duration_s if rest.duration_s else next_s
@@ -210,14 +253,17 @@ def require_trials(streams: Sequence[Stream], recordings: Sequence[Recording], t
     """Refuse recordings in which no trial can be scored, and say why."""
     if any(stream.trials for stream in streams):
         return
-    sources = ", ".join(recording.source for recording in recordings)
-    if any(task.class_of(name, recording) for recording in recordings for name in recording.event_counts()):
+    sources = describe_sources([recording.source for recording in recordings])
+    if any(stream.cues for stream in streams):
+        gaps = sum(stretch.after_gap for recording in recordings for stretch in recording.stretches)
+        longest_s = max(s.samples_uv.shape[1] / r.rate_hz for r in recordings for s in r.stretches)
+        broken = f"it has {gaps:,} gaps that are too long to bridge, and " if gaps else ""
         raise InputError(
             f"no trial in {sources} has signal from {task.window_s[0]:g} to {task.window_s[1]:g} s "
-            "after its cue.",
-            "Train with a --window that fits inside the trials.",
+            f"after its cue ({broken}its longest stretch lasts {longest_s:.3g} s).",
+            "Choose a window that fits inside the trials, with `mubci train --window`.",
         )
     raise InputError(
         f"there is no cue for {', '.join(task.cues)} in {sources} (events: {describe_events(recordings)}).",
-        "Say which event is which class, as in --classes left=T1,right=T2.",
+        classes_advice(recordings),
     )

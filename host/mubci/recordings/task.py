@@ -1,12 +1,21 @@
 """Which events are which class, and where in time a trial lies."""
 
+import logging
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from mubci.decoder import IDLE
 from mubci.errors import InputError
+from mubci.recordings.companions import coinciding, markers_among
+from mubci.recordings.file_classes import cued_by_names
 from mubci.recordings.recording import NOT_A_CUE, REST, Recording, event_name
-from mubci.text import check_names
+from mubci.text import check_names, quoted
 
+_log = logging.getLogger(__name__)
+
+_FEWEST_CUES, _MOST_CLASSES = 3, 32
+_MOST_LISTED = 20
 _USUAL_ORDER = ("left", "right", "fists", "feet", "tongue")
 
 
@@ -20,6 +29,11 @@ class Task:
     cues: Mapping[str, tuple[str, ...]]
     window_s: tuple[float, float]
     rest: tuple[str, ...] = ()
+
+    @property
+    def events(self) -> tuple[str, ...]:
+        """All that it listens for."""
+        return (*(event for events in self.cues.values() for event in events), *self.rest)
 
     def class_of(self, event: str, recording: Recording) -> str | None:
         """The class that an event cues, if any. Its own name goes before its meaning."""
@@ -45,7 +59,13 @@ def task_for(
     window_s: tuple[float, float],
 ) -> Task:
     """Check a user's classes and rest events against the recordings. Without classes, take all on offer."""
-    task = Task(cues_from(classes) if classes else cues_in(recordings), window_s, events_from(rest))
+    cues, rest_events = cues_from(classes or {}), events_from(rest)
+    rest_events += cues.pop(IDLE, ())  # The decoder is idle at rest.
+    wanted = Task(cues, window_s, rest_events).events if cues else ()
+    unnamed, recordings = recordings, cued_by_names(recordings, wanted)
+    if named := sum(old is not new for old, new in zip(unnamed, recordings, strict=True)):
+        _log.info("the classes of %d files are taken from their names or their folders'", named)
+    task = Task(cues or _evident_cues(recordings, rest_events, window_s), window_s, rest_events)
     events = [(event, recording) for recording in recordings for event in recording.event_counts()]
     if absent := [name for name in task.rest if not any(name in _spellings(*found) for found in events)]:
         raise InputError(
@@ -53,9 +73,36 @@ def task_for(
             "Correct --rest.",
         )
     both = {label for found in events if task.names_as_rest(*found) and (label := task.class_of(*found))}
-    if classes and both:
+    if cues and both:
         raise InputError(f"an event of the class {min(both)} is also given as rest.", "Correct --rest.")
-    return replace(task, cues={label: cues for label, cues in task.cues.items() if label not in both})
+    return replace(task, cues={label: own for label, own in task.cues.items() if label not in both})
+
+
+def _evident_cues(
+    recordings: Sequence[Recording], rest: tuple[str, ...], window_s: tuple[float, float]
+) -> dict[str, tuple[str, ...]]:
+    """The classes on offer, without the markers around the cues. Refuses to guess where they are unclear."""
+    cues = cues_in(recordings)
+    counts = _counts(recordings)
+    known = {name for recording in recordings for name in recording.meanings}
+    names = {name for events in cues.values() for name in events if name in counts} - known - {*rest}
+    if markers := markers_among(names, recordings):
+        _log.info("not taken for cues: %s; --classes says otherwise", _some([*markers]))
+        names -= {*markers}
+    ample = sum(counts[name] >= _FEWEST_CUES for name in names)
+    if pair := coinciding(names, recordings, min(1.0, (window_s[1] - window_s[0]) / 2)):
+        doubt = f"{pair[0]} comes together with {pair[1]}"
+    elif len(names) > _MOST_CLASSES:
+        doubt = f"a decoder takes 1 to {_MOST_CLASSES} classes"
+    elif 2 <= ample < len(names):
+        doubt = f"each class needs at least {_FEWEST_CUES} trials"
+    else:
+        return {label: events for label, events in cues.items() if not {*events} <= {*markers}}
+    raise InputError(
+        f"it is not clear which events are the classes, since {doubt} "
+        f"(events: {describe_events(recordings)}).",
+        classes_advice(recordings),
+    )
 
 
 def events_from(given: str | Sequence[str]) -> tuple[str, ...]:
@@ -81,14 +128,65 @@ def cues_in(recordings: Sequence[Recording]) -> dict[str, tuple[str, ...]]:
         known = {recording.meanings[name] for name in events if name in recording.meanings}
         found |= known - {REST, NOT_A_CUE} or {name for name in events if name not in recording.meanings}
     order = [name for name in _USUAL_ORDER if name in found] + sorted(found - set(_USUAL_ORDER))
-    return {name: (name,) for name in order}
+    cues: dict[str, tuple[str, ...]] = {}
+    for name in order:
+        label = REST if name == IDLE else name  # Among cut-out trials, rest is a class.
+        cues[label] = (*cues.get(label, ()), name)
+    return cues
 
 
 def describe_events(recordings: Sequence[Recording]) -> str:
-    """The events on offer, for a message."""
-    names = {
-        f"{name} = {recording.meanings[name]}" if recording.meanings.get(name, name) != name else name
-        for recording in recordings
-        for name in recording.event_counts()
-    }
-    return ", ".join(sorted(names)[:20]) + (", ..." if len(names) > 20 else "") or "none"
+    """The events on offer and how often each comes, for a message. Those known to be no cues are left out."""
+    recordings = cued_by_names(recordings)
+    meanings = {name: meaning for recording in recordings for name, meaning in recording.meanings.items()}
+    counts = _counts(recordings)
+    offered = [name for name, _ in counts.most_common() if meanings.get(name) != NOT_A_CUE]
+    described = [
+        f"{name}{f' = {meanings[name]}' if meanings.get(name, name) != name else ''} ({counts[name]:,}×)"
+        for name in offered or counts
+    ]
+    others = [f"and {len(counts) - len(offered)} that are no cues"] if 0 < len(offered) < len(counts) else []
+    return ", ".join([_some(described), *others]) or "none"
+
+
+def classes_advice(recordings: Sequence[Recording]) -> str:
+    """A remedy with a `--classes` to copy. Classes are usually events that come about equally often."""
+    recordings = cued_by_names(recordings)
+    counts, cues = _counts(recordings), cues_in(recordings)
+    if not counts:
+        return "Give its cues with --events, or name each file or its folder after its class."
+    names = {name for events in cues.values() for name in events if not {",", "="} & {*name}}
+    names -= {*markers_among(names, recordings)}
+    ranked = sorted(names, key=lambda name: (-counts[name], name))[:_MOST_LISTED]
+    groups = [
+        [name for name in ranked if 0.75 * counts[top] <= counts[name] <= counts[top]] for top in ranked
+    ]
+    groups = [group for group in groups if len(group) > 1] or [ranked[:2]]
+    # A marker of each trial's start comes as often as all the cues together.
+    totals = {counts[name] for name in ranked}
+    likely = next((group for group in groups if sum(counts[name] for name in group) in totals), groups[0])
+    line = quoted(",".join(sorted(likely[:4]))) if likely else "left=T1,right=T2"
+    return f"Say which events are the classes, as in --classes {line}"
+
+
+def describe_sources(sources: Sequence[str]) -> str:
+    """Files, for a message."""
+    return ", ".join(sources) if len(sources) <= 4 else f"{sources[0]} and {len(sources) - 1:,} more files"
+
+
+def counted(trials: Mapping[str, int]) -> str:
+    """`30 left, 29 right`. A class that is a number is called a class."""
+    return ", ".join(
+        f"{count} {label if label[:1].isalpha() else f'of class {label}'}" for label, count in trials.items()
+    )
+
+
+def _counts(recordings: Sequence[Recording]) -> Counter[str]:
+    counts: Counter[str] = Counter()
+    for recording in recordings:
+        counts.update(recording.event_counts())
+    return counts
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(names[:_MOST_LISTED]) + (", ..." if len(names) > _MOST_LISTED else "")

@@ -8,6 +8,7 @@ from itertools import combinations, groupby, pairwise
 
 from mubci.arrays import Indices
 from mubci.decoder import Layout
+from mubci.recordings.file_classes import interleaved
 from mubci.recordings.streams import Stream
 from mubci.training.data import TrainingSet
 
@@ -64,13 +65,19 @@ def _covers(streams: Sequence[Stream], layout: Layout, least: int) -> bool:
 
 def _grouped(data: TrainingSet, key: Callable[[Stream], Hashable]) -> list[tuple[Stream, int]]:
     """Whole groups to a fold. Neighbours are joined until each fold has every class."""
+    classes: dict[Hashable, set[str]] = {}
+    for stream in data.streams:
+        classes.setdefault(key(stream), set()).update(trial.label for trial in stream.trials)
+    groups = list(classes)
+    if all(len(own) <= 1 for own in classes.values()):  # A file for each trial, or for each class.
+        groups = [groups[index] for index in interleaved([tuple(own) for own in classes.values()])]
     numbers: dict[Hashable, int] = {}
-    complete, gathered = 0, []
-    for group in dict.fromkeys(map(key, data.streams)):
+    complete, gathered = 0, set[str]()
+    for group in groups:
         numbers[group] = complete
-        gathered += [stream for stream in data.streams if key(stream) == group]
-        if _covers(gathered, data.layout, 1):
-            complete, gathered = complete + 1, []
+        gathered |= classes[group]
+        if gathered.issuperset(data.layout.answers):
+            complete, gathered = complete + 1, set()
     folds = min(complete, MAX_FOLDS)
     return [(s, min(numbers[key(s)], complete - 1) * folds // complete) for s in data.streams]
 

@@ -71,3 +71,15 @@ def test_kappa_is_scikit_learns():
     assert Scores(tuple(truth), tuple(predictions)).kappa == pytest.approx(
         cohen_kappa_score(truth, predictions)
     )
+
+
+def test_another_amplifiers_offset_is_removed_and_a_rail_is_kept(enna_model, short_run):
+    def prepared(samples_uv):
+        recording = replace(short_run, stretches=(Stretch(samples_uv),))
+        return prepare([recording], enna_model.layout, enna_model.task)[0].samples_uv
+
+    samples_uv = short_run.stretches[0].samples_uv
+    np.testing.assert_allclose(
+        np.diff(prepared(samples_uv - 400_000)), np.diff(prepared(samples_uv)), atol=0.05
+    )
+    np.testing.assert_allclose(prepared(np.full_like(samples_uv, -187_500.02)), -187_500.02, atol=0.01)

@@ -44,6 +44,11 @@ def test_one_run_is_cut_into_blocks_that_share_no_sample():
     assert all(fold.test[0] not in fold.train.streams for fold in folds)
 
 
+def test_files_of_one_class_each_are_held_out_with_their_neighbours():
+    runs = [simulate(1, classes=(label,), seed=seed) for label in ("left", "right") for seed in range(10)]
+    assert held_out(runs) == ("run", [[n, n + 1, n + 10, n + 11] for n in range(0, 10, 2)])
+
+
 def test_classes_that_never_share_a_file_are_warned_of(caplog):
     held_out([simulate(10)])
     assert "same file" not in caplog.text

@@ -3,7 +3,7 @@
 import logging
 import os
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -11,14 +11,27 @@ import numpy as np
 
 from mubci.errors import InputError
 from mubci.files import read_bytes
-from mubci.recordings.readers import edf, matlab, mne_files, mne_objects, moabb_sets, trial_arrays, xdf
+from mubci.progress import progress
+from mubci.recordings.file_classes import cued_by_names
+from mubci.recordings.readers import (
+    bci2000,
+    bids,
+    edf,
+    folders,
+    matlab,
+    mne_files,
+    mne_objects,
+    moabb_sets,
+    trial_arrays,
+    xdf,
+)
 from mubci.recordings.readers.assembly import assemble
-from mubci.recordings.readers.draft import Draft
+from mubci.recordings.readers.channels import listed
+from mubci.recordings.readers.draft import Draft, NotARecordingError
 from mubci.recordings.readers.event_tables import add_event_table
 from mubci.recordings.readers.label_files import add_labels
 from mubci.recordings.readers.options import ReadOptions
 from mubci.recordings.readers.text import read_text
-from mubci.recordings.readers.text.lines import encoding_of
 from mubci.recordings.recording import Recording
 
 _log = logging.getLogger(__name__)
@@ -32,6 +45,7 @@ _SIGNATURES: dict[bytes, _Reader] = {
     rb"0 {7}[^\n]{160}": edf.read_edf,
     rb"\xffBIOSEMI": edf.read_edf,
     rb"GDF \d": edf.read_gdf,
+    rb"(BCI2000V= *\S+ +)?HeaderLen=": bci2000.read_bci2000,
     rb"XDF:": xdf.read_xdf,
     rb"MATLAB \d": matlab.read_matlab,
     rb"PK\x03\x04|\x93NUMPY": trial_arrays.read_numpy,
@@ -45,26 +59,83 @@ _HEADERS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
 def read(source: object, **options: Any) -> Recording:
     """Read a recording in microvolts, at its own rate.
 
-    `source` is a file's path, MNE's Raw or Epochs, or one subject of a MOABB data set, as in
+    `source` is the path of a file or a folder, MNE's Raw or Epochs, or one subject of a MOABB data set, as in
     `moabb:BNCI2014_001:1`. The options, which are the fields of `ReadOptions`, say what the file does not.
     """
-    recordings = read_all(source, **options)
-    return recordings[0] if len(recordings) == 1 else moabb_sets.joined(recordings, str(source))
+    return as_one(bids.with_shared_channels(read_all(source, **options)), str(source))
+
+
+def as_one(recordings: Sequence[Recording], name: str) -> Recording:
+    """One person's runs or trials, with the classes that their names give."""
+    remedy = (
+        "Choose a subject and a session, as in moabb:BNCI2014_001:1:0train."
+        if name.startswith(moabb_sets.PREFIX)
+        else "Give one of its files, or one subject's folder."
+    )
+    return folders.joined(cued_by_names(recordings), name, remedy)
 
 
 def read_all(source: object, **options: Any) -> list[Recording]:
-    """As `read`, but a MOABB data set may have many subjects, and gives a recording for each run."""
+    """As `read`, but a folder or a MOABB data set may have many subjects, and gives each run apart."""
     chosen = ReadOptions(**options)
     if isinstance(source, str) and source.startswith(moabb_sets.PREFIX):
         return moabb_sets.read_runs(source, chosen)
+    if isinstance(source, str | os.PathLike) and os.fspath(source) and Path(source).is_dir():
+        return _read_folder(Path(source), chosen)
+    return [_read_one(source, chosen)]
+
+
+def read_several(sources: Sequence[object], options: Sequence[Mapping[str, Any]]) -> list[list[Recording]]:
+    """What `read_all` gives for each source with its options. Their warnings are logged."""
+    paths = {Path(source) for source in sources if isinstance(source, str | os.PathLike)}
+    found = [
+        []
+        if isinstance(source, str | os.PathLike) and folders.is_read_with_another(Path(source), paths)
+        else read_all(source, **own)
+        for source, own in progress(list(zip(sources, options, strict=True)), "reading", unit="file")
+    ]
+    recordings = [recording for runs in found for recording in runs]
+    if not any(own.get("needed") for own in options):
+        recordings = bids.with_shared_channels(recordings)
+    in_turn = iter(warn_of(recordings))
+    return [[next(in_turn) for _ in runs] for runs in found]
+
+
+def _read_folder(folder: Path, options: ReadOptions) -> list[Recording]:
+    files, recordings, others = folders.files_in(folder), [], []
+    if options.events is not None and len(files) > 1:
+        raise InputError(
+            f"{folder} holds {len(files)} files, and {options.events} can belong to only one.",
+            "Give the files themselves, with --events once for each.",
+        )
+    every = set(files)
+    for file in progress(files, f"reading {folder}", unit="file"):
+        try:
+            if not folders.is_read_with_another(file, every):
+                recordings.append(_read_one(file, options))
+        except NotARecordingError:
+            others.append(str(file.relative_to(folder)))
+    if not recordings:
+        raise InputError(
+            f"{folder} is a folder with no recording in it"
+            + (f" (it has {listed(others)})." if others else "."),
+            "Give the recordings' files themselves.",
+        )
+    if others:
+        _log.warning("%s: passed over what is not a recording: %s", folder, listed(others))
+    return recordings
+
+
+def _read_one(source: object, chosen: ReadOptions) -> Recording:
     path = Path(source) if isinstance(source, str | os.PathLike) else None
     name = str(path or f"MNE's {type(source).__name__}")
     try:
         with np.errstate(all="ignore"):  # Damaged numbers overflow. They end as missing samples.
             draft = _read_file(path, chosen) if path else mne_objects.draft_of(source, name, chosen)
+            bids.apply_channel_table(draft, path, chosen)
             add_event_table(draft, path, chosen)
             add_labels(draft, path, chosen)
-            return [assemble(draft, name, chosen)]
+            return assemble(draft, name, chosen)
     except MemoryError as error:
         raise InputError(f"{name} does not fit in memory.", "Split it, or export fewer channels.") from error
     except OSError as error:
@@ -75,25 +146,27 @@ def as_recordings(sources: Sources, channels: Sequence[str] | None = None) -> li
     """Read those that are not recordings yet, with no options, and log their warnings."""
     if isinstance(sources, str | os.PathLike | Recording) or hasattr(sources, "ch_names"):
         sources = [sources]
-    recordings = []
-    for source in sources:
-        recordings += (
-            [source] if isinstance(source, Recording) else warn_of(read_all(source, needed=channels))
-        )
-    return recordings
+    given = list(sources)
+    unread = [source for source in given if not isinstance(source, Recording)]
+    found = iter(read_several(unread, [{"needed": channels}] * len(unread)))
+    return [one for source in given for one in ([source] if isinstance(source, Recording) else next(found))]
 
 
 def warn_of(recordings: list[Recording]) -> list[Recording]:
-    """Log what the readers doubt."""
+    """Log what the readers doubt. What many files share is said once."""
+    sources: dict[str, list[str]] = {}
     for recording in recordings:
         for warning in recording.warnings:
-            _log.warning("%s: %s", recording.source, warning)
+            sources.setdefault(warning, []).append(recording.source)
+    for warning, names in sources.items():
+        for name in names if len(names) <= 2 else [f"{names[0]} and {len(names) - 1:,} more files"]:
+            _log.warning("%s: %s", name, warning)
     return recordings
 
 
 def _read_file(path: Path, options: ReadOptions) -> Draft:
     if path.exists() and not path.is_file():
-        raise InputError(f"{path} is a folder, a pipe or a device.", "Give the recordings' files themselves.")
+        raise InputError(f"{path} is a pipe or a device.", "Give the recordings' files themselves.")
     head = read_bytes(path, 256)
     if not head:
         raise InputError(f"{path} is empty.", "Check that it is the right file, and whole.")
@@ -108,9 +181,4 @@ def _read_file(path: Path, options: ReadOptions) -> Draft:
         if path.name.endswith(".fif.gz"):
             return mne_files.read_fif(path, options)
         raise InputError(f"{path} is compressed.", "Unpack it first.")
-    if encoding_of(path):
-        return read_text(path, options)
-    raise InputError(
-        f"{path} is not a recording in a known format.",
-        "Give EDF, BDF, GDF, FIF, BrainVision, EEGLAB, XDF, .mat, .npz, CSV, or OpenBCI's text.",
-    )
+    return read_text(path, options)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mubci.errors import InputError
+from mubci.recordings.readers.bridging import bridge_short_gaps, describe_losses, open_short_losses
 from mubci.recordings.readers.channels import listed, name_channels
 from mubci.recordings.readers.data_sets import apply_conventions, origin_of
 from mubci.recordings.readers.draft import Draft
@@ -16,7 +17,7 @@ from mubci.recordings.readers.limits import MAX_STRETCHES, check_size
 from mubci.recordings.readers.options import ReadOptions
 from mubci.recordings.readers.plausibility import doubts_about, is_plausible
 from mubci.recordings.readers.units import DEFAULT_GAIN, unit_named, uv_per
-from mubci.recordings.recording import Event, Recording, Stretch, channel_key
+from mubci.recordings.recording import NOT_A_CUE, UNLABELLED, Event, Recording, Stretch, channel_key
 
 _MAX_UV = 1e30  # Its square is still a number.
 _NOWHERE_S = -1e6  # The onset of a cue with no signal around it: no window fits, so it counts as dropped.
@@ -35,12 +36,20 @@ def assemble(draft: Draft, source: str, options: ReadOptions) -> Recording:
     _check_spellings(draft)
     channels = name_channels(draft, source, options)
     _to_microvolts(draft, options)
+    if options.tmin_s is not None and not draft.events:  # The file is one trial.
+        draft.events, draft.meanings[UNLABELLED] = [Event(UNLABELLED, -options.tmin_s)], NOT_A_CUE
+    open_short_losses(draft)
     channels, valid = _check_channels(draft, channels, options)
     if not valid.any():
         raise InputError(
             f"{source} has no sample with a number in every channel.",
-            "Choose channels that have a signal with --channels, or export it again.",
+            "Choose channels that have a signal with `mubci train --channels`, or export it again.",
         )
+    bridged, skipped = bridge_short_gaps(draft, valid), sum(draft.losses.values()) + draft.unplaced_losses
+    draft.warnings += describe_losses(draft, valid, bridged)
+    needed = {channel_key(name) for name in options.needed or channels}
+    used = [index for index, name in enumerate(channels) if channel_key(name) in needed]
+    draft.warnings += doubts_about([channels[i] for i in used], [draft.samples[i] for i in used])
     rejected = set() if options.keep_rejected else draft.rejected
     if rejected:
         draft.warnings.append(
@@ -58,7 +67,11 @@ def assemble(draft: Draft, source: str, options: ReadOptions) -> Recording:
         session=session,
         run=None if stretches[0].run else run,
         warnings=tuple(dict.fromkeys(draft.warnings)),
-        missing_samples=int(np.count_nonzero(~valid)),
+        missing_samples=int(np.count_nonzero(~valid)) + bridged + skipped,
+        bridged_samples=bridged,
+        skipped_samples=skipped,
+        from_board=draft.from_board,
+        upside_down=draft.upside_down,
         rejected=tuple(draft.events[index].name for index in sorted(rejected)),
         inputs=tuple(draft.inputs) if draft.inputs else None,
     )
@@ -69,7 +82,8 @@ def _check_spellings(draft: Draft) -> None:
     for name in sorted({event.name for event in draft.events}):
         spellings.setdefault(unicodedata.normalize("NFKC", name).casefold().strip(" ."), []).append(name)
     draft.warnings += [
-        f"the events {listed(names)} are spelled almost alike; --classes can give them to one class"
+        f"the events {listed(names)} are spelled almost alike; "
+        "`mubci train --classes` can give them to one class"
         for names in spellings.values()
         if len(names) > 1
     ]
@@ -120,12 +134,6 @@ def _check_channels(
         draft.warnings.append(f"channel {listed(left_out)} holds NaN or nothing, and is left out")
         draft.keep(kept)
         channels = [channels[index] for index in kept]
-    if not valid.all():
-        draft.warnings.append(
-            f"{np.count_nonzero(~valid):,} samples are missing (NaN); a trial that holds one is dropped"
-        )
-    used = [index for index, name in enumerate(channels) if channel_key(name) in needed]
-    draft.warnings += doubts_about([channels[i] for i in used], [draft.samples[i] for i in used])
     return channels, valid
 
 
@@ -133,14 +141,13 @@ def _cut(draft: Draft, valid: NDArray[np.bool_], rejected: set[int], source: str
     """Cut at gaps into pieces, and these at NaN into stretches. An event never leaves its piece."""
     length, rate_hz = len(valid), draft.rate_hz
     run_starts = sorted({0, *(start for start in draft.run_starts if 0 < start < length)})
-    trial_starts = range(0, length, draft.trial_samples or length)
-    pieces = sorted({*run_starts, *trial_starts, *(gap for gap in draft.gaps if 0 < gap < length)})
+    pieces, gaps = draft.piece_starts(), set(draft.gaps) - {0, *run_starts}
     edges = np.union1d([*pieces, length], np.flatnonzero(valid[1:] != valid[:-1]) + 1)
     whole = valid[edges[:-1]]
     if np.count_nonzero(whole) > MAX_STRETCHES:
         raise InputError(
             f"{source} falls into more than {MAX_STRETCHES:,} stretches between gaps and missing values.",
-            "Choose channels that have every sample with --channels, or record again.",
+            "Choose channels that have every sample with `mubci train --channels`, or record again.",
         )
     starts, stops = edges[:-1][whole].tolist(), edges[1:][whole].tolist()
     piece_of = [bisect_right(pieces, start) for start in starts]
@@ -166,6 +173,7 @@ def _cut(draft: Draft, valid: NDArray[np.bool_], rejected: set[int], source: str
             draft.samples[:, start:stop],
             tuple(sorted(own, key=lambda event: event.onset_s)),
             str(run) if runs[0] != runs[-1] else None,
+            start in gaps or (start > 0 and not valid[start - 1]),
         )
         for start, stop, own, run in zip(starts, stops, events, runs, strict=True)
     )

@@ -10,16 +10,20 @@ from mubci.recordings.readers.options import ReadOptions
 from mubci.recordings.recording import channel_key, untyped
 from mubci.text import check_names
 
+TRAIN_WITHOUT = "train without it (`mubci train --channels`)"
+
 _NOT_EEG = re.compile(
-    r"([hv]?eog|ecg|ekg|emg|resp|accel|gyro|battery|analog|digital|other|not used)|"
-    r"(acc|aux|ppg|gsr|eda|temp|spo2|sao2|mag)([^a-z]|[xyz]$|$)",
+    r"[hv]?eog|ecg|ekg|emg|resp|accel|gyro|battery|analog|digital|other|not used|"
+    r"counter|time ?_?stamp|or_time|interpolated|validation|marker|raw_?cq|headband|heart|impedance|"
+    r".*quality|(right|left)[ _]aux|(delta|theta|alpha|beta|gamma)[ _.]|"
+    r"(acc|gyr|aux|ppg|gsr|eda|temp|spo2|sao2|mag|bat|valid|cq|eq|hsi|pow|mot|optics)([^a-z]|[xyz]$|$)",
     re.IGNORECASE,
 )
 _OTHER_ELECTRODE = re.compile(r"[hv]?eog|ecg|ekg|emg|not used|(right |left )?aux([^a-z]|$)", re.IGNORECASE)
 
 
 def is_eeg(name: str) -> bool:
-    """False for names such as `EOG-left` and `Accel X`."""
+    """False for names such as `EOG-left`, `Accel X` and `CQ_F3`, which is a contact quality."""
     return not _NOT_EEG.match(name.strip())
 
 
@@ -49,7 +53,7 @@ def name_channels(draft: Draft, source: str, options: ReadOptions) -> list[str]:
             raise InputError(
                 f"{source} has {len(names)} channels ({listed(names)}), "
                 f"and --channel-names gives {len(given)}.",
-                "Name every one, in the file's order. Then choose among them with --channels.",
+                "Name every one, in the file's order. Then choose among them with `mubci train --channels`.",
             )
         else:
             names = given

@@ -4,7 +4,8 @@ import re
 from bisect import bisect_right
 
 from mubci.recordings.readers.draft import UNLABELLED, Draft
-from mubci.recordings.recording import NOT_A_CUE, REST, channel_key
+from mubci.recordings.readers.stimulations import code_of, stage_directions
+from mubci.recordings.recording import NOT_A_CUE, REST, channel_key, is_rest
 
 GRAZ_CUES = {"769": "left", "770": "right", "771": "feet", "772": "tongue"}
 GRAZ_LABELS = {str(label): code for label, code in enumerate(GRAZ_CUES, 1)}
@@ -16,6 +17,8 @@ CHANNELS_2A = (
 )
 
 _DECISION = "decoded/"  # As `mubci stream` saves what the decoder said.
+_ARROWS = {"774": "down", "780": "up"}
+_NAMED_ARROWS = {"OVTK_GDF_Down", "OVTK_GDF_Up"}
 _GRAZ_REJECTED = "1023"
 _GRAZ_EYES_OPEN = "276"
 _GRAZ_TRIAL_S = 8.0
@@ -58,8 +61,10 @@ def usual_class(name: str) -> str:
 def apply_conventions(draft: Draft, name: str) -> None:
     """Give the events the meanings that their data set defines."""
     names = {event.name for event in draft.events}
-    if names & {*GRAZ_CUES, GRAZ_UNKNOWN_CUE}:
-        _apply_graz(draft, names)
+    codes = {name: code_of(name) for name in names}
+    draft.meanings.update(dict.fromkeys(stage_directions(names), NOT_A_CUE))
+    if {*codes.values()} & {*GRAZ_CUES, GRAZ_UNKNOWN_CUE} or codes.keys() & _NAMED_ARROWS:
+        _apply_graz(draft, codes)
     elif names and names <= {"T0", "T1", "T2"}:
         draft.meanings["T0"] = REST
         if found := _PHYSIONET_NAME.search(name):
@@ -67,25 +72,27 @@ def apply_conventions(draft: Draft, name: str) -> None:
                 zip(("T1", "T2"), _PHYSIONET_TASKS.get(int(found["run"]), ()), strict=False)
             )
     if not draft.trial_samples:  # Among cut trials, rest is a class like any other.
-        draft.meanings.update({name: REST for name in names if name.casefold() == REST})
+        draft.meanings.update({name: REST for name in names if is_rest(name)})
     draft.meanings.update({name: NOT_A_CUE for name in names if name.startswith(_DECISION)})
     if UNLABELLED in names:
         draft.meanings[UNLABELLED] = NOT_A_CUE
     if count := sum(event.name in (UNLABELLED, GRAZ_UNKNOWN_CUE) for event in draft.events):
-        draft.warnings.append(f"{count} cues have no class; give the file of true labels with --labels")
+        draft.warnings.append(
+            f"{count} cues have no class in the file; --labels or the file's name can give it"
+        )
 
 
-def _apply_graz(draft: Draft, names: set[str]) -> None:
-    meanings = {**GRAZ_CUES, _GRAZ_EYES_OPEN: REST}
-    draft.meanings.update({name: meanings.get(name, NOT_A_CUE) for name in names})
+def _apply_graz(draft: Draft, codes: dict[str, str]) -> None:
+    meanings = {**GRAZ_CUES, **_ARROWS, _GRAZ_EYES_OPEN: REST}
+    draft.meanings.update({name: meanings.get(code, NOT_A_CUE) for name, code in codes.items()})
     # The mark of a rejected trial stands at the trial's start, so it belongs to the next cue.
     cues = sorted(
         (event.onset_s, index)
         for index, event in enumerate(draft.events)
-        if event.name in (*GRAZ_CUES, GRAZ_UNKNOWN_CUE, UNLABELLED)
+        if codes[event.name] in (*GRAZ_CUES, *_ARROWS, GRAZ_UNKNOWN_CUE, UNLABELLED)
     )
     for mark in draft.events:
-        if mark.name == _GRAZ_REJECTED:
+        if codes[mark.name] == _GRAZ_REJECTED:
             at = bisect_right(cues, (mark.onset_s - 0.5 / draft.rate_hz, -1))
             if at < len(cues) and cues[at][0] - mark.onset_s < _GRAZ_TRIAL_S:
                 draft.rejected.add(cues[at][1])

@@ -8,10 +8,12 @@ from dataclasses import dataclass, field
 
 from mubci.arrays import Floats
 from mubci.errors import InputError
+from mubci.recordings.recording import UNLABELLED as UNLABELLED
 from mubci.recordings.recording import Event
 
-UNLABELLED = "unlabelled"
-"""The name of a cue whose class is in a separate file."""
+
+class NotARecordingError(InputError):
+    """The file is something else. In a folder of recordings, it is passed over."""
 
 
 @dataclass(eq=False)
@@ -22,7 +24,11 @@ class Draft:
     the file does not say. `gaps` are the samples that do not follow on the one before, and `run_starts`
     those that begin a run. If `trial_samples` is set, the samples are trials of that length end to end,
     and each has one event. `rejected` holds indices into `events`. `label_names` gives the event for
-    each value in a separate file of labels. `inputs` are as a recording's.
+    each value in a separate file of labels. `inputs`, `from_board` and `upside_down` are as a
+    recording's.
+
+    `losses` has the number of samples that were lost before a row, where that is known. `unplaced_losses`
+    counts those that were lost at places that are not known.
     """
 
     samples: Floats
@@ -38,6 +44,16 @@ class Draft:
     label_names: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     inputs: list[int] | None = None
+    losses: dict[int, int] = field(default_factory=dict)
+    unplaced_losses: int = 0
+    upside_down: bool = False
+    from_board: bool = False
+
+    def piece_starts(self) -> list[int]:
+        """The first sample, and each that starts a run or a cut-out trial or that follows a gap."""
+        length = self.samples.shape[1]
+        starts = {*self.run_starts, *self.gaps, *range(0, length, self.trial_samples or length)}
+        return sorted(start for start in starts if 0 <= start < length)
 
     def keep(self, rows: list[int]) -> None:
         """Leave out the other channels. These stay on their inputs."""

@@ -76,8 +76,11 @@ def read_edf(path: Path, options: ReadOptions) -> Draft:
         _add_annotations(draft, path, header)
         add_triggers(draft, raw)
         apply_marks(draft, options)
+    draft.from_board = read_bytes(path, 168).rstrip().endswith(b" X X mubci")
     if SIMULATED_PATIENT.encode() in read_bytes(path, 88):
         draft.warnings.append("its EEG is simulated, so scores on it say nothing about people")
+    else:  # A release that does not write the inputs keeps a Cyton's counts as they come.
+        draft.upside_down = draft.from_board and _stated_inputs(header, eeg) is None
     if header.promised != header.records:
         promise = f"promises {header.promised:,} records" if header.promised > 0 else "was never finished"
         draft.warnings.append(

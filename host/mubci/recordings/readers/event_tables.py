@@ -1,10 +1,12 @@
 """Cues from a separate table, such as BIDS's events.tsv."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from mubci.errors import InputError
+from mubci.recordings.readers.bids import sidecar
 from mubci.recordings.readers.channels import listed
 from mubci.recordings.readers.draft import Draft
 from mubci.recordings.readers.options import ReadOptions
@@ -21,13 +23,9 @@ def add_event_table(draft: Draft, recording: Path | None, options: ReadOptions) 
     """Replace the draft's events by those of the table that the user gives, or that BIDS puts beside it."""
     if options.events is not None:
         path = Path(options.events)
-    elif recording and recording.stem.endswith("_eeg"):
-        path = recording.with_name(recording.stem.removesuffix("eeg") + "events.tsv")
-        if (
-            not path.is_file()
-            or len([line for line in first_lines(path) if line.strip()]) < 2
-            or draft.trial_samples
-        ):
+    elif (beside := sidecar(recording, "events.tsv")) and not draft.trial_samples:
+        path = beside
+        if len([line for line in first_lines(path) if line.strip()]) < 2:
             return
     else:
         return
@@ -37,12 +35,25 @@ def add_event_table(draft: Draft, recording: Path | None, options: ReadOptions) 
             "Give each trial's class with --labels.",
         )
     draft.events, draft.rejected = _events(path, draft), set()
+    _close_up(draft)
     length_s = draft.samples.shape[1] / draft.rate_hz
     if outside := sum(not 0 <= event.onset_s <= length_s for event in draft.events):
         draft.warnings.append(
             f"{outside} events in {path.name} lie outside its {length_s:g} s; "
             "onsets are seconds from its first sample"
         )
+
+
+def _close_up(draft: Draft) -> None:
+    """A table's times run on while samples are lost, and a draft's count only the rows that are there."""
+    if draft.losses and draft.events:
+        rows, counts = np.array(sorted(draft.losses.items())).T
+        lost = np.cumsum([0, *counts])
+        for index, event in enumerate(draft.events):
+            sample = event.onset_s * draft.rate_hz
+            passed = int(np.searchsorted(rows + lost[1:], sample + 0.5))
+            row = min(sample - lost[passed], rows[passed] - 0.51 if passed < len(rows) else np.inf)
+            draft.events[index] = replace(event, onset_s=float(row) / draft.rate_hz)
 
 
 def _events(path: Path, draft: Draft) -> list[Event]:

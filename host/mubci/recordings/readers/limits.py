@@ -14,7 +14,7 @@ def check_size(source: object, channels: int, samples: int, rate_hz: float | Non
     if channels > MAX_CHANNELS:
         raise InputError(
             f"{source} has {channels:,} channels, and mubci reads up to {MAX_CHANNELS:,}.",
-            "Export fewer. If its rows are channels and its columns samples, transpose it.",
+            "Export fewer. If its rows are channels, give --axes channels,samples.",
         )
     if rate_hz and samples / rate_hz > MAX_HOURS * 3600:
         raise InputError(

@@ -1,4 +1,4 @@
-"""MATLAB files: Graz's data as BNCI Horizon 2020 has it, Berlin's competition data, and plain arrays."""
+"""MATLAB files: Graz's data as BNCI Horizon 2020 has it, Berlin's, BioSig's, OpenViBE's, and plain arrays."""
 
 import math
 from dataclasses import replace
@@ -9,11 +9,15 @@ import numpy as np
 
 from mubci.errors import InputError
 from mubci.files import read_bytes
+from mubci.recordings.readers import biosig
+from mubci.recordings.readers.channels import inputs_of, is_eeg
+from mubci.recordings.readers.clocks import check_times, onsets_s
 from mubci.recordings.readers.data_sets import CHANNELS_2A, GRAZ_CUES, usual_class
 from mubci.recordings.readers.draft import UNLABELLED, Draft, library_reading
 from mubci.recordings.readers.limits import check_size
 from mubci.recordings.readers.mne_files import read_eeglab
 from mubci.recordings.readers.options import ReadOptions
+from mubci.recordings.readers.plausibility import volts_if_tiny
 from mubci.recordings.readers.trial_arrays import draft_of_arrays, texts
 from mubci.recordings.recording import REST, Event, event_name
 
@@ -42,7 +46,10 @@ def load_matlab(path: Path) -> dict[str, Any]:
 
 
 def read_matlab(path: Path, options: ReadOptions) -> Draft:
-    variables = load_matlab(path)
+    variables = _with_other_half(load_matlab(path), path)
+    if header := biosig.header_in(variables):
+        with library_reading(path, "MATLAB"):
+            return biosig.draft_of_biosig(variables, header, path, options)
     if len(variables) == 1 and isinstance(only := next(iter(variables.values())), dict):
         variables = only
     if {"nbchan", "srate", "pnts"} <= variables.keys():
@@ -51,9 +58,46 @@ def read_matlab(path: Path, options: ReadOptions) -> Draft:
     with library_reading(path, "MATLAB"):
         if {"cnt", "nfo"} <= variables.keys():
             return _berlin(variables, path, options)
+        if {"samples", "sampleTime", "samplingFreq"} <= variables.keys():
+            return _openvibe(variables, path, options)
         if isinstance(runs, list) and runs and all(_is_bnci_run(run) for run in runs):
             return _bnci(runs, path, options)
     return draft_of_arrays(variables, path, options)
+
+
+def _with_other_half(variables: dict[str, Any], path: Path) -> dict[str, Any]:
+    """BioSig's signal and header may each have a file."""
+    if len(variables) != 1:
+        return variables
+    is_header = bool(biosig.header_in(variables))
+    other = biosig.signal_file(path) if is_header else biosig.header_file(path)
+    if other is None or read_bytes(other, 6) != b"MATLAB":
+        return variables
+    half = load_matlab(other)
+    return half | variables if is_header != bool(biosig.header_in(half)) else variables
+
+
+def _openvibe(variables: dict[str, Any], path: Path, options: ReadOptions) -> Draft:
+    """As its convert_ov2mat writes it. A row of `stims` is a time, a stimulation's code and a duration."""
+    times_s = np.ravel(variables["sampleTime"]).astype(np.float64)
+    samples = np.reshape(variables["samples"], (len(times_s), -1)).T
+    names = texts(variables.get("channelNames", ()))[: len(samples)] or [""] * len(samples)
+    rows = [row for row, name in enumerate(names) if is_eeg(name)]
+    draft = Draft(
+        np.array(samples[rows], np.float64),
+        options.rate_of(path, float(variables["samplingFreq"])),
+        [names[row] for row in rows] if any(names) else None,
+        inputs=inputs_of(names, rows),
+    )
+    check_times(draft, times_s)
+    if not options.unit and rows:
+        volts_if_tiny(draft)
+    if (stims := np.atleast_2d(variables.get("stims", ()))).size:
+        draft.events = [
+            Event(event_name(stim[1]), round(onset_s, 9), float(sum(stim[2:3])))
+            for stim, onset_s in zip(stims, onsets_s(draft, times_s, stims[:, 0]), strict=True)
+        ]
+    return draft
 
 
 def _name_eeglab_trials(draft: Draft, epochs: Any) -> Draft:
@@ -81,9 +125,7 @@ def _bnci(runs: list[dict[str, Any]], path: Path, options: ReadOptions) -> Draft
     )
     draft = Draft(samples, rate_hz, list(names) or None, "uV")
     if not names:
-        draft.warnings.append(
-            "it is neither data set 2a nor 2b, so --window counts from the start of a trial"
-        )
+        draft.warnings.append("it is neither data set 2a nor 2b, so a trial's window counts from its start")
     codes = {meaning: code for code, meaning in GRAZ_CUES.items()}
     start = 0
     for run in runs:

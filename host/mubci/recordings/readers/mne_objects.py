@@ -1,12 +1,13 @@
 """MNE's Raw and Epochs objects, whether a user or one of MNE's readers made them."""
 
 import re
+from collections import Counter
 from typing import Any
 
 import numpy as np
 
 from mubci.errors import InputError
-from mubci.recordings.readers.channels import inputs_of, is_eeg, listed
+from mubci.recordings.readers.channels import TRAIN_WITHOUT, inputs_of, is_eeg, listed
 from mubci.recordings.readers.draft import Draft
 from mubci.recordings.readers.limits import check_size
 from mubci.recordings.readers.markers import trigger_events
@@ -33,9 +34,15 @@ def draft_of(instance: Any, source: str, options: ReadOptions) -> Draft:
 def eeg_rows(instance: Any, source: str) -> list[int]:
     kinds = instance.get_channel_types()
     rows = [row for row, name in enumerate(instance.ch_names) if kinds[row] == "eeg" and is_eeg(name)]
-    if not rows:
+    if not rows and "csd" in kinds:
         raise InputError(
-            f"{source} has no EEG channel (it has {listed(instance.ch_names)}).",
+            f"{source} holds current source densities (CSD), and a board measures voltages.",
+            "Give the recording as it was before compute_current_source_density.",
+        )
+    if not rows:
+        typed = [f"{name} of type {kind}" for name, kind in zip(instance.ch_names, kinds, strict=True)]
+        raise InputError(
+            f"{source} has no EEG channel (it has {listed(typed)}).",
             "Check that it is the right file, and that its channels' types are set.",
         )
     return rows
@@ -79,21 +86,25 @@ def apply_marks(draft: Draft, options: ReadOptions) -> None:
     """Turn annotations of joins into gaps, and spans called BAD into missing samples, as MNE means them."""
     marks = [event for event in draft.events if _is_mark(event)]
     draft.events = [event for event in draft.events if not _GAP.fullmatch(event.name)]
-    bad, edges = 0, set()
-    for mark in marks:
-        # EEGLAB's boundary lies half a sample before the first sample after it.
-        start = max(0, int(np.ceil(mark.onset_s * draft.rate_hz - 0.25)))
-        stop = round((mark.onset_s + mark.duration_s) * draft.rate_hz)
-        if _GAP.fullmatch(mark.name):
-            if mark.name.lower() == _EDGE and sum(other.onset_s == mark.onset_s for other in marks) == 1:
+    bad, edges, onsets = 0, set(), Counter(mark.onset_s for mark in marks)
+    spans = [(mark, *_span(mark, draft.rate_hz)) for mark in marks]
+    # What is marked as lost at the very end only fills up the file's last record.
+    for mark, start, stop in sorted(spans, key=lambda span: -span[1]):
+        if mark.name.lower() in _LOST and 0 < start < draft.samples.shape[1] <= stop:
+            draft.samples = draft.samples[:, :start]
+    for mark, start, stop in spans:
+        if mark.name.lower() in _LOST and stop > start:
+            draft.samples[:, start:stop] = np.nan
+        elif _GAP.fullmatch(mark.name):
+            if mark.name.lower() == _EDGE and onsets[mark.onset_s] == 1:
                 edges.add(start)
             draft.gaps.append(start)
-            if mark.name.lower() in _LOST:
-                draft.samples[:, start : max(start, stop)] = np.nan
         else:
             draft.meanings[mark.name] = NOT_A_CUE
             if not options.keep_rejected:
                 draft.samples[:, start : max(start + 1, stop)] = np.nan
+                draft.gaps.append(start)  # However short it is, it is not to be bridged.
+                edges.add(start)
                 bad += 1
     if gaps := {gap for gap in draft.gaps if gap > 0} - edges:
         draft.warnings.append(f"it marks {len(gaps)} gaps; a trial that spans one is dropped")
@@ -101,6 +112,12 @@ def apply_marks(draft: Draft, options: ReadOptions) -> None:
         draft.warnings.append(
             f"{bad} spans that it marks as bad count as missing; --keep-rejected keeps them"
         )
+
+
+def _span(mark: Event, rate_hz: float) -> tuple[int, int]:
+    # EEGLAB's boundary lies half a sample before the first sample after it.
+    start = max(0, int(np.ceil(mark.onset_s * rate_hz - 0.25)))
+    return start, round((mark.onset_s + mark.duration_s) * rate_hz)
 
 
 def _is_mark(event: Event) -> bool:
@@ -131,4 +148,4 @@ def _draft_of_epochs(epochs: Any, source: str) -> Draft:
 
 def _note_bad_channels(draft: Draft, instance: Any) -> None:
     if bad := [name for name in instance.info["bads"] if name in (draft.channels or ())]:
-        draft.warnings.append(f"channel {listed(bad)} is marked as bad; leave it out with --channels")
+        draft.warnings.append(f"channel {listed(bad)} is marked as bad; {TRAIN_WITHOUT}")

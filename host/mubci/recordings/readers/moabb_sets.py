@@ -49,31 +49,6 @@ def read_runs(name: str, options: ReadOptions) -> list[Recording]:
     return recordings
 
 
-def joined(runs: list[Recording], name: str) -> Recording:
-    """One subject's runs as one recording."""
-    if len({(run.subject, run.channels, run.rate_hz) for run in runs}) != 1:
-        raise InputError(
-            f"{name} is not one recording: its runs differ in subject, channels or rate.",
-            "Choose a subject and a session, as in moabb:BNCI2014_001:1:0train.",
-        )
-    one_session = len({run.session for run in runs}) == 1
-    return replace(
-        runs[0],
-        stretches=tuple(
-            replace(stretch, run=run.run if one_session else f"{run.session}/{run.run}")
-            for run in runs
-            for stretch in run.stretches
-        ),
-        source=name,
-        meanings={event: meaning for run in runs for event, meaning in run.meanings.items()},
-        session=runs[0].session if one_session else None,
-        run=None,
-        warnings=tuple(dict.fromkeys(warning for run in runs for warning in run.warnings)),
-        missing_samples=sum(run.missing_samples for run in runs),
-        rejected=tuple(cue for run in runs for cue in run.rejected),
-    )
-
-
 @contextlib.contextmanager
 def _using_moabb(name: str) -> Iterator[None]:
     """Keep MOABB's reports off standard output, and put its failures in the user's terms."""

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from mubci.arrays import Floats
-from mubci.recordings.counts import FULL_SCALE, UV_PER_COUNT
-from mubci.recordings.readers.channels import listed
+from mubci.recordings.counts import RAIL_UV, foreign_offsets
+from mubci.recordings.readers.channels import TRAIN_WITHOUT, listed
+from mubci.recordings.readers.draft import Draft
 
-_RAIL_UV = FULL_SCALE * UV_PER_COUNT
 _PLAUSIBLE_UV = (0.1, 5000.0)
 _BLOCK = 250
 _MAX_BLOCKS = 200
@@ -20,15 +20,25 @@ def is_plausible(rows: Iterable[Floats], uv_per_unit: float) -> bool:
     return amplitude is None or _PLAUSIBLE_UV[0] <= amplitude * uv_per_unit <= _PLAUSIBLE_UV[1]
 
 
+def volts_if_tiny(draft: Draft) -> None:
+    """For a program that passes on whatever its amplifier's driver gives, volts or microvolts."""
+    if not is_plausible(draft.samples, 1.0) and is_plausible(draft.samples, 1e6):
+        draft.unit = "V"
+        draft.warnings.append("it names no unit, and its amplitude is that of volts; --unit says which it is")
+
+
 def doubts_about(names: Sequence[str], rows_uv: Sequence[Floats]) -> list[str]:
     """One warning for each kind of fault, with the channels that have it."""
     faults: dict[str, list[str]] = {}
     signals = []
     for name, row in zip(names, rows_uv, strict=True):
-        fault = _fault(row[np.isfinite(row)])
+        known = row[np.isfinite(row)]
+        if offset_uv := foreign_offsets(known[None]).item():
+            known -= offset_uv
+        fault = _fault(known) or (_OFFSET if offset_uv else None)
         if fault:
             faults.setdefault(fault, []).append(name)
-        if fault in (None, _BEYOND):
+        if fault in (None, _BEYOND, _OFFSET):
             signals.append(row)
     doubts = [fault.format(listed(channels)) for fault, channels in faults.items()]
     if not is_plausible(signals, 1.0):
@@ -39,10 +49,14 @@ def doubts_about(names: Sequence[str], rows_uv: Sequence[Floats]) -> list[str]:
     return doubts
 
 
-_COUNTER = "channel {} looks like a counter or a clock, not EEG; leave it out with --channels"
-_BEYOND = f"channel {{}} is beyond the converter's range (±{_RAIL_UV:,.0f} µV) and is clipped; check --unit"
-_RAILED = "channel {} is railed, at least in part; check the electrode, or leave it out with --channels"
-_FLAT = "channel {} is flat for all or most of the time; leave it out with --channels"
+_COUNTER = "channel {} looks like a counter or a clock, not EEG; " + TRAIN_WITHOUT
+_BEYOND = f"channel {{}} is beyond the converter's range (±{RAIL_UV:,.0f} µV) and is clipped; check --unit"
+_OFFSET = (
+    f"channel {{}} has an offset beyond the converter's range (±{RAIL_UV:,.0f} µV), "
+    "as another amplifier's can be; it is removed before decoding"
+)
+_RAILED = "channel {} is railed, at least in part; check the electrode, or " + TRAIN_WITHOUT
+_FLAT = "channel {} is flat for all or most of the time; " + TRAIN_WITHOUT
 
 
 def _fault(row: Floats) -> str | None:
@@ -54,9 +68,9 @@ def _fault(row: Floats) -> str | None:
         return _COUNTER
     low, high = row.min(), row.max()
     peak = max(-low, high)
-    if peak > 1.001 * _RAIL_UV:
+    if peak > 1.001 * RAIL_UV:
         return _BEYOND
-    if peak > 0.9999 * _RAIL_UV:
+    if peak > 0.9999 * RAIL_UV:
         return _RAILED
     held = row[1:] == row[:-1]
     if held.mean() > 0.9:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from mubci.errors import InputError
 from mubci.recordings.readers.channels import inputs_of, is_eeg, listed
-from mubci.recordings.readers.draft import UNLABELLED, Draft, library_reading
+from mubci.recordings.readers.draft import UNLABELLED, Draft, NotARecordingError, library_reading
 from mubci.recordings.readers.limits import MAX_CHANNELS, check_size
 from mubci.recordings.readers.markers import held_events, without_idle_zero
 from mubci.recordings.readers.options import ReadOptions
@@ -27,7 +27,7 @@ _NAME_KEYS = ("ch_names", "channels", "channel_names", "clab")
 _REMEDY = "Save X (trials × channels × samples), y, sfreq, ch_names, tmin and unit."
 
 
-class OnlyLabelsError(InputError):
+class OnlyLabelsError(NotARecordingError):
     """A file of true labels was given as a recording. `mubci inspect` shows them all the same."""
 
     def __init__(self, path: Path, labels: list[str]) -> None:
@@ -132,7 +132,7 @@ def _signal(variables: Mapping[str, Any], path: Path) -> NDArray[Any]:
     if not arrays and variable(variables, LABEL_KEYS) is not None:
         raise OnlyLabelsError(path, texts(variable(variables, LABEL_KEYS)))
     cause = "several arrays that could be the signal" if arrays else "no array of signal"
-    raise InputError(
+    raise (InputError if arrays else NotARecordingError)(
         f"{path} holds {cause} (it has {listed(list(arrays or variables)) or 'nothing'}).", _REMEDY
     )
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from mubci.errors import InputError
 from mubci.recordings.readers.channels import inputs_of, is_eeg, listed
-from mubci.recordings.readers.clocks import check_times
+from mubci.recordings.readers.clocks import check_times, onsets_s
 from mubci.recordings.readers.draft import Draft, library_reading
 from mubci.recordings.readers.limits import check_size
 from mubci.recordings.readers.markers import trigger_events
@@ -74,34 +74,17 @@ def _draft(streams: list[dict[str, Any]], path: Path, options: ReadOptions) -> D
     check_times(draft, times_s)
     for row in triggers:
         draft.events += trigger_events(columns[row].astype(np.float64), rate_hz)
-    clock_s = _sample_clock(times_s, draft)
-    for stream in streams:
-        if (stream is not eeg and (_child(stream["info"], "type") or "").lower() in _TRIGGERS) or _is_text(
-            stream
-        ):
-            for time_s, values in zip(stream["time_stamps"], stream["time_series"], strict=True):
-                name = event_name(values[0])
-                if name and not (name == "0" and _rate_hz(stream)):
-                    draft.events.append(Event(name, _onset_s(time_s, clock_s, rate_hz)))
+    markers = [
+        (name, time_s)
+        for stream in streams
+        if _is_text(stream)
+        or (stream is not eeg and (_child(stream["info"], "type") or "").lower() in _TRIGGERS)
+        for time_s, values in zip(stream["time_stamps"], stream["time_series"], strict=True)
+        if (name := event_name(values[0])) and not (name == "0" and _rate_hz(stream))
+    ]
+    placed_s = onsets_s(draft, times_s, [time_s for _, time_s in markers])
+    draft.events += [Event(name, onset_s) for (name, _), onset_s in zip(markers, placed_s, strict=True)]
     return draft
-
-
-def _sample_clock(times_s: Any, draft: Draft) -> Any:
-    """When each sample was taken: a straight line through the timestamps, from each gap to the next."""
-    lines = []
-    for piece in np.split(times_s, sorted(draft.gaps)):
-        index = np.arange(len(piece))
-        lines.append(
-            np.polyval(np.polyfit(index, piece - piece[0], 1), index) + piece[0] if len(piece) > 2 else piece
-        )
-    return np.maximum.accumulate(np.concatenate(lines))
-
-
-def _onset_s(time_s: float, clock_s: Any, rate_hz: float) -> float:
-    """A marker in a gap stays with the sample before, so that its trial is dropped."""
-    before = max(0, int(np.searchsorted(clock_s, time_s + 0.5 / rate_hz)) - 1)
-    after_s = float(time_s - clock_s[before])
-    return before / rate_hz + (after_s if before == len(clock_s) - 1 else min(after_s, 0.49 / rate_hz))
 
 
 def _eeg_stream(streams: list[dict[str, Any]], path: Path, options: ReadOptions) -> dict[str, Any]:

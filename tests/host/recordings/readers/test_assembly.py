@@ -35,15 +35,15 @@ def trials(recordings, channels=("C3", "C4")):
 
 def test_nan_costs_its_trial_unless_the_channel_is_unused(tmp_path, caplog, cli):
     signal = noise()
-    signal[1, [0, 1300]] = np.nan, np.inf
+    signal[1, 0], signal[1, 1300:1313] = np.nan, np.inf
     path = write(tmp_path / "a.npz", signal)
     with caplog.at_level(logging.WARNING):
         first, last = trials([read(path)])
-    assert "dropped 1 trials" in caplog.text
+    assert "dropped 1 trials whose window meets a gap" in caplog.text
     np.testing.assert_allclose([first, last], [signal[:, 375:750], signal[:, 1875:2250]], atol=0.012)
     assert len(trials([read(path, needed=["c3"])], ("C3",))) == 3
     found = cli("inspect", path, "--json").json
-    assert (found["samples"], found["missing_samples"]) == (2500, 2)
+    assert (found["samples"], found["missing_samples"]) == (2500, 14)
     assert found["first_sample_uv"] == signal[:, 1].tolist()
 
 
@@ -110,7 +110,8 @@ def test_limits(tmp_path, short_run, monkeypatch, limit, value):
 
 @pytest.mark.parametrize(
     "start",
-    [b"", b"0       ", b"\xffBIOSEMI", b"GDF 2.20", b"XDF:", b"MATLAB 5.0", b"MATLAB 7.3", b"PK\3\4",
+    [b"", b"0       ", b"\xffBIOSEMI", b"GDF 2.20", b"XDF:", b"HeaderLen= 9", b"words " * 200,
+     b"MATLAB 5.0", b"MATLAB 7.3", b"PK\3\4",
      b"\x93NUMPY", b"\0\0\0\x64\0\0\0\x1f", b"Brain Vision Data Exchange Header File", b"\x1f\x8b"],
 )  # fmt: skip
 def test_noise_behind_any_signature_gets_one_message(tmp_path, cli, start):

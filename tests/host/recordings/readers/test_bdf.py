@@ -70,6 +70,13 @@ def test_samples_marked_as_skipped_split_the_recording(tmp_path):
     assert [stretch.events for stretch in recording.stretches] == [(), (Event("left", 2),)]
 
 
+def test_what_a_live_run_lost_is_bridged_and_the_last_records_filling_is_no_loss(tmp_path):
+    notes = [(2, 0.02, "BAD_lost"), (4, 0.02, "BAD_blink"), (9.9, 0.1, "BAD_lost")]
+    recording = read(write_bdf(tmp_path / "a.bdf", notes))
+    assert [stretch.samples_uv.shape[1] for stretch in recording.stretches] == [1000, 1470]
+    assert (recording.missing_samples, recording.bridged_samples) == (10, 5)
+
+
 def test_what_a_live_run_saves_beside_its_cues_is_no_class(tmp_path):
     notes = [(1, None, "left"), (2, 1, "BAD_lost"), (5, None, "decoded/right/0.80"), (6, 2, "rest")]
     recording = read(write_bdf(tmp_path / "a.bdf", notes), keep_rejected=True)

@@ -45,6 +45,12 @@ def test_joins_and_bad_spans_split_a_raw(raw):
     assert len(read(twice, keep_rejected=True).stretches) == 2
 
 
+def test_current_source_densities_are_called_that():
+    raw = mne.io.RawArray(SIGNAL, mne.create_info(["C3", "Cz", "C4"], 250, "csd"), verbose="error")
+    with pytest.raises(InputError, match="current source densities"):
+        read(raw)
+
+
 def test_a_trigger_channel_gives_events():
     triggers = np.zeros((1, 2500))
     triggers[0, [500, 1000]] = 1, 2

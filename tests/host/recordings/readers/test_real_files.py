@@ -52,8 +52,10 @@ def test_xdf_with_a_counter_for_a_channel(inspect):
     found = inspect("openbci-lsl.xdf")
     assert shape(found) == (16, 125, 53600)
     assert [found["events"][name] for name in "123"] == [20] * 3
-    assert "ch1 looks like a counter" in found["warnings"][-2]
-    assert "beyond the converter's range" in found["warnings"][-1]
+    counter, clipped, centred = found["warnings"][-3:]
+    assert "ch1 looks like a counter" in counter
+    assert "beyond the converter's range" in clipped
+    assert "removed before decoding" in centred
 
 
 def test_gdf_is_in_microvolts(inspect):

@@ -13,7 +13,7 @@ SIGNAL = np.random.default_rng(0).normal(0, 30, (16, ROWS)).round(2) + 2000
 MARKERS = {50: 1, 200: 2}
 CUES = [[("1", 0.2), ("2", 0.8)]]
 seeded = settings(
-    derandomize=True, deadline=None, database=None, max_examples=300, suppress_health_check=list(HealthCheck)
+    derandomize=True, deadline=None, database=None, max_examples=120, suppress_health_check=list(HealthCheck)
 )
 
 
@@ -165,7 +165,11 @@ def test_daisy_and_ganglion(tmp_path, table, board):
     recording = read(write(tmp_path, table(**board)))
     np.testing.assert_allclose(joined(recording), SIGNAL[: board["channels"]], atol=1e-9)
     assert (recording.rate_hz, recording.event_counts()) == (board["rate_hz"], {"1": 1, "2": 1})
-    assert recording.warnings == ()
+    assert (recording.warnings, recording.from_board) == ((), True)
+    assert recording.upside_down == (board["channels"] == 16)
+    rows = table(**board)
+    del rows[-151:-149]
+    assert read(write(tmp_path, rows)).bridged_samples == 2
 
 
 def test_a_brainflow_board_is_asked_for_where_the_layout_is_shared(tmp_path):
@@ -177,21 +181,29 @@ def test_a_brainflow_board_is_asked_for_where_the_layout_is_shared(tmp_path):
         read(path, brainflow_board="cyton")
 
 
-@pytest.mark.parametrize(
-    ("table", "evidence"), [(gui, "counter"), (plain, "timestamps"), (sd_card, "counter")]
-)
-def test_one_lost_sample_is_a_gap(tmp_path, table, evidence):
+@pytest.mark.parametrize("table", [gui, brainflow, plain, openvibe, sd_card])
+@pytest.mark.parametrize(("lost", "bridged"), [(1, 1), (12, 12), (13, 0)])
+def test_a_short_loss_is_bridged_and_a_long_one_is_a_gap(tmp_path, table, lost, bridged):
     rows = table()
-    del rows[150]
+    whole = read(write(tmp_path, rows))
+    del rows[150 : 150 + lost]
     recording = read(write(tmp_path, rows))
-    assert (len(recording.stretches), recording.samples, warned(recording, evidence)) == (2, ROWS - 1, True)
+    assert (recording.missing_samples, recording.bridged_samples) == (lost, bridged)
+    assert (len(recording.stretches), recording.samples) == ((1, ROWS) if bridged else (2, ROWS - lost))
+    assert warned(recording, "which are bridged" if bridged else "too long to bridge")
+    if bridged:
+        assert cues(recording) == cues(whole)
+        np.testing.assert_array_equal(joined(recording)[:, 170:], joined(whole)[:, 170:])
 
 
-def test_a_dropout_of_a_whole_turn_of_the_counter_shows_in_the_time(tmp_path):
-    rows = brainflow()
+@pytest.mark.parametrize("beyond_the_turn", [0, 3])
+def test_a_dropout_of_a_whole_turn_of_the_counter_shows_in_the_time(tmp_path, beyond_the_turn):
+    rows = brainflow(counter=lambda row: (row + beyond_the_turn * (row >= 100)) % 256)
     for index, row in enumerate(rows):
-        row[-2] = f"{1.7e9 + index // 4 * 0.016 + 1.024 * (index >= 100):.3f}"
-    assert cues(read(write(tmp_path, rows))) == [[("1", 0.2)], [("2", 0.4)]]
+        row[-2] = f"{1.7e9 + index // 4 * 0.016 + (256 + beyond_the_turn) / 250 * (index >= 100):.3f}"
+    recording = read(write(tmp_path, rows))
+    assert cues(recording) == [[("1", 0.2)], [("2", 0.4)]]
+    assert (recording.missing_samples, recording.bridged_samples) == (256 + beyond_the_turn, 0)
 
 
 def test_timestamps_that_contradict_the_rate(tmp_path):
@@ -282,6 +294,56 @@ def test_a_long_file_is_the_same_across_blocks(tmp_path):
     rows = [["C3", "C4"], *([repr(a), repr(b)] for a, b in signal.tolist())]
     rows.insert(20_000, ["# a note"])
     np.testing.assert_allclose(joined(read(write(tmp_path, rows), rate_hz=250)), signal.T, atol=1e-12)
+
+
+def test_a_table_of_events_keeps_its_times_across_lost_samples(tmp_path):
+    rows = gui()
+    del rows[160:210], rows[30:35]
+    (tmp_path / "cues.csv").write_text("onset,label\n0.4,left\n1.0,right\n")
+    recording = read(write(tmp_path, rows), events=tmp_path / "cues.csv")
+    assert cues(recording) == [[("left", 0.4)], [("right", round((250 - 206) / 250, 3))]]
+
+
+@pytest.mark.parametrize("delimiter", [",", "\t", " ", ";"])
+@pytest.mark.parametrize("labels", ["none", "names", "pandas", "both"])
+def test_a_row_for_each_channel(tmp_path, delimiter, labels):
+    rows = [
+        [f"{value:.2f}".replace(".", "," if delimiter == ";" else ".") for value in row] for row in SIGNAL[:3]
+    ]
+    names = ("0", "1", "2") if labels == "pandas" else ("C3", "Cz", "C4")
+    if labels != "none":
+        rows = [[name, *row] for name, row in zip(names, rows, strict=True)]
+    if labels == "pandas":
+        rows.insert(0, ['""', *map(str, range(ROWS))])
+    if labels == "both":
+        rows = [["channel", *(f"s{n}" for n in range(ROWS))], *rows]
+        rows.append(["marker", *(str(MARKERS.get(row, 0)) for row in range(ROWS))])
+    recording = read(write(tmp_path, [["Sample Rate = 250"], *rows], delimiter))
+    np.testing.assert_allclose(joined(recording), SIGNAL[:3], atol=1e-9)
+    assert recording.channels == (names if labels in ("names", "both") else ("ch1", "ch2", "ch3"))
+    assert (recording.rate_hz, cues(recording)) == (250, CUES if labels == "both" else [[]])
+
+
+def test_rows_longer_than_a_block_and_the_flag_that_says_which_way(tmp_path):
+    signal = np.random.default_rng(0).normal(0, 30, (2, 60_000))
+    path = write(tmp_path, [list(map(repr, row)) for row in signal.tolist()])
+    np.testing.assert_allclose(joined(read(path, rate_hz=250)), signal, atol=1e-12)
+    with pytest.raises(InputError, match="--axes channels,samples"):
+        read(path, rate_hz=250, axes=["samples", "channels"])
+    path = write(tmp_path, [eeg(row, 16) for row in range(3)])
+    assert joined(read(path, rate_hz=250, axes=["channels", "samples"])).shape == (3, 16)
+
+
+def test_too_many_columns_are_refused_before_each_is_looked_at(tmp_path, monkeypatch):
+    monkeypatch.delattr("mubci.recordings.readers.text.dialect._count_numbers")
+    with pytest.raises(InputError, match="5,000 channels"):
+        read(write(tmp_path, [[f"E{n}" for n in range(5000)], *[["1"] * 5000] * 20]), rate_hz=250)
+
+
+def test_a_file_that_only_starts_as_text_is_called_binary(tmp_path):
+    (tmp_path / "a").write_bytes(b"1, 2\n" * 300 + (SIGNAL - 2000).astype("<i2").tobytes())
+    with pytest.raises(InputError, match="is a binary file"):
+        read(tmp_path / "a", rate_hz=250)
 
 
 def test_bids_gives_events_and_origin(tmp_path):

@@ -2,18 +2,29 @@
 
 from pathlib import Path
 
-from mubci.recordings.readers.draft import Draft
+from mubci.recordings.readers.draft import Draft, NotARecordingError
 from mubci.recordings.readers.options import ReadOptions
-from mubci.recordings.readers.text import brainflow, openbci_gui, openvibe, plain, sd_card
+from mubci.recordings.readers.text import brainflow, openbci_gui, openvibe, plain, sd_card, sideways
 from mubci.recordings.readers.text.dialect import dialect_of
-from mubci.recordings.readers.text.lines import first_lines
+from mubci.recordings.readers.text.lines import encoding_of, first_lines, start_of, turns_binary
 
 
 def read_text(path: Path, options: ReadOptions) -> Draft:
-    lines = first_lines(path)
-    if sd_card.recognizes(lines):
+    is_text = encoding_of(path) is not None
+    if is_text and sd_card.recognizes(start_of(path).split("\n")):  # Whatever the card held before follows.
         return sd_card.read_sd_card(path, options)
-    dialect = dialect_of(lines, path)
+    if not is_text or turns_binary(path):
+        raise NotARecordingError(
+            f"{path} is a binary file, and not a recording in a known format.",
+            "Give EDF, BDF, GDF, FIF, BrainVision, EEGLAB, XDF, BCI2000, .mat, .npz, CSV, or OpenBCI's text.",
+        )
+    if sideways.recognizes(path, options):
+        return sideways.read_sideways(path, options, lambda turned: _read_table(turned, options))
+    return _read_table(path, options)
+
+
+def _read_table(path: Path, options: ReadOptions) -> Draft:
+    dialect = dialect_of(first_lines(path), path)
     if openbci_gui.recognizes(dialect):
         return openbci_gui.read_gui(path, dialect, options)
     if openvibe.recognizes(dialect):

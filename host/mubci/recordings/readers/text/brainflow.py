@@ -6,8 +6,9 @@ from pathlib import Path
 from mubci.errors import InputError
 from mubci.recordings.readers.draft import Draft
 from mubci.recordings.readers.options import ReadOptions
-from mubci.recordings.readers.text.columns import Columns, chosen_marker, draft_of_columns, holds_unix_time
+from mubci.recordings.readers.text.columns import Columns, chosen_marker, draft_of_columns
 from mubci.recordings.readers.text.dialect import Dialect
+from mubci.recordings.readers.text.roles import holds_unix_time
 
 # Columns, EEG channels and rate. The counter comes first, then the EEG; the time and the marker come last.
 _BOARDS = {
@@ -27,9 +28,8 @@ def recognizes(dialect: Dialect, options: ReadOptions) -> bool:
         return True
     known = any(dialect.width == width for width, _, _ in _BOARDS.values())
     # A rate is all that a plain table needs, and too little for a board with another layout.
-    return (
-        dialect.width > 3 and holds_unix_time(dialect, dialect.width - 2) and (known or not options.rate_hz)
-    )
+    timed = dialect.width > 3 and holds_unix_time(dialect, dialect.width - 2)
+    return timed and not dialect.is_text(dialect.width - 1) and (known or not options.rate_hz)
 
 
 def read_brainflow(path: Path, dialect: Dialect, options: ReadOptions) -> Draft:
@@ -47,7 +47,10 @@ def read_brainflow(path: Path, dialect: Dialect, options: ReadOptions) -> Draft:
         rate_hz=options.rate_hz or columns.rate_hz,
         marker=columns.marker if marker is None else marker,
     )
-    return draft_of_columns(path, dialect, columns, options)
+    draft = draft_of_columns(path, dialect, columns, options)
+    draft.from_board = True
+    draft.upside_down = _usual_name(board).startswith("cyton")
+    return draft
 
 
 def _infer_board(dialect: Dialect, path: Path) -> str:
@@ -64,11 +67,15 @@ def _infer_board(dialect: Dialect, path: Path) -> str:
     )
 
 
-def _layout(board: str, path: Path) -> tuple[int, Columns]:
+def _usual_name(board: str) -> str:
     name = board.lower().replace("_", "-").removesuffix("-board")
-    name = {"0": "cyton", "1": "ganglion", "2": "cyton-daisy", "daisy": "cyton-daisy", "-1": "synthetic"}.get(
+    return {"0": "cyton", "1": "ganglion", "2": "cyton-daisy", "daisy": "cyton-daisy", "-1": "synthetic"}.get(
         name, name
     )
+
+
+def _layout(board: str, path: Path) -> tuple[int, Columns]:
+    name = _usual_name(board)
     if name in _BOARDS:
         width, channels, rate_hz = _BOARDS[name]
         return width, Columns(

@@ -1,6 +1,5 @@
 """Makes a draft of a table whose columns' roles are known."""
 
-import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -9,20 +8,28 @@ import numpy as np
 from mubci.arrays import Floats
 from mubci.errors import InputError
 from mubci.recordings.readers.channels import listed
-from mubci.recordings.readers.clocks import check_counter, check_times, in_seconds, rate_from
+from mubci.recordings.readers.clocks import note_losses
+from mubci.recordings.readers.clocks.counters import count_of
+from mubci.recordings.readers.clocks.rates import rate_from
+from mubci.recordings.readers.clocks.stamps import Timing, in_seconds, timing_of
 from mubci.recordings.readers.draft import Draft
 from mubci.recordings.readers.markers import held_events, without_idle_zero
 from mubci.recordings.readers.options import ReadOptions
-from mubci.recordings.readers.text.dialect import Dialect, is_number
+from mubci.recordings.readers.text.dialect import Dialect
+from mubci.recordings.readers.text.roles import holds_time_of_day
 from mubci.recordings.readers.text.table import read_table
+from mubci.recordings.readers.text.times_of_day import across_hours
 from mubci.recordings.recording import Event, event_name
 
-_UNIX_TIME = re.compile(r"\d{10}|\d{1,3}([ ,.']\d{3}){3}|\d[.,]\d*[eE]\+?(0?9|1\d)$")
+_SLOWEST_EEG_HZ = 20
 
 
 @dataclass(frozen=True, kw_only=True)
 class Columns:
-    """Each role's column, from 0, and what the format says. `zero_row` drops a first row of zeros."""
+    """Each role's column, from 0, and what the format says. `zero_row` drops a first row of zeros.
+
+    `filled`, `likely_hz` and `if_slow` are a headset's.
+    """
 
     eeg: list[int]
     names: list[str] | None = None
@@ -31,7 +38,10 @@ class Columns:
     marker: int | None = None
     trial: int | None = None
     run: int | None = None
+    filled: int | None = None
     rate_hz: float | None = None
+    likely_hz: float | None = None
+    if_slow: str | None = None
     unit: str | None = None
     ganglion: bool = False
     zero_row: bool = False
@@ -53,16 +63,18 @@ def chosen_marker(dialect: Dialect, path: Path, options: ReadOptions) -> int | N
     )
 
 
-def holds_unix_time(dialect: Dialect, column: int) -> bool:
-    return any(is_number(cell) and _UNIX_TIME.match(cell) for cell in dialect.column(column)[:3])
-
-
 def draft_of_columns(path: Path, dialect: Dialect, columns: Columns, options: ReadOptions) -> Draft:
+    clock = columns.time if columns.time is not None and holds_time_of_day(dialect, columns.time) else None
     clocks = {
         role: column
-        for role, column in (("counter", columns.counter), ("time", columns.time))
-        if column is not None and not dialect.is_text(column) and column != columns.marker
+        for role, column in (("counter", columns.counter), ("time", columns.time), ("filled", columns.filled))
+        if column is not None
+        and (column == clock or not dialect.is_text(column))
+        and column != columns.marker
     }
+    if "time" not in clocks:
+        clock = None
+        options.rate_of(path, columns.rate_hz or columns.likely_hz)  # Refuse before the long work.
     roles = (("marker", columns.marker), ("trial", columns.trial), ("run", columns.run))
     labels = {role: column for role, column in roles if column is not None}
     table = read_table(
@@ -71,28 +83,30 @@ def draft_of_columns(path: Path, dialect: Dialect, columns: Columns, options: Re
         [*columns.eeg, *clocks.values()],
         list(labels.values()),
         columns.rate_hz or options.rate_hz,
+        clock,
     )
     values, count = table.values, len(columns.eeg)
     if columns.zero_row and not np.nan_to_num(values[: count + len(clocks), :1]).any():
         values = values[:, 1:]
+    notes: list[tuple[int, int]] = []
+    if "marker" in labels:
+        values, notes = _without_event_rows(values, count, count + len(clocks))
     if not values.size:
         raise InputError(f"{path} holds no EEG samples.", "Check that it is the right file, and whole.")
     found = dict(zip([*clocks, *labels], values[count:], strict=True))
-    times_s = _times_s(
-        found.get("time"), dialect.header[columns.time] if dialect.header and columns.time is not None else ""
+    if "filled" in found:
+        values[:count, found["filled"] > 0] = np.nan
+    name = dialect.header[columns.time] if dialect.header and columns.time is not None else ""
+    times_s = _times_s(found.get("time"), name) if clock is None else across_hours(found["time"])
+    counted = (
+        count_of(found["counter"], ganglion=columns.ganglion, timed=times_s is not None)
+        if "counter" in found
+        else None
     )
-    stated_hz = columns.rate_hz
-    if not stated_hz and not options.rate_hz and times_s is not None and (stated_hz := rate_from(times_s)):
-        table.warnings.append(
-            f"its rate, {stated_hz:g} Hz, is taken from its timestamps; --rate says otherwise"
-        )
-    draft = Draft(
-        values[:count], options.rate_of(path, stated_hz), columns.names, columns.unit, warnings=table.warnings
-    )
-    if "counter" in found:
-        check_counter(draft, found["counter"], ganglion=columns.ganglion)
-    if times_s is not None:
-        check_times(draft, times_s, counted="counter" in found)
+    timing = None if times_s is None else timing_of(times_s, counted)
+    rate_hz = _rate_hz(path, columns, timing, values[:count], options, table.warnings)
+    draft = Draft(values[:count], rate_hz, columns.names, columns.unit, warnings=table.warnings)
+    note_losses(draft, counted, timing)
     trial_starts, draft.run_starts = (_changes(found.get(role)) for role in ("trial", "run"))
     if times_s is None:  # Nothing says that one part follows on the other.
         draft.gaps += trial_starts
@@ -109,7 +123,49 @@ def draft_of_columns(path: Path, dialect: Dialect, columns: Columns, options: Re
                 replace(event, onset_s=event.onset_s - lead_s, duration_s=max(0.0, event.duration_s + lead_s))
                 for event, lead_s in zip(draft.events, early_s, strict=True)
             ]
+    draft.events += [Event(event_name(table.texts[code]), row / rate_hz) for row, code in notes]
     return draft
+
+
+def _rate_hz(
+    path: Path,
+    columns: Columns,
+    timing: Timing | None,
+    samples: Floats,
+    options: ReadOptions,
+    warnings: list[str],
+) -> float:
+    """The file's own, or else the user's, or else that of its timestamps or of its headset."""
+    if columns.if_slow and timing and timing.rate_hz < _SLOWEST_EEG_HZ:
+        raise InputError(
+            f"{path} has one row every {1 / timing.rate_hz:.2g} s, and a decoder needs every sample.",
+            columns.if_slow,
+        )
+    if columns.rate_hz or options.rate_hz:
+        return options.rate_of(path, columns.rate_hz)
+    if timing and (rate_hz := rate_from(timing, samples, columns.likely_hz, warnings)):
+        warnings.append(f"its rate, {rate_hz:g} Hz, is taken from its timestamps; --rate says otherwise")
+    elif rate_hz := columns.likely_hz:
+        warnings.append(
+            f"it names no rate, so this headset's {rate_hz:g} Hz is assumed; --rate says otherwise"
+        )
+    return options.rate_of(path, rate_hz)
+
+
+def _without_event_rows(values: Floats, channels: int, marker: int) -> tuple[Floats, list[tuple[int, int]]]:
+    """Some programs give each event a row of its own. Gives the others, and each event's sample and text."""
+    marked = np.flatnonzero(~np.isnan(values[marker]))
+    if (
+        not len(marked)
+        or not np.isnan(values[0, marked]).all()
+        or not np.isnan(values[:channels, marked]).all()
+    ):
+        return values, []
+    notes = [(row - index, int(values[marker, row])) for index, row in enumerate(marked.tolist())]
+    length = values.shape[1] - len(marked)
+    for row in values:
+        row[:length] = np.delete(row, marked)
+    return values[:, :length], notes
 
 
 def _times_s(times: Floats | None, name: str) -> Floats | None:

@@ -8,12 +8,15 @@ from pathlib import Path
 from statistics import median_low, mode
 
 from mubci.errors import InputError
+from mubci.recordings.readers.draft import NotARecordingError
+from mubci.recordings.readers.limits import MAX_CHANNELS, check_size
 from mubci.recordings.readers.units import unit_named
 
 DECIMAL_COMMA_REMEDY = "Save it with decimal points, or with semicolons between the columns."
 _SPREADSHEET_ERRORS = ("#n/a", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!")
 MISSING = frozenset(("", "nan", "-nan", "na", "n/a", "null", "none", "<na>", *_SPREADSHEET_ERRORS))
 
+_GLANCE = 2000  # Characters of a line.
 _SPACED_COMMA = ", "
 _DELIMITERS = ("\t", ";", "|", _SPACED_COMMA, ",", " ")
 _NUMBER = re.compile(
@@ -82,12 +85,15 @@ def trimmed(cells: list[str]) -> list[str]:
 
 
 def dialect_of(lines: list[str], path: Path) -> Dialect:
-    delimiter = _delimiter(lines)
+    delimiter = delimiter_of(lines)
+    # All that follows takes time for each cell.
+    if (widest := len(trimmed(split(max(lines, key=len), delimiter)))) > 2 * MAX_CHANNELS:
+        check_size(path, widest, 0)
     rows = {index: cells for index, line in enumerate(lines) if any(cells := split(line, delimiter))}
     numbers = {index: _count_numbers(cells) for index, cells in rows.items() if not is_comment(cells)}
     counts = [count for count in numbers.values() if count]
     if not counts:
-        raise InputError(
+        raise NotARecordingError(
             f"{path} holds no rows of numbers, and is not a recording in a known format.",
             "Give a recording, or a table with a row for each sample; docs/recordings.md lists the formats.",
         )
@@ -123,9 +129,11 @@ def _count_numbers(cells: list[str]) -> int:
     return sum(is_number(cell) or cell.lower() == "nan" for cell in cells)
 
 
-def _delimiter(lines: list[str]) -> str:
+def delimiter_of(lines: list[str]) -> str:
     """The first that splits most lines into cells with a number among them."""
-    lines = [line for line in lines if re.search(r"\d", line) and not line.startswith(("#", "%"))][-40:]
+    lines = [line[:_GLANCE] for line in lines if re.search(r"\d", line) and not line.startswith(("#", "%"))][
+        -40:
+    ]
     scores = {}
     for delimiter in _DELIMITERS:
         rows = [trimmed(split(line, delimiter)) for line in lines]

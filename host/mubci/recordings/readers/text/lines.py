@@ -4,6 +4,7 @@ import codecs
 import re
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TextIO
 
 from mubci.errors import InputError
 from mubci.files import read_bytes
@@ -15,6 +16,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _BLOCK_CHARACTERS = 2**20
+_SAMPLE_BYTES = 2**16
 _MAX_LINE = 2**20
 _CONTROL = re.compile(rb"[\0-\x08\x0e-\x19]")
 _UNDECODED = re.compile("[\udc80-\udcff]")
@@ -34,25 +36,49 @@ def encoding_of(path: Path) -> str | None:
     return None
 
 
-def blocks_of(path: Path) -> Iterator[str]:
+def turns_binary(path: Path) -> bool:
+    """Whether a file that starts as text goes on as something else."""
+    if encoding_of(path) != "utf-8":
+        return False
+    with path.open("rb") as file:
+        head = file.read(_SAMPLE_BYTES)
+        file.seek(path.stat().st_size // 2)
+        parts = [part.replace(b"\0", b"") for part in (head, file.read(_SAMPLE_BYTES))]
+    return any(len(_CONTROL.findall(part)) > 8 + len(part) / 50 for part in parts)
+
+
+def start_of(path: Path) -> str:
+    """The first characters, however long the lines are."""
+    with _open(path) as file:
+        return _cleaned(file.read(_SAMPLE_BYTES))
+
+
+def blocks_of(path: Path, *, any_length: bool = False) -> Iterator[str]:
     """The text in blocks of whole lines, which end in a line feed. Only the file's last line may lack it."""
+    with _open(path) as file:
+        while block := file.read(_BLOCK_CHARACTERS):
+            rest = file.readline(-1 if any_length else _MAX_LINE)
+            if not any_length and len(rest) == _MAX_LINE and rest.strip("\0\udcff"):
+                raise InputError(
+                    f"{path} has a line of more than {_MAX_LINE:,} characters.",
+                    "If each row is a channel, give --axes channels,samples.",
+                )
+            yield _cleaned(block + rest)
+
+
+def _open(path: Path) -> TextIO:
     encoding = encoding_of(path)
     if encoding is None:
         raise InputError(f"{path} is not a text file.", "Save it as CSV.")
-    with path.open(encoding=encoding, errors="surrogateescape" if encoding == "utf-8" else "replace") as file:
-        while block := file.read(_BLOCK_CHARACTERS):
-            rest = file.readline(_MAX_LINE)
-            if len(rest) == _MAX_LINE and rest.strip("\0\udcff"):
-                raise InputError(
-                    f"{path} has a line of more than {_MAX_LINE:,} characters.",
-                    "Save it with a row for each sample and a column for each channel.",
-                )
-            block += rest
-            # Joined files keep their marks, a crash leaves zeros, and DOS ends a file with Ctrl-Z.
-            for stray, meant in (("\ufeff", ""), ("\0", ""), ("\x1a", ""), ("\xa0", " ")):
-                if stray in block:
-                    block = block.replace(stray, meant)
-            yield block
+    return path.open(encoding=encoding, errors="surrogateescape" if encoding == "utf-8" else "replace")
+
+
+def _cleaned(text: str) -> str:
+    """Joined files keep their marks, a crash leaves zeros, and DOS ends a file with Ctrl-Z."""
+    for stray, meant in (("\ufeff", ""), ("\0", ""), ("\x1a", ""), ("\xa0", " ")):
+        if stray in text:
+            text = text.replace(stray, meant)
+    return text
 
 
 def first_lines(path: Path) -> list[str]:

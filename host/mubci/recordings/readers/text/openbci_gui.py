@@ -1,4 +1,4 @@
-"""The text files of the OpenBCI GUI, versions 4 to 6."""
+"""The text files of the OpenBCI GUI, of any version."""
 
 import re
 from pathlib import Path
@@ -6,17 +6,20 @@ from pathlib import Path
 from mubci.errors import InputError
 from mubci.recordings.readers.draft import Draft
 from mubci.recordings.readers.options import ReadOptions
-from mubci.recordings.readers.text.columns import Columns, chosen_marker, draft_of_columns, holds_unix_time
+from mubci.recordings.readers.text.columns import Columns, chosen_marker, draft_of_columns
 from mubci.recordings.readers.text.dialect import DECIMAL_COMMA_REMEDY, Dialect
 from mubci.recordings.readers.text.lines import decoded
 from mubci.recordings.readers.text.plain import rate_in
+from mubci.recordings.readers.text.roles import holds_time_of_day, holds_unix_time
 
-_GANGLION_CHANNELS = 4
+_GANGLION_CHANNELS, _GANGLION_RATE_HZ = 4, 200
+_BOARD_CHANNELS = (16, 8, _GANGLION_CHANNELS)
+_TITLE = re.compile("%(OpenBCI Raw|OBCI SD Convert)", re.IGNORECASE)
 _GENERIC_NAME = re.compile(r"E[XE]G[ _]Channel[ _]\d+", re.IGNORECASE)
 
 
 def recognizes(dialect: Dialect) -> bool:
-    return "%openbci raw" in dialect.title.lower() or any(map(_GENERIC_NAME.fullmatch, dialect.header or ()))
+    return bool(_TITLE.search(dialect.title)) or any(map(_GENERIC_NAME.fullmatch, dialect.header or ()))
 
 
 def read_gui(path: Path, dialect: Dialect, options: ReadOptions) -> Draft:
@@ -31,6 +34,8 @@ def read_gui(path: Path, dialect: Dialect, options: ReadOptions) -> Draft:
         names = [
             "" if _GENERIC_NAME.fullmatch(name) else decoded(name, []) for name in header[1 : len(eeg) + 1]
         ] or None
+    elif not eeg and not header:
+        eeg = list(range(1, 1 + _unstated_channels(dialect)))
     if not eeg or max(eeg) >= dialect.width:
         raise InputError(
             f"{path} does not say how many of its {dialect.width} columns are EEG, or says too many.",
@@ -47,6 +52,8 @@ def read_gui(path: Path, dialect: Dialect, options: ReadOptions) -> Draft:
         if "timestamp" in lowered
         else next((i for i in later if holds_unix_time(dialect, i)), None)
     )
+    if time is None:
+        time = next((i for i in range(max(eeg) + 1, dialect.width) if holds_time_of_day(dialect, i)), None)
     marker = chosen_marker(dialect, path, options)
     if marker is None:
         marker = next((index for index, name in enumerate(lowered) if name.startswith("marker")), None)
@@ -65,9 +72,21 @@ def read_gui(path: Path, dialect: Dialect, options: ReadOptions) -> Draft:
         zero_row=not header,
     )
     draft = draft_of_columns(path, dialect, columns, options)
+    draft.from_board = True
+    draft.upside_down = len(eeg) in (8, 16) and "synthetic" not in dialect.title.lower()
     if not draft.samples[:, 0].any() and draft.samples[:, 1:2].any():
         draft.warnings.append("its first sample is zero in every channel, as a Cyton's first packet can be")
     return draft
+
+
+def _unstated_channels(dialect: Dialect) -> int:
+    """Before version 3 only the row's length tells the board. A few columns of other sensors may follow."""
+    numbers = sum(
+        not dialect.is_text(index) and not holds_unix_time(dialect, index)
+        for index in range(1, dialect.width)
+    )
+    most = _GANGLION_CHANNELS if rate_in(dialect.title) == _GANGLION_RATE_HZ else numbers
+    return next((count for count in _BOARD_CHANNELS if count <= min(numbers, most)), 0)
 
 
 def _shows_decimals(dialect: Dialect, eeg: list[int]) -> bool:

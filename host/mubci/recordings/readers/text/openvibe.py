@@ -10,6 +10,7 @@ from mubci.recordings.readers.channels import inputs_of, is_eeg
 from mubci.recordings.readers.clocks import check_times
 from mubci.recordings.readers.draft import Draft
 from mubci.recordings.readers.options import ReadOptions
+from mubci.recordings.readers.plausibility import volts_if_tiny
 from mubci.recordings.readers.text.dialect import Dialect
 from mubci.recordings.readers.text.lines import decoded
 from mubci.recordings.readers.text.table import read_table
@@ -41,6 +42,8 @@ def read_openvibe(path: Path, dialect: Dialect, options: ReadOptions) -> Draft:
     )
     draft.inputs = inputs_of(header, eeg)
     check_times(draft, times_s)
+    if not options.unit and samples.size:
+        volts_if_tiny(draft)
     for row in np.flatnonzero(~np.isnan(codes[0])).tolist() if notes else ():
         # Colons part the events of one row.
         cells = ["" if np.isnan(code) else table.texts[int(code)].replace(",", ".") for code in codes[:, row]]

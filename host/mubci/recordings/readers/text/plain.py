@@ -1,31 +1,26 @@
-"""A table of samples whose header, if it has one, says what each column is."""
+"""A table of samples, whose columns' names or contents say what each is. A headset's export is one too."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 from mubci.errors import InputError
 from mubci.recordings.readers.channels import inputs_of, is_eeg, listed
-from mubci.recordings.readers.draft import Draft
+from mubci.recordings.readers.draft import Draft, NotARecordingError
 from mubci.recordings.readers.options import ReadOptions
 from mubci.recordings.readers.text.columns import Columns, chosen_marker, draft_of_columns
-from mubci.recordings.readers.text.dialect import Dialect
+from mubci.recordings.readers.text.dialect import Dialect, is_number
+from mubci.recordings.readers.text.headsets import Headset, headset_of, matches
 from mubci.recordings.readers.text.lines import decoded
+from mubci.recordings.readers.text.roles import named_roles, shape_of, with_evident_roles
 from mubci.recordings.readers.units import unit_named, uv_per
 
-_NUMBERED = r"( ?(index|idx|number|num|nr|no|id|count|counter))?"
-_ROLES = {
-    "marker": r"(markers?|events?|labels?|class(es)?|triggers?|trig|stim(ulus)?|sti ?\d*|cues?|targets?|y|"
-    r"condition|annotations?|task|trial type|class label)( ?(channel|id|code|name|value|type|\d))?",
-    "time": r"(unix |lsl )?(t|times?|time ?stamps?|seconds|secs?|ms|millis)"
-    r"( ?(s|sec|seconds|ms|msec|milliseconds|us|ns))?",
-    "counter": rf"(samples?|packets?|package|index|idx|counter|row|n){_NUMBERED}|unnamed 0",
-    "trial": rf"(trial|epoch){_NUMBERED}",
-    "run": rf"(run|block){_NUMBERED}",
-    "other": rf"(subject|participant|patient|session|id){_NUMBERED}|"
-    r"date ?(time)?|time.*|sampl(e|ing) rate|[xyz]",
-}
 _UNIT_SUFFIX = re.compile(r"(.+?)[ _]*[(\[_ ](\w+)[)\]]?")
-_RATE = re.compile(r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bsfreq|\bfs)[\s\"=:,;]*(\d+(?:[.,]\d+)?)\s*(k?)", re.I)
+_RATE = re.compile(
+    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bsampling|\bs(?:freq|rate)|\bfs|^\W*rate)"
+    r"(?:[ _(\[]*hz[)\]]?)?[ \t\"'=:,;.]*(?:[\w;.]*?eeg_?)?(\d+(?:[.,]\d+)?) *(k(?=hz))?",
+    re.IGNORECASE | re.MULTILINE,
+)
 
 
 def rate_in(title: str) -> float | None:
@@ -36,38 +31,50 @@ def rate_in(title: str) -> float | None:
 
 def read_plain(path: Path, dialect: Dialect, options: ReadOptions) -> Draft:
     warnings: list[str] = []
-    names = [decoded(name, warnings) for name in dialect.header or [""] * dialect.width]
+    shape = shape_of(dialect)
+    # A user who names more channels than there would be has counted the other columns too.
+    as_given = len(options.channel_names or ()) > shape.count("n") and not dialect.header
+    headset = None if as_given else headset_of(dialect.header, shape)
+    header = dialect.header or (list(headset.header) if headset else [""] * dialect.width)
+    names = [decoded(name, warnings) for name in header]
+    named = named_roles(names, headset)
+    roles = named if as_given else with_evident_roles(named, names, shape)
     marker = chosen_marker(dialect, path, options)
-    roles = [_role(names, index) if dialect.header else None for index in range(dialect.width)]
-    texts = [i for i, role in enumerate(roles) if role is None and i != marker and dialect.is_text(i)]
     if marker is None:
-        untimed = [index for index in texts if not re.search(r"\d:\d", dialect.column(index)[0])]
-        marker = _marker(names, roles, untimed, path)
+        marker = _marker(names, roles, shape, path)
     others = [index for index, role in enumerate(roles) if role is None and index != marker]
-    eeg = [index for index in others if index not in texts and is_eeg(names[index])]
+    eeg = [index for index in others if shape[index] not in "td" and is_eeg(names[index])]
     if not eeg:
-        raise InputError(
+        raise NotARecordingError(
             f"{path} has no EEG column (it has {listed([name for name in names if name]) or 'only text'}).",
             "Give a table with a column for each channel. A table of cues goes with --events.",
         )
-    if left_out := [names[index] or str(index + 1) for index in others if index not in eeg]:
-        warnings.append(f"column {listed(left_out)} is not EEG, and is left out")
+    left_out = [i for i in range(len(names)) if (i in others and i not in eeg) or (roles[i] and not named[i])]
+    if left_out and not headset:
+        warnings.append(
+            f"column {listed([names[i] or str(i + 1) for i in left_out])} is not EEG, and is left out"
+        )
     channels, units = zip(*(_name_and_unit(names[index], dialect, index) for index in eeg), strict=True)
     unit = next(filter(None, units), None)
     first = {role: index for index, role in reversed(list(enumerate(roles))) if index != marker}
     columns = Columns(
         eeg=eeg,
         # Columns that are merely numbered from 0 have no names.
-        names=list(channels) if dialect.header and channels[0] != "0" else None,
+        names=list(channels) if dialect.header and "0" not in (channels[0], names[0]) else None,
         counter=first.get("counter"),
         time=first.get("time"),
         marker=marker,
         trial=first.get("trial"),
         run=first.get("run"),
-        rate_hz=rate_in(dialect.title),
+        filled=first.get("filled"),
+        rate_hz=rate_in(dialect.title) or _rate_in_column(dialect, first.get("rate")),
         unit=unit,
     )
-    draft = draft_of_columns(path, dialect, columns, options)
+    draft = (
+        _read_headset(path, dialect, columns, options, headset)
+        if headset
+        else draft_of_columns(path, dialect, columns, options)
+    )
     for row, own in zip(draft.samples, units, strict=True):
         if unit and own and own != unit:
             row *= uv_per(own) / uv_per(unit)
@@ -76,18 +83,27 @@ def read_plain(path: Path, dialect: Dialect, options: ReadOptions) -> Draft:
     return draft
 
 
-def _role(names: list[str], index: int) -> str | None:
-    words = " ".join(re.findall(r"[^\W_]+", names[index].lower()))
-    if not words:
-        return "counter" if index == 0 else None
-    if words == "y" and "x" in map(str.lower, names):
-        return "other"
-    return next((role for role, pattern in _ROLES.items() if re.fullmatch(pattern, words)), None)
+def _read_headset(
+    path: Path, dialect: Dialect, columns: Columns, options: ReadOptions, headset: Headset
+) -> Draft:
+    columns = replace(columns, unit=columns.unit or "uV", likely_hz=headset.rate_hz, if_slow=headset.if_slow)
+    draft = draft_of_columns(path, dialect, columns, options)
+    draft.events = [event for event in draft.events if not matches(headset.chatter, event.name)]
+    if headset.note and not options.channel_names:
+        draft.warnings.append(headset.note)
+    return draft
 
 
-def _marker(names: list[str], roles: list[str | None], texts: list[int], path: Path) -> int | None:
+def _rate_in_column(dialect: Dialect, column: int | None) -> float | None:
+    cells = [] if column is None else dialect.column(column)[:1]
+    return rate_in(f"fs={cells[0]}") if cells and is_number(cells[0]) else None
+
+
+def _marker(names: list[str], roles: list[str | None], shape: str, path: Path) -> int | None:
     """The column that is named as markers are, or else the only one with text."""
-    found = [index for index, role in enumerate(roles) if role == "marker"] or texts
+    found = [index for index, role in enumerate(roles) if role == "marker"] or [
+        index for index, role in enumerate(roles) if role is None and shape[index] == "t"
+    ]
     if len(found) > 1:
         choices = listed(
             [f"{index + 1} ({names[index]})" if names[index] else str(index + 1) for index in found]

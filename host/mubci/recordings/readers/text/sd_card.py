@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from mubci.errors import InputError
-from mubci.recordings.readers.clocks import check_counter
+from mubci.recordings.readers.clocks import note_losses
+from mubci.recordings.readers.clocks.counters import count_of
 from mubci.recordings.readers.draft import Draft
 from mubci.recordings.readers.limits import check_size
 from mubci.recordings.readers.options import ReadOptions
@@ -44,14 +45,14 @@ def read_sd_card(path: Path, options: ReadOptions) -> Draft:
     for channel, row in enumerate(samples):
         high, middle, low = content[:, 1 + 3 * channel : 4 + 3 * channel].T
         row[:] = high.astype(np.int8) * 65536.0 + middle * 256.0 + low
-    draft = Draft(samples, rate_hz, unit="counts")
+    draft = Draft(samples, rate_hz, unit="counts", upside_down=True, from_board=True)
     if not options.rate_hz:
         draft.warnings.append(f"it names no rate, so {_RATE_HZ} Hz is assumed; --rate says which it is")
     if damaged:
         draft.warnings.append(
             f"{len(damaged)} lines are damaged or cut short and are left out, first line {damaged[0]:,}"
         )
-    check_counter(draft, content[:, 0].astype(np.float64))
+    note_losses(draft, count_of(content[:, 0].astype(np.float64)), None)
     draft.gaps += gaps
     return draft
 

@@ -22,6 +22,7 @@ from mubci.recordings.readers.text.dialect import (
     trimmed,
 )
 from mubci.recordings.readers.text.lines import blocks_of, count_lines, decoded
+from mubci.recordings.readers.text.times_of_day import seconds_in_hour
 
 _SWAP_SIGNS = str.maketrans(",.", ".,")
 _THOUSANDS = {
@@ -49,11 +50,15 @@ def read_table(
     numbers: Sequence[int],
     texts: Sequence[int] = (),
     rate_hz: float | None = None,
+    clock: int | None = None,
 ) -> Table:
-    """The array is made once, at its full size, so that memory does not peak at a multiple of it."""
+    """The array is made once, at its full size, so that memory does not peak at a multiple of it.
+
+    `clock` is one of `numbers` that holds times of day, which become seconds within their hour.
+    """
     lines = count_lines(path)
     check_size(path, len(numbers), lines, rate_hz)
-    parser = _Parser(path, dialect, numbers, texts, lines)
+    parser = _Parser(path, dialect, numbers, texts, lines, clock)
     with progress_to(lines, f"reading {path.name}", " lines") as bar:
         first = 0
         for block in blocks_of(path):
@@ -90,13 +95,19 @@ class _Codes(dict[str, float]):
 
 class _Parser:
     def __init__(
-        self, path: Path, dialect: Dialect, numbers: Sequence[int], texts: Sequence[int], lines: int
+        self,
+        path: Path,
+        dialect: Dialect,
+        numbers: Sequence[int],
+        texts: Sequence[int],
+        lines: int,
+        clock: int | None,
     ) -> None:
         self._path, self._dialect, self._numbers, self._texts = path, dialect, list(numbers), list(texts)
         self._table = Table(np.empty((len(numbers) + len(texts), lines)))
         self._codes = _Codes(self._table)
         self._decimal = dialect.decimal
-        self._rows = 0
+        self._rows, self._clock = 0, clock
         self._first_lengths = [len(row) for row in dialect.rows[:-1] or dialect.rows]
         self._length = int(np.median(self._first_lengths))
         # Writers may leave out empty cells at the end of a row, but never a number.
@@ -137,8 +148,13 @@ class _Parser:
             lengths = {len(line.split()) for line in lines}
         else:
             lengths = {line.count(delimiter) + 1 for line in lines}
-        if lengths != {self._length}:
+        width = self._dialect.width
+        if self._length < width and lengths <= {self._length, width} and delimiter != " ":
+            # Only a row that has an event need reach the last column.
+            lines = [line + delimiter * (width - 1 - line.count(delimiter)) for line in lines]
+        elif lengths != {self._length}:
             return False
+        as_text = self._texts + ([] if self._clock is None else [self._clock])
         text = "\n".join(lines)
         if len(delimiter) > 1:
             text, delimiter = text.replace(delimiter, "\t"), "\t"
@@ -150,9 +166,9 @@ class _Parser:
                 header=None,
                 skipinitialspace=True,
                 usecols=self._numbers + self._texts,
-                dtype=dict.fromkeys(self._numbers, np.float64) | dict.fromkeys(self._texts, object),
+                dtype=dict.fromkeys(self._numbers, np.float64) | dict.fromkeys(as_text, object),
                 keep_default_na=False,
-                na_values={column: ["", "nan", "NaN"] for column in self._numbers},
+                na_values={column: ["", "nan", "NaN"] for column in self._numbers if column != self._clock},
                 encoding_errors="surrogateescape",
                 low_memory=False,
             )
@@ -160,7 +176,10 @@ class _Parser:
             return False
         if len(frame) != len(lines):  # An open quote swallowed lines.
             return False
-        columns = [frame[column].to_numpy() for column in self._numbers]
+        columns = [
+            seconds_in_hour(frame[column].tolist()) if column == self._clock else frame[column].to_numpy()
+            for column in self._numbers
+        ]
         columns += [list(map(self._codes.__getitem__, frame[column].tolist())) for column in self._texts]
         self._store(np.array(columns))
         return True
@@ -179,7 +198,8 @@ class _Parser:
                 f"Correct the line. Or are there decimal commas? {DECIMAL_COMMA_REMEDY}",
             )
         # Such a line is harmless at the end, as a footer or a row cut short, and an error anywhere else.
-        if len(cells) < max(self._shortest, min(self._first_lengths) - 1) or _is_prose(cells):
+        is_short = len(cells) < max(self._shortest, min(self._first_lengths) - 1)
+        if is_short or (_is_prose(cells) and not self._is_event_alone(cells)):
             if self._stray is None:
                 cause = f"{place} is not a row of {dialect.width} columns: {decoded(line.strip()[:60], [])}"
                 self._stray, self._stray_line = InputError(cause, "Correct or remove the line."), number
@@ -190,7 +210,14 @@ class _Parser:
         values = [self._number(cells[column], column, place) for column in self._numbers]
         self._store(np.array([*values, *(self._codes[cells[column]] for column in self._texts)])[:, None])
 
+    def _is_event_alone(self, cells: list[str]) -> bool:
+        """A row with a time and a marker, and no sample."""
+        filled = {column for column, cell in enumerate(cells) if cell}
+        return self._clock in filled and len(filled) > 1 and filled <= {self._clock, *self._texts}
+
     def _number(self, cell: str, column: int, place: str) -> float:
+        if column == self._clock:
+            return float(seconds_in_hour([cell])[0])
         if cell.lower() in MISSING:
             return np.nan
         if self._decimal is None and is_number(cell) and (signs := re.findall("[.,]", cell)):
@@ -235,6 +262,8 @@ class _Parser:
         if column not in self._numbers or not self._rows:
             return False
         above = [row[column] for row in self._dialect.rows[:-1] if column < len(row)]
+        if column == self._clock:
+            return len(cell) < min(map(len, above), default=0)
         if not is_number(cell):
             return cell.lower() not in MISSING or (not cell and all(above))
         return _decimals(cell) < min(map(_decimals, above), default=0)
