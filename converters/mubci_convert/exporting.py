@@ -13,9 +13,9 @@ from mubci.models.model import Model
 from mubci.program.image import Image
 from mubci.text import printable, quoted, table
 from mubci_convert import c_arrays, micro
-from mubci_convert.boards import BOARDS, DEFAULT_BOARD, FORMATS, Board, board_named
+from mubci_convert.boards import DEFAULT_BOARD, FORMATS, Board, board_named
 from mubci_convert.boards.wiring import wiring_rows
-from mubci_convert.cyton import arduino_library
+from mubci_convert.cyton import arduino_library, check_fits_a_cyton, sketch_steps
 from mubci_convert.executable import build_executable
 from mubci_convert.firmware import Firmware, build_firmware, fitted_arena
 from mubci_convert.narrowing import Files, narrowed_core
@@ -150,12 +150,13 @@ def _c(model: Model) -> tuple[Files, dict[str, object], str]:
 def _arduino(model: Model) -> tuple[Files, dict[str, object], str]:
     arena_bytes = Image.unpack(model.image).arena_bytes
     try:
-        BOARDS["cyton"].check_fits(len(model.image), arena_bytes)
+        check_fits_a_cyton(model)
     except InputError as error:
         _log.warning("%s\nThe library still suits a larger board, such as an ESP32.", error)
     summary = (
         f"The model takes {len(model.image):,} bytes of flash and an arena of {arena_bytes:,} bytes.\n"
-        "Copy the folder mubci into Arduino's libraries. For a Cyton, upload its example CytonDecoder."
+        "Copy the folder mubci into Arduino's libraries. For a Cyton:\n"
+        + sketch_steps("File > Examples > mubci > CytonDecoder")
     )
     return arduino_library(model.image), {"flash_bytes": len(model.image), "ram_bytes": arena_bytes}, summary
 

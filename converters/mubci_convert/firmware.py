@@ -62,13 +62,22 @@ def fitted_arena(image: bytes, board: Board) -> int:
 def firmware_objects(
     board: Board, compiler: Sequence[str], flags: Sequence[str], sources: Path = SOURCES
 ) -> list[Path]:
-    """All but the model's. Those of the core know nothing of the profile, so boards share them."""
-    core, *others = source_folders(board, sources)
-    with_profile = [*flags, *profile_flags(board)]
+    """All but the model's. Only the port knows the pins, so boards share the other objects."""
+    core, drivers, app, port = folders = source_folders(board, sources)
+    profile = profile_flags(board)
+    settings = [flag for flag in profile if flag.startswith(("-DADS1299_", "-DBOARD_"))]
     return [
         *compiled(f"{board.cpu} core", compiler, flags, c_files(core), [core]),
-        *compiled(f"{board.name} firmware", compiler, with_profile, c_files(*others), [core, *others]),
+        *compiled(
+            f"{board.cpu} application", compiler, [*flags, *settings], c_files(drivers, app), folders[:3]
+        ),
+        *compiled(f"{board.name} port", compiler, [*flags, *profile], c_files(port), folders),
     ]
+
+
+def stm32_flags(board: Board, compiler: str = "zig") -> list[str]:
+    sections = ["-ffunction-sections", "-fdata-sections", "-fno-unwind-tables", "-g0"]
+    return [*C_FLAGS, *board.target_flags[compiler], *sections]
 
 
 def build_firmware(
@@ -97,8 +106,7 @@ def build_firmware(
     arena_bytes = fitted_arena(image, board)
 
     command = ZIG if compiler == "zig" else _GCC
-    flags = [*C_FLAGS, *board.target_flags[compiler], "-ffunction-sections", "-fdata-sections"]
-    flags += ["-fno-unwind-tables", "-g0", *["-DMUBCI_PLAIN"] * plain]
+    flags = [*stm32_flags(board, compiler), *["-DMUBCI_PLAIN"] * plain]
     objects = firmware_objects(board, command, flags, sources)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)

@@ -2,20 +2,23 @@ import re
 import subprocess
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from mubci import InputError, Twin, export
+from mubci import InputError, Twin, export, load_model
+from mubci.models.inputs import with_inputs
 from mubci.program.image import Image
 from mubci.recordings.counts import to_counts
 from mubci_convert import micro
 from mubci_convert.boards import BOARDS
-from mubci_convert.c_arrays import tflite_header
-from mubci_convert.firmware import build_firmware
+from mubci_convert.c_arrays import model_source, tflite_header
 from mubci_convert.lowering.operators import LOWERINGS
 from mubci_convert.tflite_graph import read_graph
+from mubci_hil.virtual import stand_ins
 
+LIGHT = Path(__file__).parents[1] / "formats" / "v2-default-light.mubci"
 STRICT = ["-O2", "-Wall", "-Wextra", "-Werror", "-pedantic"]
 
 
@@ -90,11 +93,64 @@ def test_a_model_that_is_too_large_is_refused_with_the_numbers(enna_model, tmp_p
     assert not (tmp_path / "out").exists()
 
 
-@pytest.mark.parametrize("compiler", ["zig", "gcc"])
-def test_the_firmware_stays_inside_its_reserves(enna_model, compiler, need_program):
-    if compiler == "gcc":
-        need_program("arm-none-eabi-gcc")
-    board = BOARDS["stm32f405"]
-    firmware = build_firmware(enna_model.image, board, compiler=compiler)
-    assert len(firmware.binary) - firmware.model_bytes <= board.flash_reserve_bytes
-    assert firmware.static_ram_bytes <= board.ram_reserve_bytes
+@pytest.mark.parametrize("name", BOARDS)
+def test_every_preset_exports_and_states_the_inputs(cli, name, tmp_path):
+    board = BOARDS[name]
+    arguments = [
+        "--format",
+        board.export_format,
+        "--board",
+        name,
+        "--inputs",
+        "1,4,3",
+        "-o",
+        tmp_path,
+        "--json",
+    ]
+    for _ in range(2):  # Also over an earlier export.
+        outcome = cli("export", LIGHT, *arguments)
+        assert outcome.status == 0, outcome.err
+    assert (outcome.json["channels"], outcome.json["inputs"]) == (["C3", "Cz", "C4"], [1, 4, 3])
+    assert "1 C3, 3 C4, 4 Cz" in (tmp_path / "summary.txt").read_text()
+    image = with_inputs(load_model(LIGHT), [1, 4, 3]).image
+    if board.export_format == "firmware":
+        assert image in Path(outcome.json["files"][0]).read_bytes()
+    else:
+        assert next(tmp_path.rglob("mubci_model.c")).read_text().startswith(model_source(image))
+
+
+def test_exported_c_states_the_inputs(cli, tmp_path):
+    assert cli("export", LIGHT, "--format", "c", "--inputs", "2-4", "-o", tmp_path).status == 0
+    assert "#define MUBCI_MODEL_INPUTS {2, 3, 4}" in (tmp_path / "mubci_model.h").read_text()
+
+
+def test_a_sketch_needs_no_model_flags_or_include_paths_and_keeps_its_users_code(tmp_path, need_program):
+    need_program("arm-none-eabi-gcc")
+    export(None, "arduino", tmp_path, board="rp2040")
+    ino = tmp_path / "mubci_rp2040" / "mubci_rp2040.ino"
+    ino.write_text(edited := ino.read_text() + "// Mine.\n")
+    export(load_model(LIGHT), "arduino", tmp_path, board="rp2040")
+    assert ino.read_text() == edited
+    gcc = ["arm-none-eabi-gcc", "-mcpu=cortex-m0plus", "-ffreestanding", "-fsyntax-only", "-Wall", "-Wextra"]
+    subprocess.run([*gcc, "-Werror", "-std=gnu11", *tmp_path.rglob("*.c")], check=True)
+    core = f"-I{Path(stand_ins.__file__).with_name('arduino')}"
+    subprocess.run(
+        [*gcc, "-Werror", "-std=gnu++11", core, "-xc++", ino, *tmp_path.rglob("*.cpp")], check=True
+    )
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ([LIGHT, "--format", "firmware", "--board", "meower"], "--format arduino --board meower"),
+        ([LIGHT, "--format", "arduino", "--board", "pieeg"], "--format firmware --board pieeg"),
+        ([LIGHT, "--format", "arduino", "--board", "cerelog", "--inputs", "1,2,9"], "has 8 inputs"),
+        ([LIGHT, "--format", "firmware", "--board", "pieeg", "--crystal", 8], "for an STM32F405"),
+        (["--format", "c"], "Give a MODEL"),
+        (["--format", "firmware", "--inputs", "1"], "Give a MODEL"),
+    ],
+)
+def test_an_export_that_cannot_work_is_refused(cli, tmp_path, arguments, message):
+    outcome = cli("export", *arguments, "-o", tmp_path / "out")
+    assert (outcome.status, (tmp_path / "out").exists()) == (2, False)
+    assert message in outcome.err

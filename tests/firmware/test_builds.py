@@ -1,33 +1,84 @@
 import ctypes
 import subprocess
+from pathlib import Path
 
 import numpy as np
 import pytest
 
+from mubci_convert import firmware
 from mubci_convert.boards import BOARDS
 from mubci_convert.boards.macros import profile_flags
-from mubci_convert.firmware import source_folders
-from mubci_convert.toolchain import C_FLAGS, SOURCES, ZIG, c_files, run_compiler
+from mubci_convert.executable import executable_flags
+from mubci_convert.toolchain import C_FLAGS, CORE, SOURCES, ZIG, c_files, link_library, run_compiler
+from mubci_hil.virtual import shared
+
+BOARD = BOARDS["stm32f405"]
+# What zig would take from a system's runtime, which it needs up to two minutes to build.
+RUNTIME = """
+#pragma clang diagnostic ignored "-Wunused-parameter"
+int _fltused;
+int DllMainCRTStartup(void) { return 1; }
+void ___chkstk_ms(void) {}
+void *memset(void *to, int value, __SIZE_TYPE__ bytes) { return to; }
+void *memcpy(void *to, const void *from, __SIZE_TYPE__ bytes) { return to; }
+"""
 
 
-@pytest.mark.parametrize("compiler", ["zig", "gcc"])
-def test_the_firmware_compiles_without_a_warning(compiler, tmp_path, need_program):
-    command = ZIG if compiler == "zig" else ["arm-none-eabi-gcc"]
-    need_program(command[0])
-    folders = source_folders(BOARDS["stm32f405"])
-    flags = [*C_FLAGS, *BOARDS["stm32f405"].target_flags[compiler], "-Werror", *(f"-I{f}" for f in folders)]
-    flags += profile_flags(BOARDS["stm32f405"])
-    for file in c_files(*folders):
-        run_compiler(command, [*flags, "-c", file, "-o", f"{file.stem}.o"], tmp_path)
-    assert len(list(tmp_path.glob("*.o"))) == len(c_files(*folders))
+def assert_within_reserves(built):
+    assert len(built.binary) - built.model_bytes <= BOARD.flash_reserve_bytes
+    assert built.static_ram_bytes <= BOARD.ram_reserve_bytes
 
 
-def test_the_core_needs_no_library_and_has_no_variables(tmp_path, need_program):
+def test_gcc_builds_it_without_a_warning_and_the_core_needs_no_library(tmp_path, need_program, monkeypatch):
     need_program("arm-none-eabi-gcc")
-    flags = [*C_FLAGS, *BOARDS["stm32f405"].target_flags["gcc"], "-nostdlib", "-r"]
-    run_compiler(["arm-none-eabi-gcc"], [*flags, *c_files(SOURCES / "core"), "-o", "core.o"], tmp_path)
+    objects, compile_them = [], firmware.firmware_objects
+
+    def strictly(board, compiler, flags, sources):
+        objects.extend(compile_them(board, compiler, [*flags, "-Werror"], sources))
+        return objects
+
+    monkeypatch.setattr(firmware, "firmware_objects", strictly)
+    assert_within_reserves(firmware.build_firmware(b"", BOARD, compiler="gcc"))
+    core = objects[: len(c_files(CORE))]
+    subprocess.run(["arm-none-eabi-ld", "-r", *core, "-o", tmp_path / "core.o"], check=True)
     symbols = subprocess.check_output(["arm-none-eabi-nm", tmp_path / "core.o"], text=True).splitlines()
-    assert {line.split()[-2].lower() for line in symbols} == {"t", "r"}
+    assert {line.split()[-2].lower() for line in symbols} == {"t", "r"}  # No variables, and nothing missing.
+
+
+def test_zig_builds_it_within_its_reserves():
+    assert_within_reserves(firmware.build_firmware(b"", BOARD))
+
+
+@pytest.mark.parametrize("name", ["stm32f405", "pieeg"])
+def test_zig_has_no_warning(name, tmp_path):
+    board = BOARDS[name]
+    folders = firmware.source_folders(board)
+    flags = executable_flags(board) if board.port == "linux" else [*C_FLAGS, *board.target_flags["zig"]]
+    # Clang warns before it optimizes.
+    flags += [
+        *profile_flags(board),
+        *(f"-I{folder}" for folder in folders),
+        "-Werror",
+        "-O0",
+        "-D__OPTIMIZE__",
+    ]
+    files = c_files(*folders[1:] if board.port == "linux" else folders)
+    run_compiler(ZIG, [*flags, "-fno-sanitize=all", "-c", *files, "-o", "all.o"], tmp_path)
+    assert (tmp_path / "all.o").stat().st_size
+
+
+@pytest.mark.parametrize(
+    ("system", "start"),
+    [("x86_64-windows-gnu", b"MZ"), ("aarch64-macos", b"\xcf\xfa")],
+    ids=["Windows", "macOS"],
+)
+def test_the_twin_and_the_virtual_board_link_for_other_systems(system, start, tmp_path):
+    folders = [CORE, SOURCES / "boards" / "twin", Path(shared.__file__).with_name("native")]
+    (tmp_path / "runtime.c").write_text(RUNTIME)
+    flags = ["-O0", "-g0", "-fno-sanitize=all", "-nostdlib", f"-I{CORE}"]
+    library = link_library([*flags, *c_files(*folders), "runtime.c"], tmp_path, system).read_bytes()
+    assert library.startswith(start)
+    assert all(name in library for name in (b"twin_", b"core_run", b"front_brown_out"))
 
 
 @pytest.fixture(scope="module")
@@ -70,5 +121,7 @@ def test_elementary_functions_are_within_two_ulp(maths, name, values):
 def test_the_core_compiles_under_other_projects_flags(flags, tmp_path, need_program):
     need_program("arm-none-eabi-gcc")
     strict = ["-mthumb", "-std=c99", "-ffreestanding", "-Wall", "-Wextra", "-Werror", "-c"]
-    run_compiler(["arm-none-eabi-gcc"], [*flags.split(), *strict, *c_files(SOURCES / "core")], tmp_path)
-    assert len(list(tmp_path.glob("*.o"))) == len(c_files(SOURCES / "core"))
+    # Only assembly depends on such flags, so one set of them is enough for the other files.
+    files = [file for file in c_files(CORE) if "m0plus" in flags or "__asm__" in file.read_text()]
+    run_compiler(["arm-none-eabi-gcc"], [*flags.split(), *strict, *files], tmp_path)
+    assert len(list(tmp_path.glob("*.o"))) == len(files) > 3

@@ -77,8 +77,12 @@ _TABLES: dict[str, dict[str, _Rule]] = {
     "reserved": {},  # The keys of these two are pins.
     "labels": {},
 }
-_FIXED = {"stm32f405": ("cpu", "clock_mhz", "memory"), "cyton": ("cpu", "clock_mhz", "front_end")}
-"""What a port takes from the preset of its own name, since its code or the maker's decides it."""
+_FIXED = {
+    "stm32f405": ("stm32f405", ("chip", "cpu", "clock_mhz", "memory")),
+    "cyton": ("cyton", ("cpu", "clock_mhz", "front_end")),
+    "linux": ("pieeg", ("cpu", "memory")),
+}
+"""For a port, a preset and the keys that are always as in that one, since the port's code decides them."""
 
 
 def read_preset(name: str) -> Board:
@@ -154,8 +158,8 @@ def _required(table: _Table, key: str, place: str = "") -> Any:
 def _complete(profile: _Table) -> None:
     """Fill in what follows from the port and the chip, and refuse what contradicts them."""
     port = _required(profile, "port")
-    implied = {key: _preset(port)[key] for key in _FIXED.get(port, ())}
-    implied |= {"stm32f405": {"chip": port}, "linux": {"cpu": "aarch64"}}.get(port, {})
+    preset, keys = _FIXED.get(port, ("", ()))
+    implied = {key: _preset(preset)[key] for key in keys}
     if chip := CHIPS.get(profile.get("chip", "")):
         implied |= {"port": chip.port, "cpu": chip.cpu}
     for key, value in implied.items():

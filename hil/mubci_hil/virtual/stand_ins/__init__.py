@@ -39,6 +39,7 @@ def sketch_library(image: bytes, board: Board, folder: Path, system: str | None 
     files, flags = sketch_files(image, board), [*C_FLAGS, *host_flags(system)]
     (folder / "mubci_model.c").write_text(str(files.pop(f"{SKETCH_SOURCES}/mubci_model.c")))
     own, core = _FOLDER / "arduino", [f"-D{name}" for name in _core_macros(board)]
+    quick = [*flags, "-O0", "-fno-sanitize=all", "-g0"]  # The time goes into the core, which is optimized.
 
     def build(product: Path) -> None:
         with tempfile.TemporaryDirectory() as name:
@@ -46,14 +47,14 @@ def sketch_library(image: bytes, board: Board, folder: Path, system: str | None 
                 Path(name, path).parent.mkdir(parents=True, exist_ok=True)
                 Path(name, path).write_text(str(text), "utf-8")
             sources = Path(name, SKETCH_SOURCES)
-            compile_each(ZIG, flags, sources.glob("*.c"), product)
+            compile_each(ZIG, quick, sources.glob("*.c"), product)
             ino = Path(name, f"{sketch_name(board)}.ino")
             in_cpp = [ino.rename(ino.with_suffix(".cpp")), *sources.glob("*.cpp"), own / "arduino.cpp"]
-            as_cpp = [flag for flag in flags if not flag.startswith("-std=")]
+            as_cpp = [flag for flag in quick if not flag.startswith("-std=")]
             compile_each(ZIG, [*as_cpp, *core, f"-I{own}", f"-I{_RIG}", *_AS_CPP], in_cpp, product)
 
     sketch = cached(
-        f"{board.name} sketch", [own, _RIG], [*flags, *core, platform.machine(), repr(files)], build
+        f"{board.name} sketch", [own, _RIG], [*quick, *core, platform.machine(), repr(files)], build
     )
     objects = [
         *compiled("core for a sketch", ZIG, flags, c_files(CORE), [CORE]),
