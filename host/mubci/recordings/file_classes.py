@@ -6,63 +6,20 @@ from collections.abc import Collection, Hashable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from mubci.recordings.recording import NOT_A_CUE, REST, UNLABELLED, Event, Recording, is_rest
+from mubci.recordings.recording import NOT_A_CUE, REST, UNLABELLED, Event, Recording, is_rest, spellings
 
 LONGEST_TRIAL_S = 10
 """A file that lasts longer holds its class throughout, and is cut into trials."""
 
-_CLASS_WORDS = frozenset(
-    [
-        "left",
-        "right",
-        "hand",
-        "hands",
-        "fist",
-        "fists",
-        "foot",
-        "feet",
-        "leg",
-        "legs",
-        "arm",
-        "arms",
-        "tongue",
-        "both",
-        "up",
-        "down",
-        "forward",
-        "backward",
-        "grasp",
-        "rest",
-        "idle",
-        "relax",
-        "neutral",
-        "none",
-    ]
-)
-_FILING_WORDS = frozenset(
-    [
-        "sub",
-        "subj",
-        "subject",
-        "participant",
-        "ses",
-        "session",
-        "run",
-        "block",
-        "day",
-        "trial",
-        "train",
-        "training",
-        "test",
-        "testing",
-        "val",
-        "validation",
-        "eeg",
-        "data",
-        "raw",
-        "copy",
-    ]
-)
+_CLASS_WORDS = {
+    *("left", "right", "both", "up", "down", "forward", "backward", "grasp"),
+    *("hand", "hands", "fist", "fists", "foot", "feet", "leg", "legs", "arm", "arms", "tongue"),
+    *("rest", "idle", "relax", "neutral", "none"),
+}
+_FILING_WORDS = {
+    *("sub", "subj", "subject", "participant", "ses", "session", "run", "block", "day", "trial"),
+    *("train", "training", "test", "testing", "val", "validation", "eeg", "data", "raw", "copy"),
+}
 _NUMBERED_CLASS = re.compile(r"(?<![a-z])(?:class|label)[-_ ]?\d+", re.IGNORECASE)
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\dA-Z_]+|\d+")
 _FOLDERS = 3  # How far up a class is looked for.
@@ -74,9 +31,15 @@ def cued_by_names(recordings: Sequence[Recording], wanted: Collection[str] = ())
 
     `wanted` are the events that are listened for. Without them, the classes are what tells the paths apart.
     """
-    own = {name for r in recordings for name in r.event_counts() if r.meanings.get(name) != NOT_A_CUE}
-    meanings = {r.meanings.get(name) for r in recordings for name in own} - {None}
-    if len(own) > 1 or meanings or own & {*wanted}:
+    own = [
+        {name: count for name, count in r.event_counts().items() if r.meanings.get(name) != NOT_A_CUE}
+        for r in recordings
+    ]
+    events = [(name, recording) for recording, counts in zip(recordings, own, strict=True) for name in counts]
+    if any(name in r.meanings or not {*wanted}.isdisjoint(spellings(name, r)) for name, r in events):
+        return list(recordings)
+    markers = {name for name, _ in events}
+    if len(markers) > 1 and not wanted and any(counts != dict.fromkeys(markers, 1) for counts in own):
         return list(recordings)
     paths = [_parts(recording.source) for recording in recordings]
     labels = _evident_classes(paths)
@@ -87,9 +50,9 @@ def cued_by_names(recordings: Sequence[Recording], wanted: Collection[str] = ())
             else _wanted_in(parts, wanted) or (label if is_rest(label or "") else None)
             for label, parts in zip(labels, paths, strict=True)
         ]
-    elif own and not all(label and _CLASS_WORDS.issuperset(_words(label)) for label in labels):
+    elif markers and not all(label and _CLASS_WORDS.issuperset(_words(label)) for label in labels):
         return list(recordings)  # Runs with one kind of cue are not classes because their names differ.
-    return [_cued(r, label, own) if label else r for r, label in zip(recordings, labels, strict=True)]
+    return [_cued(r, label, markers) if label else r for r, label in zip(recordings, labels, strict=True)]
 
 
 def interleaved(classes: Sequence[Hashable]) -> list[int]:
@@ -111,15 +74,19 @@ def natural_order(name: str) -> list[tuple[str, int]]:
 
 def _cued(recording: Recording, label: str, markers: set[str]) -> Recording:
     """Markers that only say when get the class. With none, the file starts at its cue."""
-    timing = {UNLABELLED, *markers} & recording.event_counts().keys()
-    sustained = recording.samples > LONGEST_TRIAL_S * recording.rate_hz
+    counts, sustained = recording.event_counts(), recording.samples > LONGEST_TRIAL_S * recording.rate_hz
+    # Several kinds of marker are something else, and so is a single marker in a long file.
+    timing = {name for name in markers if len(markers) == 1 and counts.get(name, 0) > sustained}
+    timing |= {UNLABELLED} & counts.keys()
     stretches = []
     for index, stretch in enumerate(recording.stretches):
         events = [replace(event, name=label) if event.name in timing else event for event in stretch.events]
         if not timing and (sustained or index == 0):
             events.insert(0, Event(label, 0.0, stretch.samples_uv.shape[1] / recording.rate_hz))
         stretches.append(replace(stretch, events=tuple(events)))
-    meanings = {**recording.meanings, label: REST} if is_rest(label) else recording.meanings
+    meanings = {**recording.meanings, **dict.fromkeys(markers - timing - {label}, NOT_A_CUE)}
+    if is_rest(label):
+        meanings[label] = REST
     return replace(recording, stretches=tuple(stretches), meanings=meanings)
 
 

@@ -145,6 +145,11 @@ def channel_key(channel: str) -> str:
     return untyped(unpadded(channel)).casefold().removeprefix("raw_")
 
 
+def spellings(event: str, recording: Recording) -> tuple[str | None, ...]:
+    """What an event answers to: its name, its meaning, and `S1` for BrainVision's `Stimulus/S  1`."""
+    return event, recording.meanings.get(event), event.rpartition("/")[2].replace(" ", "")
+
+
 def is_rest(event: str) -> bool:
     """Whether people mean rest by this name."""
     return event.casefold() in (REST, IDLE)

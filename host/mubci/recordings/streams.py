@@ -110,7 +110,8 @@ def prepare(recordings: Sequence[Recording], layout: Layout, task: Task) -> list
         _log.info("resampling from %g Hz to the board's %d Hz", rate_hz, layout.rate_hz)
     named = cued_by_names(recordings, task.events)
     order = list(range(len(named)))
-    if any(new is not old for new, old in zip(named, recordings, strict=True)):
+    if by_name := [new.source for new, old in zip(named, recordings, strict=True) if new is not old]:
+        _log.info("%s: the class is taken from the file's name or its folder's", describe_sources(by_name))
         # A running mean would follow the classes if they came one after the other.
         order.sort(key=lambda index: natural_order(named[index].source))
         order = [order[at] for at in interleaved([tuple(named[index].event_counts()) for index in order])]

@@ -9,7 +9,7 @@ from mubci.decoder import IDLE
 from mubci.errors import InputError
 from mubci.recordings.companions import coinciding, markers_among
 from mubci.recordings.file_classes import cued_by_names
-from mubci.recordings.recording import NOT_A_CUE, REST, Recording, event_name
+from mubci.recordings.recording import NOT_A_CUE, REST, Recording, event_name, spellings
 from mubci.text import check_names, quoted
 
 _log = logging.getLogger(__name__)
@@ -37,19 +37,14 @@ class Task:
 
     def class_of(self, event: str, recording: Recording) -> str | None:
         """The class that an event cues, if any. Its own name goes before its meaning."""
-        for name in _spellings(event, recording):
+        for name in spellings(event, recording):
             for label, events in self.cues.items():
                 if name in events:
                     return label
         return None
 
     def names_as_rest(self, event: str, recording: Recording) -> bool:
-        return not set(self.rest).isdisjoint(_spellings(event, recording))
-
-
-def _spellings(event: str, recording: Recording) -> tuple[str | None, ...]:
-    """BrainVision's `Stimulus/S  1` also answers to `S1`."""
-    return event, recording.meanings.get(event), event.rpartition("/")[2].replace(" ", "")
+        return not set(self.rest).isdisjoint(spellings(event, recording))
 
 
 def task_for(
@@ -62,12 +57,10 @@ def task_for(
     cues, rest_events = cues_from(classes or {}), events_from(rest)
     rest_events += cues.pop(IDLE, ())  # The decoder is idle at rest.
     wanted = Task(cues, window_s, rest_events).events if cues else ()
-    unnamed, recordings = recordings, cued_by_names(recordings, wanted)
-    if named := sum(old is not new for old, new in zip(unnamed, recordings, strict=True)):
-        _log.info("the classes of %d files are taken from their names or their folders'", named)
+    recordings = cued_by_names(recordings, wanted)
     task = Task(cues or _evident_cues(recordings, rest_events, window_s), window_s, rest_events)
     events = [(event, recording) for recording in recordings for event in recording.event_counts()]
-    if absent := [name for name in task.rest if not any(name in _spellings(*found) for found in events)]:
+    if absent := [name for name in task.rest if not any(name in spellings(*found) for found in events)]:
         raise InputError(
             f"there is no event {absent[0]} to mark rest (events: {describe_events(recordings)}).",
             "Correct --rest.",

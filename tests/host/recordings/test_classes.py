@@ -155,6 +155,14 @@ def test_markers_that_only_say_when_take_the_files_class():
     ) == {"1", "rest"}
 
 
+@pytest.mark.parametrize("markers", [[("go", 1)], [("start", 1), ("stop", 19)]])
+def test_markers_of_a_files_start_and_end_leave_its_class_to_its_name(markers):
+    files = [run(markers, seconds=20, source=f"{name}.csv") for name in ("left", "right")]
+    assert (
+        trials(files) == trials(files, classes={"left": "left", "right": "right"}) == {"left": 5, "right": 5}
+    )
+
+
 def test_a_folder_of_trials_is_split_by_their_numbers(tmp_path, cli):
     for label in ("left", "right"):
         (tmp_path / label).mkdir()

@@ -16,7 +16,7 @@ _NOT_EEG = re.compile(
     r"[hv]?eog|ecg|ekg|emg|resp|accel|gyro|battery|analog|digital|other|not used|"
     r"counter|time ?_?stamp|or_time|interpolated|validation|marker|raw_?cq|headband|heart|impedance|"
     r".*quality|(right|left)[ _]aux|(delta|theta|alpha|beta|gamma)[ _.]|"
-    r"(acc|gyr|aux|ppg|gsr|eda|temp|spo2|sao2|mag|bat|valid|cq|eq|hsi|pow|mot|optics)([^a-z]|[xyz]$|$)",
+    r"(acc|gyr|aux|ppg|gsr|eda|temp|spo2|sao2|mag|bat|valid|cq|eq|hsi|pow|mot|optics|total)([^a-z]|[xyz]$|$)",
     re.IGNORECASE,
 )
 _OTHER_ELECTRODE = re.compile(r"[hv]?eog|ecg|ekg|emg|not used|(right |left )?aux([^a-z]|$)", re.IGNORECASE)

@@ -144,6 +144,13 @@ def test_the_rate_stands_in_a_preamble(tmp_path, line):
     assert read(table(tmp_path, f"device = X\n{line}\nSample,C3,C4\n", range(50), signal)).rate_hz == 500
 
 
+def test_a_row_with_a_stamp_is_no_header_and_one_of_totals_is_no_sample(tmp_path):
+    stamps = [f"10:00:00.{4 * n:03}" for n in range(100)]
+    path = table(tmp_path, "time,C3,C4\n09:59:59.996,n/a,1.00\n", [*stamps, "Total"], np.ones((2, 101)))
+    recording = read(path)
+    assert (recording.channels, recording.samples, recording.missing_samples) == (("C3", "C4"), 100, 1)
+
+
 def test_bridging_carries_a_rhythm_through_the_gaps_of_a_long_file(tmp_path):
     samples = np.arange(70_000)
     signal = np.outer([20, 40], np.sin(2 * np.pi * 11 * samples / 250))

@@ -7,6 +7,7 @@ import pytest
 
 from mubci import InputError, Settings, read, train
 from mubci.recordings.readers import read_all
+from mubci.recordings.task import task_for
 from mubci.training.data import training_set
 from recording_files import warned
 
@@ -95,6 +96,14 @@ def test_another_amplifiers_offset_costs_no_trial(data, caplog):
     with caplog.at_level(logging.WARNING):
         model = train(data / "field/03-dc-offset.csv", Settings(recipe="csp-lda"), validate=False)
     assert (model.training["trials"], "railed" in caplog.text) == (8, False)
+
+
+def test_a_real_runs_start_and_end_markers_are_no_classes(data):
+    assert list(task_for([read(data / "formats/openbci-lsl.xdf")], None, (), (0.5, 4)).cues) == [
+        "1",
+        "2",
+        "3",
+    ]
 
 
 def test_openvibes_markers_leave_two_classes(data):

@@ -10,6 +10,7 @@ from statistics import median_low, mode
 from mubci.errors import InputError
 from mubci.recordings.readers.draft import NotARecordingError
 from mubci.recordings.readers.limits import MAX_CHANNELS, check_size
+from mubci.recordings.readers.text.times_of_day import is_time_of_day
 from mubci.recordings.readers.units import unit_named
 
 DECIMAL_COMMA_REMEDY = "Save it with decimal points, or with semicolons between the columns."
@@ -170,6 +171,8 @@ def _decimal(rows: list[list[str]]) -> str | None:
 
 
 def _is_header(cells: list[str], width: int) -> bool:
+    if any(map(is_number, cells)) and any(map(is_time_of_day, cells)):
+        return False
     names = [cell for cell in cells if cell and not is_number(cell)]
     if is_comment(cells):
         return len(trimmed(cells)) == width > 1 and not any(re.search("[=:]", cell) for cell in cells)

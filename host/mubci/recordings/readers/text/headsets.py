@@ -6,7 +6,9 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, kw_only=True)
 class Headset:
-    """Patterns match a whole name, whatever its case. All these headsets write microvolts.
+    """Patterns match a whole name, whatever its case and without its spaces and signs.
+
+    All these headsets write microvolts.
 
     `sign` is a column that tells the headset. If it may write no header, `shape` tells it by the letters of
     `roles.shape_of`, and `header` names the columns. `eeg`, `marker`, `counter` and `filled` match the
@@ -29,23 +31,23 @@ class Headset:
 
 _HEADSETS = {
     "Mind Monitor": Headset(
-        sign=r"RAW_TP9",
-        eeg=r"RAW_\w+",
+        sign=r"RawTP9",
+        eeg=r"Raw\w+",
         marker=r"Elements",
-        chatter=r"/muse/.*",
+        chatter=r"Muse\w+",
         rate_hz=256,
         if_slow="In Mind Monitor's settings, set the Recording Interval to Constant, and record again.",
     ),
-    "muselsl": Headset(sign=r"Right AUX", rate_hz=256),
+    "muselsl": Headset(sign=r"RightAux", rate_hz=256),
     "EmotivPRO": Headset(
-        sign=r"EEG\.(Counter|Interpolated|RawCq)",
-        eeg=r"EEG\.[A-Z]{1,3}(\d+h?|z)",
+        sign=r"EEG(Counter|Interpolated|RawCq)",
+        eeg=r"EEG[A-Z]{1,3}(\d+h?|z)",
         marker=r"MarkerValueInt",
-        counter=r"EEG\.Counter",
-        filled=r"EEG\.Interpolated",
+        counter=r"EEGCounter",
+        filled=r"EEGInterpolated",
     ),
     "Unicorn Recorder": Headset(
-        sign=r"Validation Indicator",
+        sign=r"ValidationIndicator",
         shape=r"n{15}cn",
         header=(*[""] * 8, *["Accelerometer"] * 3, *["Gyroscope"] * 3, "Battery", "Counter", "Validation"),
         rate_hz=250,
@@ -59,7 +61,7 @@ _HEADSETS = {
 
 
 def matches(pattern: str | None, name: str) -> bool:
-    return pattern is not None and bool(re.fullmatch(pattern, name, re.IGNORECASE))
+    return pattern is not None and bool(re.fullmatch(pattern, re.sub(r"[\W_]", "", name), re.IGNORECASE))
 
 
 def headset_of(header: list[str] | None, shape: str) -> Headset | None:

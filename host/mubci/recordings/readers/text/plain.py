@@ -78,6 +78,8 @@ def read_plain(path: Path, dialect: Dialect, options: ReadOptions) -> Draft:
     for row, own in zip(draft.samples, units, strict=True):
         if unit and own and own != unit:
             row *= uv_per(own) / uv_per(unit)
+    if marker is not None and not (roles[marker] or options.marker_column) and len(draft.events) == 1:
+        warnings.append(f"column {names[marker] or marker + 1} is its only text, and is taken for the cues")
     draft.inputs = inputs_of(names, eeg)
     draft.warnings += warnings
     return draft

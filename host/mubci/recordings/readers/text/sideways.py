@@ -94,9 +94,9 @@ def _names_samples(cells: list[str]) -> bool:
 def _pieces(line: str, delimiter: str) -> Iterator[list[str]]:
     """A row's cells, some thousands at a time: all of a large table's would fill the memory."""
     if '"' in line:
-        yield split(line, delimiter)
+        yield [cell.replace("\t", " ") for cell in split(line, delimiter)]
         return
-    start = 0
+    line, start = line if delimiter in "\t " else line.replace("\t", " "), 0
     while start < len(line):
         stop = found if (found := line.find(delimiter, start + _PIECE)) >= 0 else len(line)
         yield line[start:stop].split(None if delimiter == " " else delimiter)

@@ -22,7 +22,7 @@ from mubci.recordings.readers.text.dialect import (
     trimmed,
 )
 from mubci.recordings.readers.text.lines import blocks_of, count_lines, decoded
-from mubci.recordings.readers.text.times_of_day import seconds_in_hour
+from mubci.recordings.readers.text.times_of_day import is_time_of_day, seconds_in_hour
 
 _SWAP_SIGNS = str.maketrans(",.", ".,")
 _THOUSANDS = {
@@ -180,6 +180,8 @@ class _Parser:
             seconds_in_hour(frame[column].tolist()) if column == self._clock else frame[column].to_numpy()
             for column in self._numbers
         ]
+        if self._clock is not None and np.isnan(columns[self._numbers.index(self._clock)]).any():
+            return False
         columns += [list(map(self._codes.__getitem__, frame[column].tolist())) for column in self._texts]
         self._store(np.array(columns))
         return True
@@ -199,7 +201,7 @@ class _Parser:
             )
         # Such a line is harmless at the end, as a footer or a row cut short, and an error anywhere else.
         is_short = len(cells) < max(self._shortest, min(self._first_lengths) - 1)
-        if is_short or (_is_prose(cells) and not self._is_event_alone(cells)):
+        if is_short or self._lacks_its_time(cells) or (_is_prose(cells) and not self._is_event_alone(cells)):
             if self._stray is None:
                 cause = f"{place} is not a row of {dialect.width} columns: {decoded(line.strip()[:60], [])}"
                 self._stray, self._stray_line = InputError(cause, "Correct or remove the line."), number
@@ -209,6 +211,11 @@ class _Parser:
         cells += [""] * (dialect.width - len(cells))
         values = [self._number(cells[column], column, place) for column in self._numbers]
         self._store(np.array([*values, *(self._codes[cells[column]] for column in self._texts)])[:, None])
+
+    def _lacks_its_time(self, cells: list[str]) -> bool:
+        """As a row of totals does."""
+        cell = "" if self._clock is None else cells[self._clock]
+        return cell.lower() not in MISSING and not is_time_of_day(cell)
 
     def _is_event_alone(self, cells: list[str]) -> bool:
         """A row with a time and a marker, and no sample."""
