@@ -12,6 +12,7 @@ from mubci.link.cyton import PacketParser, decode_aux
 from mubci.models.vectors import make_vectors
 from mubci.program.image import Image
 from mubci_hil.virtual.board import VirtualBoard
+from mubci_hil.virtual.lines import PtyLine
 
 
 class Wire:
@@ -72,6 +73,35 @@ class Noisy:
                     chance.choice([[], [byte ^ 1 << chance.randrange(8)], [chance.randrange(256), byte]])
                 )
         return bytes(spoiled)
+
+
+class CytonOnly(PtyLine):
+    """Hides everything but the Cyton's protocol, and notes what the host sent."""
+
+    heard = b""
+
+    def read(self, timeout_s):
+        self.heard += (data := super().read(timeout_s))
+        return data.replace(b"|", b"")
+
+
+class Lossy(CytonOnly):
+    """A Cyton's radio, which loses the packets with these numbers in each stream."""
+
+    def __init__(self, lost):
+        super().__init__()
+        self._lost, self._streamed = set(lost), None
+
+    def read(self, timeout_s):
+        data = super().read(timeout_s)
+        self._streamed = 0 if b"b" in data else None if b"s" in data else self._streamed
+        return data
+
+    def write(self, data):
+        if self._streamed is not None:
+            first, self._streamed = self._streamed, self._streamed + len(data)
+            data = bytes(byte for at, byte in enumerate(data, first) if at // 33 not in self._lost)
+        super().write(data)
 
 
 def decisions_in(aux_fields):

@@ -24,6 +24,7 @@ _COMMANDS = (
     "stream",
     "virtual",
     "hil",
+    "doctor",
 )
 
 

@@ -2,13 +2,16 @@
 
 import argparse
 import logging
-import shlex
 import threading
 from contextlib import closing, nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from mubci.errors import InputError
+from mubci.files import RECORDING
+from mubci.text import quoted
 from mubci_cli.options import Commands, add_command, names, show
+from mubci_cli.outputs import Output
 from mubci_cli.sources import add_source_options, announce, page, rig_from
 from mubci_cli.stopping import on_signals
 
@@ -25,7 +28,16 @@ _log = logging.getLogger("mubci")
 def add_parser(commands: Commands) -> None:
     parser = add_command(commands, "record", "check the signal, record cued runs, then train and flash", run)
     add = parser.add_argument
-    add("-o", "--output", type=Path, required=True, metavar="FILE.bdf", help="a new file for the recording")
+    add(
+        "-o",
+        "--output",
+        action=Output,
+        kind=RECORDING,
+        type=Path,
+        required=True,
+        metavar="FILE.bdf",
+        help="a new file for the recording",
+    )
     add(
         "--classes",
         type=names,
@@ -37,7 +49,7 @@ def add_parser(commands: Commands) -> None:
     add("--runs", type=int, default=4, metavar="N", help="with a break after each (default: 4)")
     add("--seed", type=int, metavar="N", help="for the order of the cues (default: a new order each time)")
     add("--no-browser", action="store_true", help="do it all in this terminal")
-    add_source_options(parser, "such as cyton, ganglion or synthetic")
+    add_source_options(parser, "such as cyton, ganglion or synthetic", "the first ones")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -45,7 +57,10 @@ def run(args: argparse.Namespace) -> int:
     from mubci_studio.terminal import Terminal
 
     plan = Plan(tuple(args.classes), args.trials, args.runs)
-    _check_output(args.output)
+    if args.output.suffix.lower() != ".bdf":
+        _log.warning(
+            "%s will be BDF+. mubci reads it by any name, but MNE needs it to end in .bdf", args.output
+        )
     with rig_from(args) as rig, nullcontext(Terminal()) if args.no_browser else page() as screen:
         result, summary = _sit(args, plan, rig, screen)
         screen.show({"stage": "ended", "summary": summary, "simulated": rig.simulated})
@@ -53,25 +68,25 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _check_output(path: Path) -> None:
-    """Find out now, and not once the electrodes are on."""
-    from mubci.live.bdf import BdfWriter
-
-    if path.suffix.lower() != ".bdf":
-        _log.warning("%s will be BDF+. mubci reads it by any name, but MNE needs it to end in .bdf", path)
-    BdfWriter(path, ["trial"], 250).close()
+def _names_by_input(args: argparse.Namespace, inputs: int) -> list[str] | None:
+    if not args.inputs:
+        return list(args.channels) if args.channels else None
+    if max(args.inputs) > inputs:
+        raise InputError(f"the board has no input {max(args.inputs)}.", f"Give --inputs from 1 to {inputs}.")
+    named = dict(zip(args.inputs, args.channels, strict=True))
+    return [named.get(number + 1, "") for number in range(inputs)]
 
 
 def _sit(args: argparse.Namespace, plan: "Plan", rig: "Rig", screen: "Screen") -> tuple[dict[str, Any], str]:
+    from mubci.live.firmware import FirmwareSource
     from mubci_studio.calibration import Calibration
     from mubci_studio.handover import Handover
     from mubci_studio.live_view import LiveView
     from mubci_studio.server import Page
 
     with rig.open() as source:
-        calibration = Calibration(
-            rig, source, screen, args.output, plan, channels=args.channels, seed=args.seed
-        )
+        channels = _names_by_input(args, len(source.channels))
+        calibration = Calibration(rig, source, screen, args.output, plan, channels=channels, seed=args.seed)
         if isinstance(screen, Page):
             announce(screen)
         _play(calibration, source)
@@ -79,6 +94,7 @@ def _sit(args: argparse.Namespace, plan: "Plan", rig: "Rig", screen: "Screen") -
         "file": str(args.output) if args.output.exists() else None,
         "simulated": rig.simulated,
         "channels": [name for name in calibration.channels if name],
+        "inputs": calibration.inputs,
         "trials": {label: calibration.counts[label] for label in calibration.plan.labels},
         "lost_samples": source.lost["samples"],
         "estimate": calibration.estimate and calibration.estimate["scores"],
@@ -87,6 +103,7 @@ def _sit(args: argparse.Namespace, plan: "Plan", rig: "Rig", screen: "Screen") -
         "tryout": None,
     }
     rig = rig.for_decoding(source)
+    storeless = isinstance(source, FirmwareSource) and not source.info.slot_bytes and source.info.name
     if calibration.wants_training:
         handover = Handover(calibration, rig, screen)
         with suppress(KeyboardInterrupt):
@@ -97,7 +114,7 @@ def _sit(args: argparse.Namespace, plan: "Plan", rig: "Rig", screen: "Screen") -
                 with decoding:
                     _play(view := LiveView(decoding, screen, rig.person, asked_per_minute=asked), decoding)
                 result |= {"flashed": rig.brainflow is None, "tryout": view.scores}
-    return result, _summary(result, rig, calibration.channels, args.virtual)
+    return result, _summary(result, rig, calibration.channels, args, storeless or None)
 
 
 def _play(scene: "Scene", source: "Source") -> None:
@@ -115,7 +132,10 @@ def _play(scene: "Scene", source: "Source") -> None:
                     notices.note(event)
 
 
-def _summary(result: dict[str, Any], rig: "Rig", inputs: list[str], virtual: bool) -> str:
+def _summary(
+    result: dict[str, Any], rig: "Rig", inputs: list[str], args: argparse.Namespace, storeless: str | None
+) -> str:
+    """`storeless` names a board whose model is part of its sketch."""
     from mubci_studio.rig import every_input
 
     if result["file"] is None:
@@ -127,13 +147,16 @@ def _summary(result: dict[str, Any], rig: "Rig", inputs: list[str], virtual: boo
         lines.append(f"The model is {model}" + (", and is flashed." if result["flashed"] else "."))
     steps = [] if result["model"] else [["train", result["file"], "-o", model]]
     board = ["--port", rig.port] if rig.port else []
-    if virtual:
-        board = ["--virtual", "--model", model]
+    if args.virtual:
+        board = ["--virtual", "--model", model, *(["--board", args.board] if args.board else [])]
     elif rig.brainflow:
         board += ["--brainflow", rig.brainflow, "--channels", ",".join(every_input(inputs)), "--model", model]
         if rig.options:
             board += ["--brainflow-option", ",".join(map("=".join, rig.options.items()))]
+    elif storeless and not result["flashed"]:
+        steps.append(["export", model, "--format", "arduino", "--board", storeless, "-o", "sketch"])
+        lines.append("The model is part of this board's sketch, so upload the one that `export` writes.")
     elif not result["flashed"]:
         steps.append(["flash", model, *board])
     steps.append(["stream", "--view", *board])
-    return "\n".join([*lines, "Next:", *(f"  mubci {shlex.join(step)}" for step in steps)])
+    return "\n".join([*lines, "Next:", *(f"  mubci {' '.join(map(quoted, step))}" for step in steps)])

@@ -9,7 +9,9 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from mubci.errors import InputError
-from mubci_cli.options import add_port_option, names, pairs, positive
+from mubci_cli.inputs import add_inputs_flag
+from mubci_cli.options import add_board_option, add_port_option, names, pairs, positive
+from mubci_convert.boards import DEFAULT_BOARD, board_named
 
 if TYPE_CHECKING:
     from mubci.models.model import Model
@@ -17,9 +19,10 @@ if TYPE_CHECKING:
     from mubci_studio.server import Page
 
 
-def add_source_options(parser: argparse.ArgumentParser, brainflow: str) -> None:
+def add_source_options(parser: argparse.ArgumentParser, brainflow: str, inputs: str) -> None:
     add_port_option(parser)
     parser.add_argument("--channels", type=names, metavar="A,B", help="what the board's inputs are, in order")
+    add_inputs_flag(parser, inputs)
     other = parser.add_argument_group("other boards")
     other.add_argument("--brainflow", metavar="BOARD", help=brainflow)
     other.add_argument(
@@ -29,6 +32,7 @@ def add_source_options(parser: argparse.ArgumentParser, brainflow: str) -> None:
     other.add_argument(
         "--speed", type=positive, metavar="TIMES", help="real time, for --virtual (default: 1)"
     )
+    add_board_option(parser, None, f"for --virtual (default: {DEFAULT_BOARD})")
 
 
 @contextmanager
@@ -38,22 +42,33 @@ def rig_from(args: argparse.Namespace, model: "Model | None" = None) -> Iterator
         raise InputError("--brainflow-option is for other boards.", "Add --brainflow BOARD.")
     if args.speed and not args.virtual:
         raise InputError("only a virtual board has a --speed.", "Add --virtual.")
+    if args.board and not args.virtual:
+        raise InputError("a real board says itself what it is.", "Leave out --board, or add --virtual.")
     if args.virtual and (args.port or args.brainflow):
         raise InputError("--virtual starts a board of its own.", "Leave out --port and --brainflow.")
+    if args.inputs and model is None:
+        if not args.channels:
+            raise InputError(
+                "--inputs says where named channels are.", "Add --channels, as in --channels C3,C4."
+            )
+        from mubci.models.inputs import checked_inputs
+
+        checked_inputs(args.channels, args.inputs)
     from mubci_studio.rig import Rig
 
     if not args.virtual:
         yield Rig(args.port, args.brainflow, dict(args.brainflow_option))
         return
-    from mubci_convert.boards import BOARDS, DEFAULT_BOARD
-    from mubci_convert.firmware import build_firmware
-    from mubci_hil.virtual import virtual_board
+    from mubci_hil.virtual import serve
     from mubci_hil.virtual.person import SimulatedPerson
     from mubci_hil.virtual.signals import chips_for
 
-    person = SimulatedPerson(model.layout.channels if model else args.channels or ())
-    binary = build_firmware(model.image if model else b"", BOARDS[DEFAULT_BOARD]).binary
-    board = virtual_board(binary, signal=person, chips=chips_for(person.inputs), speed=args.speed or 1.0)
+    wiring = (
+        (model.layout.channels, model.layout.inputs) if model else (args.channels or (), args.inputs or ())
+    )
+    person = SimulatedPerson(*wiring)
+    profile, image = board_named(args.board or DEFAULT_BOARD), model.image if model else b""
+    board = serve(profile, image, signal=person, chips=chips_for(person.inputs), speed=args.speed or 1.0)
     with board as port, person.seated_at(port):
         yield Rig(port)
 

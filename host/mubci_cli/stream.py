@@ -10,7 +10,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mubci.errors import BoardError, InputError
+from mubci.files import RECORDING
+from mubci_cli.inputs import rewired
 from mubci_cli.options import Commands, add_command, add_sensitivity_option, positive, show
+from mubci_cli.outputs import Output
 from mubci_cli.sources import add_source_options, announce, page, rig_from
 from mubci_cli.stopping import on_signals
 
@@ -33,13 +36,20 @@ def add_parser(commands: Commands) -> None:
         "--lsl", nargs="?", const="mubci", metavar="NAME", help="publish an LSL marker stream"
     )
     amount = parser.add_mutually_exclusive_group()
-    amount.add_argument("--save", type=Path, metavar="FILE.bdf", help="keep the EEG and the decisions")
+    amount.add_argument(
+        "--save",
+        action=Output,
+        kind=RECORDING,
+        type=Path,
+        metavar="FILE.bdf",
+        help="keep the EEG and the decisions",
+    )
     amount.add_argument("--labels-only", action="store_true", help="have the board send no EEG")
     add_sensitivity_option(parser)
     adaptation = parser.add_argument_group("adaptation")
     adaptation.add_argument("--reset", action="store_true", help="first forget what the decoder adapted to")
     adaptation.add_argument("--freeze", action="store_true", help="do not adapt any further")
-    add_source_options(parser, "decode here, for cyton, ganglion, synthetic, ...")
+    add_source_options(parser, "decode here, for cyton, ganglion, synthetic, ...", "as in the model")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -50,7 +60,13 @@ def run(args: argparse.Namespace) -> int:
     from mubci.live.notices import Notices
     from mubci.models.file import load_model
 
-    model = load_model(args.model) if args.model else None
+    if args.inputs and not (args.brainflow or args.virtual):
+        raise InputError(
+            "this board decodes by itself.", "Run `mubci flash MODEL --inputs ...` to move its inputs."
+        )
+    if args.inputs and args.channels:
+        raise InputError("--channels and --inputs both say where the leads are.", "Leave one out.")
+    model = rewired(load_model(args.model), args) if args.model else None
     if args.channels and args.brainflow is None:
         raise InputError("--channels is for other boards.", "Add --brainflow BOARD.")
     if model is None and args.brainflow:
@@ -61,7 +77,14 @@ def run(args: argparse.Namespace) -> int:
         rig = stack.enter_context(rig_from(args, model))
         screen = stack.enter_context(page()) if args.view else None
         source = stack.enter_context(
-            rig.open(model, args.channels, eeg=not args.labels_only, frozen=args.freeze, reset=args.reset)
+            rig.open(
+                model,
+                args.channels,
+                eeg=not args.labels_only,
+                frozen=args.freeze,
+                reset=args.reset,
+                all_inputs=bool(args.save),
+            )
         )
         if source.layout is None and (args.view or not args.save):
             raise BoardError(

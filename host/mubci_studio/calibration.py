@@ -8,13 +8,16 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from mubci.errors import InputError
+from mubci.link.inputs import InputUse
 from mubci.live.bdf import BdfWriter
 from mubci.live.events import LiveEvent, Samples
-from mubci.live.firmware import FirmwareSource
 from mubci.live.source import Source, input_names
 from mubci.recordings.simulate import MOVEMENTS
 from mubci.training.settings import MIN_TRIALS
+from mubci_studio.contact import ContactMeter
 from mubci_studio.cues import CuedRun
 from mubci_studio.decodability import Estimating
 from mubci_studio.plan import Plan, checked_channels, remember_channels, remembered_channels
@@ -24,11 +27,14 @@ from mubci_studio.screen import Command, Screen, State
 
 _log = logging.getLogger("mubci.studio")
 
+_SWITCHING_S = 0.5  # Samples that are on their way were still measured with the old settings.
+
 
 class Calibration(Scene):
     """Its stages are `check`, then `run` and `break` in turn. The file starts with the first run.
 
-    `channels` has a name for each input, which is empty if the input is not recorded.
+    `channels` has a name for each input, which is empty if the input is not recorded. During the check, a
+    board that can do so drives its lead-off current through the electrodes, to measure their impedance.
     """
 
     def __init__(
@@ -48,17 +54,17 @@ class Calibration(Scene):
         self.estimate: dict[str, Any] | None = None
         self.wants_training = False
         self._board, self._chance = rig.brainflow or "serial", random.Random(seed)
-        self._gaps = not isinstance(source, FirmwareSource)
         inputs = len(source.channels)
         if channels:
-            self.channels = checked_channels(channels, inputs, gaps=self._gaps)
+            self.channels = checked_channels(channels, inputs)
         elif rig.person:
-            self.channels = checked_channels(rig.person.channels[:inputs], inputs, gaps=False)
+            self.channels = checked_channels(rig.person.channels[:inputs], inputs)
         else:
             self.channels = remembered_channels(self._board, inputs) or list(source.channels)
         self._writer: BdfWriter | None = None
         self._estimating: Estimating | None = None
         self._origin = self._runs = 0
+        self._measure_impedances()
 
     @property
     def trainable(self) -> bool:
@@ -71,10 +77,25 @@ class Calibration(Scene):
         if self._writer:
             self._writer.close(trim=True)
 
+    @property
+    def inputs(self) -> list[int]:
+        """Those that are recorded, counted from 1."""
+        return [number for number, name in enumerate(self.channels, 1) if name]
+
+    def _measure_impedances(self) -> None:
+        """Every input is on, since the user may still name any."""
+        source = self._source
+        every = range(1, len(source.channels) + 1)
+        if source.use_inputs(InputUse(every, self.inputs, lead_off=every)):
+            self._measure_from = source.position + round(_SWITCHING_S * source.rate_hz)
+            self._meter = ContactMeter(len(every), source.rate_hz, lead_off=True)
+
     def _take(self, event: LiveEvent) -> None:
         if isinstance(event, Samples) and self._writer:
-            used = [row for row, name in enumerate(self.channels) if name]
-            self._writer.write(Samples(event.first - self._origin, event.samples_uv[used]))
+            early = max(0, self._origin - event.first)
+            samples_uv = event.samples_uv[np.subtract(self.inputs, 1), early:]
+            if samples_uv.size:
+                self._writer.write(Samples(event.first + early - self._origin, samples_uv))
 
     def _obey(self, command: Command) -> None:
         action = command.get("do")
@@ -94,11 +115,15 @@ class Calibration(Scene):
         choices = {"channels": self.channels, **asdict(self.plan), **command}
         channels, classes = (_words(choices[key]) for key in ("channels", "classes"))
         plan = Plan(tuple(classes), choices["trials"], choices["runs"])
-        self.plan, self.channels = plan, checked_channels(channels, len(self.channels), gaps=self._gaps)
+        self.plan, self.channels = plan, checked_channels(channels, len(self.channels))
         self._leave_out_open_inputs()
         used, simulated = [name for name in self.channels if name], self._person is not None
-        self._writer = BdfWriter(self.path, used, self._source.rate_hz, simulated=simulated)
-        self._origin = self._source.position
+        source, inputs = self._source, self.inputs
+        self._writer = BdfWriter(self.path, used, source.rate_hz, simulated=simulated, inputs=inputs)
+        self._origin = source.position
+        if source.use_inputs(InputUse(inputs, inputs)):
+            self._origin = self._measure_from = source.position + round(_SWITCHING_S * source.rate_hz)
+            self._meter = ContactMeter(len(source.channels), source.rate_hz)
         self._start_run()
         if self._person:
             if strange := [name for name in plan.classes if not self._person.understands(name)]:
@@ -107,26 +132,26 @@ class Calibration(Scene):
             remember_channels(self._board, self.channels)
 
     def _leave_out_open_inputs(self) -> None:
-        """The last inputs, if they have neither a signal nor their own name. They would stop training."""
+        """Those that have neither a signal nor their own name. They would stop training."""
         nameless, inputs = input_names((), len(self.channels)), self._health()["inputs"]
-        wanted = [
-            row
-            for row, name in enumerate(self.channels)
-            if name and (name != nameless[row] or inputs[row]["status"] not in ("railed", "flat"))
+        unused = [
+            name
+            for name, number, found in zip(self.channels, nameless, inputs, strict=True)
+            if name == number and found["status"] in ("railed", "flat")
         ]
-        if wanted and (unused := [name for name in self.channels[wanted[-1] + 1 :] if name]):
+        if 0 < len(unused) < len(self.inputs):
             _log.warning("not recording %s: no signal, and no name of their own", ", ".join(unused))
             self.channels = ["" if name in unused else name for name in self.channels]
 
     def _start_run(self) -> None:
         plan = self.plan
         self._run = CuedRun(plan.labels, plan.trials, self._source.rate_hz, self._annotate, self._chance)
-        self._run.resume(self._source.position)
+        self._run.resume(max(self._origin, self._source.position))
         self._runs += 1
 
     def _annotate(self, sample: int, name: str, samples: int) -> None:
         assert self._writer
-        self._writer.annotate(sample - self._origin, name, samples)
+        self._writer.annotate(max(0, sample - self._origin), name, samples)
 
     def _update(self) -> None:
         if self._run and self._run.phase == "done":

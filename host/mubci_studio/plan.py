@@ -64,8 +64,8 @@ def checked_count(count: object, what: str) -> int:
     return count
 
 
-def checked_channels(names: Sequence[str], inputs: int, *, gaps: bool) -> list[str]:
-    """A name for every input, which is empty if it is not used. With `gaps`, any may be left out."""
+def checked_channels(names: Sequence[str], inputs: int) -> list[str]:
+    """A name for every input, which is empty if it is not used."""
     if len(names) > inputs:
         raise InputError(f"the board has {inputs} inputs, too few for {len(names)} channels.", "Name fewer.")
     names = [name.strip() for name in names] + [""] * (inputs - len(names))
@@ -81,11 +81,6 @@ def checked_channels(names: Sequence[str], inputs: int, *, gaps: bool) -> list[s
             )
         if keys.count(key) > 1:
             raise InputError(f"two inputs are called {name}.", "Give each its own name.")
-    if not gaps and names[: len(used)] != used:
-        raise InputError(
-            f"input {names.index('') + 1} is unused, and the board decodes from its first inputs.",
-            "Move the electrodes up to close the gap.",
-        )
     return names
 
 
@@ -98,7 +93,7 @@ def remembered_channels(board: str, inputs: int) -> list[str] | None:
 def remember_channels(board: str, names: Sequence[str]) -> None:
     boards = _remembered() | {f"{board}/{len(names)}": names}
     try:
-        write_atomically(_file(), json.dumps({"version": 1, "boards": boards}, indent=2))
+        write_atomically(_file(), json.dumps({"version": 1, "boards": boards}, indent=2), own=True)
     except InputError as error:
         _log.warning("the channel names will not be remembered: %s", error.cause)
 

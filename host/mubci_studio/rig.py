@@ -3,13 +3,14 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from mubci.link.port import find_port
+from mubci.link.port import SerialPort, find_port
 from mubci.link.upload import flash
 from mubci.live.brainflow import BrainFlowSource
 from mubci.live.connecting import connect
 from mubci.live.cyton import CytonSource
 from mubci.live.source import Source
 from mubci.models.model import Model
+from mubci.models.polarity import wants_upside_down
 from mubci_convert.twin import Twin
 from mubci_hil.virtual.person import CueCard
 
@@ -38,15 +39,28 @@ class Rig:
         eeg: bool = True,
         frozen: bool = False,
         reset: bool = False,
+        all_inputs: bool = True,
     ) -> Source:
         """`channels` names a BrainFlow board's inputs."""
         if self.brainflow is None:
-            return connect(self.port, model=model, eeg=eeg, frozen=frozen, reset=reset)
+            return connect(self.port, model=model, eeg=eeg, frozen=frozen, reset=reset, all_inputs=all_inputs)
         options, board = dict(self.options), self.brainflow.lower()
         if self.port or (board.startswith("cyton") and "wifi" not in board and "serial_port" not in options):
             options["serial_port"] = self.port or find_port()
+        if "serial_port" in options:
+            SerialPort(
+                options["serial_port"]
+            ).close()  # BrainFlow would neither name a fault nor set the latency.
         decoder = Twin(model) if model else None
-        return BrainFlowSource(self.brainflow, decoder, options=options, channels=channels, frozen=frozen)
+        return BrainFlowSource(
+            self.brainflow,
+            decoder,
+            options=options,
+            channels=channels,
+            frozen=frozen,
+            all_inputs=all_inputs,
+            as_measured=bool(model and wants_upside_down(model)),
+        )
 
     def for_decoding(self, source: Source) -> "Rig":
         """The rig that can run a new model. A Cyton cannot be flashed from here, so BrainFlow reads it."""
@@ -58,7 +72,7 @@ class Rig:
         """Flash the model if the board decodes by itself, and start it. An unused input has no name."""
         if self.brainflow is None:
             flash(model, self.port)
-        return self.open(model, every_input(channels))
+        return self.open(model, every_input(channels), all_inputs=False)
 
 
 def every_input(channels: Sequence[str]) -> list[str]:

@@ -9,7 +9,7 @@ from dataclasses import asdict
 import numpy as np
 
 from mubci.errors import InputError
-from mubci.live.events import Link, LiveEvent, Samples
+from mubci.live.events import Link, LiveEvent, Loss, Samples
 from mubci.live.source import Source
 from mubci.recordings.recording import REST
 from mubci_hil.virtual.person import CueCard
@@ -46,18 +46,21 @@ class Scene(ABC):
         self._source, self._screen, self._person = source, screen, person
         self._run: CuedRun | None = None
         self._meter, self._clock = ContactMeter(len(source.channels), source.rate_hz), SampleClock()
+        self._measure_from = 0
         self._link = Link(True, "")
-        self._error = ""
+        self._error, self._bridged = "", 0
         self._appeared: tuple[int, float] | None = None
         self._drawn: tuple[object, float] = None, 0.0
 
     def step(self, events: Sequence[LiveEvent]) -> None:
         self._clock.note(time.time(), self._source.position)
         for event in events:
-            if isinstance(event, Samples):
-                self._meter.feed(event.samples_uv)
+            if isinstance(event, Samples) and event.first >= self._measure_from:
+                self._meter.feed(event.bridged_uv)
             elif isinstance(event, Link):
                 self._link = event
+            elif isinstance(event, Loss) and event.bridged:
+                self._bridged += event.count
             self._take(event)
         commands = list(self._screen.commands())
         for command in commands:
@@ -125,12 +128,13 @@ class Scene(ABC):
         inputs = contacts or [{"status": "unknown"} for _ in source.channels]
         for name, found in zip(source.channels, inputs, strict=True):
             if name in source.railed:
-                found["status"] = "railed"
+                found |= {"status": "railed", "impedance_kohm": None}
         return {
             "simulated": self._person is not None,
             "connected": self._link.connected,
             "seconds": source.position / source.rate_hz,
             "lost": dict(source.lost),
+            "bridged": self._bridged,
             "inputs": inputs,
             "advice": {**ADVICE, "all": ALL_BAD},
             "error": self._error,

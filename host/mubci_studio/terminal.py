@@ -157,12 +157,13 @@ def _signal_text(state: State, names: list[str]) -> str:
             name,
             found["eeg_uv"],
             found["mains_uv"],
+            "" if found["impedance_kohm"] is None else found["impedance_kohm"],
             found["status"],
             state["advice"].get(found["status"], ""),
         )
         for row, name, found in used
     ]
-    text = table([("input", "name", "EEG µV", "mains µV", "status", ""), *rows])
+    text = table([("input", "name", "EEG µV", "mains µV", "kΩ", "status", ""), *rows])
     all_bad = len(used) > 1 and all(found["status"] != "good" for _, _, found in used)
     return f"{text}\n{state['advice']['all']}" if all_bad else text
 

@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
 from types import SimpleNamespace
 
@@ -18,9 +19,11 @@ from mubci.link.port import find_port
 from mubci.recordings.counts import UV_PER_COUNT
 from mubci.recordings.simulate import simulate
 from mubci_hil.virtual import virtual_board
+from mubci_hil.virtual.board import VirtualBoard
+from mubci_hil.virtual.server import Server
 from mubci_hil.virtual.signals import Replay
 from recording_files import write_edf
-from wired_board import mubci_virtual
+from wired_board import Lossy, mubci_virtual
 
 LOOPBACK_ONLY = """
 [ports]
@@ -66,6 +69,51 @@ def test_train_flash_stream_twice_and_after_a_reset(cli, tmp_path):
         assert_twins(lines_of(cli(*stream, "--port", port)), load_model(model), samples_uv)
     with mubci_virtual(*board) as (_, port):
         assert_twins(lines_of(cli(*stream, "--port", port)), load_model(model), samples_uv)
+
+
+def test_a_model_without_input_2_decodes_from_the_others(
+    cli, enna_model, enna_file, enna_firmware, short_run
+):
+    """The model's three channels are on inputs 1, 3 and 8 of a full head, and input 2 has no contact."""
+    samples_uv = Replay.of(short_run, ["C3", "Pz", "Cz", "FC3", "FC4", "CP3", "CP4", "C4"]).samples_uv[
+        :, :1750
+    ]
+    samples_uv[1] = 1e6
+    stream = ["stream", "--json", "--reset", "--seconds", 7, "--model", enna_file]
+    with virtual_board(enna_firmware.binary, signal=Replay(samples_uv), speed=10) as port:
+        assert {line["fault"] for line in lines_of(cli(*stream, "--port", port))} == {"railed"}
+        moved, again = (cli("flash", enna_file, "--port", port, "--inputs", "1,3,8") for _ in range(2))
+        assert_twins(lines_of(cli(*stream, "--port", port)), enna_model, samples_uv[[0, 2, 7]])
+    assert "Inputs: 1 C3, 3 Cz, 8 C4" in moved.out
+    assert "had 1 C3, 2 Cz, 3 C4, and this one has 1 C3, 3 Cz, 8 C4" in moved.err
+    assert "warning" not in again.err
+
+
+def test_a_stream_and_its_file_report_the_same_losses(cli, enna_firmware, tmp_path):
+    """The counter cannot see the loss of 256, and the file's last record has to be filled up."""
+    line, file = Lossy([100, 120, *range(150, 155), *range(200, 456)]), tmp_path / "a.bdf"
+    with virtual_board(enna_firmware.binary, line=line) as port:
+        outcome = cli("stream", "--port", port, "--save", file, "--seconds", 2.5)
+    assert outcome.err.endswith(
+        "lost 7 samples in 3 short gaps, which are bridged; "
+        "256 samples in 1 gap, which is too long to bridge\n"
+    )
+    recording = read(file)
+    assert (recording.missing_samples, recording.inputs) == (256, tuple(range(1, 9)))
+
+
+def test_enter_presses_the_reset_button(enna_firmware, monkeypatch):
+    keyboard, terminal = os.openpty()
+    server, pressed = Server(VirtualBoard(enna_firmware.binary)), threading.Event()
+    monkeypatch.setattr(server, "press_reset", pressed.set)
+    assert not server.reset_on_enter()
+    with os.fdopen(terminal) as stdin:
+        monkeypatch.setattr(sys, "stdin", stdin)
+        assert server.reset_on_enter()
+        os.write(keyboard, b"\n")
+        assert pressed.wait(10)
+        os.close(keyboard)
+    server.line.close()
 
 
 def test_the_firmware_is_installed_through_the_bootloader(cli, enna_file):
@@ -160,6 +208,8 @@ def test_the_only_usb_port_is_found(cli, monkeypatch):
         (["hil"], None, "nothing to check"),
         (["stream", "--brainflow", "synthetic"], None, "Add --model"),
         (["stream", "--channels", "C3"], None, "Add --brainflow"),
+        (["stream", "--inputs", "1,3"], None, "flash MODEL --inputs"),
+        (["record", "-o", "none.bdf", "--inputs", "1,3"], None, "Add --channels"),
         (["virtual", "--speed", "0"], None, "not above 0"),
         (["flash", "--firmware", "--port", "loop://"], "stm32loader.bootloader", "pip install stm32loader"),
     ],

@@ -65,7 +65,7 @@ def test_the_wrong_reference_shows(enna_firmware, bare):
 def test_a_board_without_a_store_verifies_its_own_model_and_takes_no_other(enna_model, small_model, bare):
     connection = Connection(Wire(bare, front_end=SRB1))
     assert flash_over(connection, enna_model).origin == Origin.LINKED
-    with pytest.raises(InputError, match=r"(?s)no model store.*mubci export MODEL --board stm32f405"):
+    with pytest.raises(InputError, match=r"(?s)no model store.*mubci export MODEL --format arduino"):
         flash_over(connection, small_model)
 
 

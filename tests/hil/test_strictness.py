@@ -26,8 +26,8 @@ from wired_board import Wire
         ("drivers/ads1299.c", "CONFIG3_REFERENCE 0xE0", "CONFIG3_REFERENCE 0x80", "reserved bit"),
         (
             "boards/stm32f405/ads1299_port.c",
-            "MAX_SCLK_HZ 4000000",
-            "MAX_SCLK_HZ 12000000",
+            "> PROFILE_SPI_HZ",
+            "> 12000000",
             "no time to decode",
         ),
         ("boards/stm32f405/ads1299_port.c", "SPI_CR1_CPHA | ", "", "mode 1"),

@@ -95,6 +95,9 @@ class Bench(Screen):
         self.step(1000)
         self.give({"do": "start"})
 
+    def use_inputs(self, use):
+        return False
+
     def show(self, state):
         self.state = state
         if state["cue"] and state["cue"]["phase"] == "cue":
@@ -270,7 +273,6 @@ def test_a_cue_reaches_the_eeg_only_as_a_weaker_rhythm():
     ("names", "message"),
     [
         (["C3", "c3"], "two inputs"),
-        (["C3", "", "C4"], "input 2 is unused"),
         (["EOG"], "read back"),
         (["Größe"], "read back"),
         (["Status"], "read back"),
@@ -280,7 +282,7 @@ def test_a_cue_reaches_the_eeg_only_as_a_weaker_rhythm():
 )
 def test_channel_names_that_would_not_survive_are_refused(names, message):
     with pytest.raises(InputError, match=message):
-        checked_channels(names, 4, gaps=False)
+        checked_channels(names, 4)
 
 
 @pytest.mark.parametrize(

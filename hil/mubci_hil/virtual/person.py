@@ -13,6 +13,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import numpy as np
+
 from mubci.arrays import Floats
 from mubci.files import write_atomically
 from mubci.link.protocol import ADS1299_RATE_HZ
@@ -31,15 +33,19 @@ _PATIENCE_S = 120  # Six cues of rest can come in a row, which takes a minute.
 class SimulatedPerson:
     """A `Signal`. While nobody shows them cues, they imagine left and right with rest between.
 
-    A channel that the simulation lacks gets another's signal.
+    A channel that the simulation lacks gets another's signal. `inputs` are the board's for each channel, if
+    they are not the first. `channels` then has an empty name for each input between them.
     """
 
-    def __init__(self, channels: Sequence[str] = ()) -> None:
+    def __init__(self, channels: Sequence[str] = (), inputs: Sequence[int] = ()) -> None:
         self._person = Person()
-        self.channels = tuple(channels) or Person.channels
-        self.inputs = checked_inputs(len(self.channels))
+        channels = tuple(channels) or Person.channels
+        names = dict(zip(inputs or range(1, len(channels) + 1), channels, strict=True))
+        self.inputs = checked_inputs(max(names))
+        self.channels = tuple(names.get(number + 1, "") for number in range(self.inputs))
         known = {channel_key(name): row for row, name in enumerate(Person.channels)}
         self._rows = [known.get(channel_key(name), i % len(known)) for i, name in enumerate(self.channels)]
+        self._connected = np.array([[bool(name)] for name in self.channels])
         self._card: Path | None = None
         self._cue, self._age = "", 0
         self._movement: str | None = None
@@ -47,15 +53,15 @@ class SimulatedPerson:
     def read(self, first: int, count: int) -> Floats:
         self._look()
         self._age += count
-        return self._person.read(count)[self._rows]
+        return np.where(self._connected, self._person.read(count)[self._rows], 0.0)
 
     @contextmanager
     def seated_at(self, port: str) -> Iterator[None]:
         """Let `CueCard.at` find this person. A pulse tells their seat from one that a crash left."""
         seat, leaving = _seat(port), threading.Event()
         self._card = seat.with_suffix(".cue")
-        write_atomically(self._card, "")
-        write_atomically(seat, json.dumps(self.channels))
+        write_atomically(self._card, "", own=True)
+        write_atomically(seat, json.dumps(self.channels), own=True)
 
         def pulse() -> None:
             while not leaving.wait(_PULSE_S):

@@ -1,12 +1,15 @@
 """Joins a virtual board to a serial line, and its time to the clock on the wall."""
 
+import os
+import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 
 from mubci.errors import BoardError
 from mubci_hil.virtual.board import VirtualBoard
+from mubci_hil.virtual.hosted import HostedBoard
 from mubci_hil.virtual.lines import Line, open_line
 from mubci_hil.virtual.peripherals import Fault
 
@@ -21,7 +24,9 @@ class Server:
     them does, and only idle time follows the wall.
     """
 
-    def __init__(self, board: VirtualBoard, *, speed: float = 1.0, line: Line | None = None) -> None:
+    def __init__(
+        self, board: VirtualBoard | HostedBoard, *, speed: float = 1.0, line: Line | None = None
+    ) -> None:
         self.board = board
         self.line = line or open_line()
         self._speed = speed
@@ -30,6 +35,25 @@ class Server:
     def press_reset(self) -> None:
         """Safe to call from another thread or a signal handler, as is `stop`."""
         self._resetting = True
+
+    def reset_on_enter(self) -> bool:
+        """Make Enter the reset button, since Windows has no signal for it. False without a keyboard."""
+        if sys.stdin is None or not sys.stdin.isatty():
+            return False
+        keyboard = sys.stdin.fileno()
+        if sys.platform != "win32":  # A job in the background would be stopped for reading.
+            with suppress(OSError):
+                if os.tcgetpgrp(keyboard) != os.getpgrp():
+                    return False
+
+        def listen() -> None:
+            # Not through sys.stdin, whose lock a waiting thread would hold when Python exits.
+            with suppress(OSError):
+                while os.read(keyboard, 256):
+                    self.press_reset()
+
+        threading.Thread(target=listen, name="reset button", daemon=True).start()
+        return True
 
     def stop(self) -> None:
         self._stopping = True

@@ -48,6 +48,19 @@ class Replay:
         return self.samples_uv[:, np.arange(first, first + count) % self.samples_uv.shape[1]]
 
 
+class OnInputs:
+    """Another signal's rows on these inputs, counted from 1. The inputs between them are shorted."""
+
+    def __init__(self, signal: Signal, inputs: Sequence[int]) -> None:
+        self.inputs = checked_inputs(max(inputs))
+        self._signal, self._rows = signal, [number - 1 for number in inputs]
+
+    def read(self, first: int, count: int) -> Floats:
+        samples_uv = np.zeros((self.inputs, count))
+        samples_uv[self._rows] = self._signal.read(first, count)
+        return samples_uv
+
+
 def checked_inputs(channels: int) -> int:
     if channels > MAX_INPUTS:
         raise InputError(

@@ -133,8 +133,8 @@ class Connection:
         for frame in filter(None, frames):
             if frame.type in _UNASKED:
                 self._unasked.append(frame)
-            elif awaited == Message.STREAM and self._answers(frame, awaited):
-                self._unasked.clear()
+            elif awaited == Message.STREAM and self._answers(frame, awaited) and not frame.payload[0]:
+                self._unasked.clear()  # They belong to a stream that has ended.
         return frames
 
     def _probe(self) -> None:
@@ -160,7 +160,8 @@ class Connection:
                 )
         raise BoardError(
             f"no mubci firmware answers on {self.port}.",
-            "Check the wiring. On a new STM32F405, install the firmware with `mubci flash --firmware`.",
+            "Check the wiring. On a new STM32F405, install the firmware with `mubci flash --firmware`. For "
+            "another board, `mubci export --board NAME` writes it.",
         )
 
 

@@ -1,12 +1,17 @@
 """A serial port, and finding one."""
 
 import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
+import os
+import socket
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Protocol
 
 import serial
 from serial.tools import list_ports
+from serial.tools.list_ports_common import ListPortInfo
 
 from mubci.errors import BoardError, InputError
 from mubci.link.protocol import BAUD
@@ -14,6 +19,10 @@ from mubci.link.protocol import BAUD
 _log = logging.getLogger(__name__)
 
 _READ_WAIT_S = 0.02
+_TCP_BYTES = 65536
+_FTDI = 0x0403
+_USB_SERIAL = Path("/sys/bus/usb-serial/devices")
+_advised: set[str] = set()
 
 
 class Port(Protocol):
@@ -37,14 +46,23 @@ class SerialPort:
                 name, BAUD, parity=parity, timeout=_READ_WAIT_S, write_timeout=5, exclusive=True
             )
         except Exception as error:  # Besides OSError and ValueError, termios has a type of its own.
-            raise InputError(
-                f"cannot open the port {name}: {error}.",
-                "Check its name, its permissions and the cable, and close any other program that uses it.",
-            ) from error
+            raise _cannot_open(name, error) from error
+        self._over_tcp = name.lower().startswith("socket://")
+        if self._over_tcp:
+            with socket.fromfd(self._serial.fileno(), socket.AF_INET, socket.SOCK_STREAM) as same:
+                same.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        elif "://" not in name:
+            self._shorten_latency()
 
     def read(self) -> bytes:
         with self._line():
-            return self._serial.read(max(1, self._serial.in_waiting))
+            if not self._over_tcp:
+                return self._serial.read(max(1, self._serial.in_waiting))
+            # For a socket, pyserial says only whether anything is waiting.
+            self._serial.timeout = _READ_WAIT_S
+            first = self._serial.read(1)
+            self._serial.timeout = 0
+            return first and first + self._serial.read(_TCP_BYTES)
 
     def write(self, data: bytes) -> None:
         with self._line():
@@ -53,12 +71,50 @@ class SerialPort:
     def close(self) -> None:
         self._serial.close()
 
+    def _shorten_latency(self) -> None:
+        """An FTDI adapter holds bytes back for 16 ms, unless its latency timer is set to 1."""
+        device = os.path.realpath(self.name) if sys.platform != "win32" else self.name.upper()
+        if not any(p.device == device and p.vid == _FTDI for p in list_ports.comports()):
+            return
+        timer = _USB_SERIAL / Path(device).name / "latency_timer"
+        with suppress(AttributeError, NotImplementedError, OSError, ValueError):
+            self._serial.set_low_latency_mode(True)  # Only Linux has it.
+        with suppress(OSError, ValueError):
+            if int(timer.read_text()) <= 1:
+                return
+        if device not in _advised:
+            _advised.add(device)
+            how = {
+                "linux": f"run `echo 1 | sudo tee {timer}`",
+                "win32": "in the Device Manager, open its Properties, Port Settings, Advanced",
+            }.get(sys.platform, "install FTDI's own driver, and set LatencyTimer in its Info.plist")
+            _log.info("if samples come in bursts, set the latency timer of %s to 1 ms: %s", self.name, how)
+
     @contextmanager
     def _line(self) -> Iterator[None]:
         try:
             yield
         except OSError as error:
             raise BoardError(f"lost the board on {self.name}: {error}.", "Check the cable.") from error
+
+
+def _cannot_open(name: str, error: Exception) -> InputError:
+    ports = sorted(list_ports.comports())
+    if "://" in name or Path(name).exists() or name.upper() in (port.device.upper() for port in ports):
+        return InputError(
+            f"cannot open the port {name}: {error}.",
+            "Check its permissions and the cable, and close any other program that uses it.",
+        )
+    return InputError(
+        f"cannot open the port {name}: there is no such port.",
+        f"This computer has {_listing(ports)}. Choose one with --port."
+        if ports
+        else "This computer has no serial port. Plug the board in, or start `mubci virtual`.",
+    )
+
+
+def _listing(ports: Sequence[ListPortInfo]) -> str:
+    return ", ".join(p.device + (f" ({p.description})" if p.description != "n/a" else "") for p in ports)
 
 
 def find_port() -> str:
@@ -70,7 +126,6 @@ def find_port() -> str:
             "Plug the board in, or name its port with --port. `mubci virtual` serves an emulated one.",
         )
     if len(found) > 1:
-        listing = ", ".join(f"{port.device} ({port.description})" for port in found)
-        raise InputError(f"there are several serial ports: {listing}.", "Choose one with --port.")
+        raise InputError(f"there are several serial ports: {_listing(found)}.", "Choose one with --port.")
     _log.info("using the port %s (%s)", found[0].device, found[0].description)
     return found[0].device

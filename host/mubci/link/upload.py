@@ -4,14 +4,18 @@ import logging
 import struct
 from dataclasses import dataclass
 
+from mubci.decoder import Layout
 from mubci.errors import BoardError, InputError
-from mubci.link.board import BoardDecoder, BoardInfo, board_info, on_bench, read_model
+from mubci.link.board import BoardDecoder, BoardInfo, board_info, on_bench, read_layout, read_model
 from mubci.link.connection import Connection
 from mubci.link.port import find_port
 from mubci.link.protocol import ADS1299_CHANNELS, Message, Origin
+from mubci.models.inputs import describe_inputs
 from mubci.models.model import Model
+from mubci.models.polarity import wants_upside_down
 from mubci.program.image import Image, Status
 from mubci.progress import progress_to
+from mubci.recordings.recording import channel_key
 
 _log = logging.getLogger(__name__)
 
@@ -38,11 +42,27 @@ def flash(model: Model, port: str | None = None) -> Flashed:
 def flash_over(connection: Connection, model: Model) -> Flashed:
     board = board_info(connection)
     _check_fits(model, board)
+    before = read_layout(connection) if board.model_status == Status.OK else None
     with on_bench(connection):
         upload(connection, model.image)
         decisions = verify(connection, model)
         origin = Origin(connection.request(Message.COMMIT)[0]) if board.slot_bytes else Origin.LINKED
+    if before and _wiring(model.layout) != _wiring(before):
+        _log.warning(
+            "the wiring changes, so check the leads. The board's last model had %s, and this one has %s",
+            describe_inputs(before),
+            describe_inputs(model.layout),
+        )
+    if wants_upside_down(model):
+        _log.warning(
+            "this model can tell up from down, and the board gives it the true polarity. If it was trained "
+            "on a Cyton's upside-down signal, record again and train on that"
+        )
     return Flashed(connection.port, origin, decisions)
+
+
+def _wiring(layout: Layout) -> set[tuple[int, str]]:
+    return set(zip(layout.inputs, map(channel_key, layout.channels), strict=True))
 
 
 def upload(connection: Connection, image: bytes) -> None:
@@ -55,7 +75,8 @@ def upload(connection: Connection, image: bytes) -> None:
         if board.model_status != Status.OK or read_model(connection, len(image)) != image:
             raise InputError(
                 f"the {board.name} on {connection.port} has no model store, and holds another model.",
-                f"Export again with `mubci export MODEL --board {board.name}`, and install what that writes.",
+                f"Export again with `mubci export MODEL --format arduino --board {board.name} -o DIR`, "
+                "and upload that sketch.",
             )
         return
     (sectors,) = _WORD.unpack_from(connection.request(Message.UPLOAD, _WORD.pack(len(image))))

@@ -14,7 +14,7 @@ from mubci.arrays import Counts
 from mubci.errors import InputError
 from mubci.live.events import Samples
 from mubci.recordings.counts import FULL_SCALE, UV_PER_COUNT, to_counts
-from mubci.recordings.recording import SIMULATED_PATIENT
+from mubci.recordings.recording import ON_INPUT, SIMULATED_PATIENT
 
 GAP = "BAD_lost"
 """Marks samples that never came, which hold the last value that did. MNE leaves out what is marked so."""
@@ -26,9 +26,20 @@ _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT",
 
 
 class BdfWriter:
-    """Keeps the ADS1299's counts at gain 24 as they are. It never overwrites a file."""
+    """Keeps the ADS1299's counts at gain 24 as they are. It never overwrites a file.
 
-    def __init__(self, path: Path, channels: Sequence[str], rate_hz: int, *, simulated: bool = False) -> None:
+    `inputs` are the board's for each channel, counted from 1, if they are not the first.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        channels: Sequence[str],
+        rate_hz: int,
+        *,
+        simulated: bool = False,
+        inputs: Sequence[int] = (),
+    ) -> None:
         self.path = path
         self._rate_hz = rate_hz
         self._per_second = next(count for count in (5, 4, 2, 1) if rate_hz % count == 0)
@@ -44,7 +55,7 @@ class BdfWriter:
             if path.exists():
                 raise InputError(f"{path} exists.", "Choose another name, or delete it.")
             self._file = path.open("xb")
-            self._file.write(self._header(channels, simulated))
+            self._file.write(self._header(channels, inputs or range(1, len(channels) + 1), simulated))
             self._file.flush()
 
     def write(self, samples: Samples) -> None:
@@ -105,12 +116,13 @@ class BdfWriter:
             os.fsync(self._file.fileno())
             self._synced = time.monotonic()
 
-    def _header(self, channels: Sequence[str], simulated: bool) -> bytes:
+    def _header(self, channels: Sequence[str], inputs: Sequence[int], simulated: bool) -> bytes:
         now, rail_uv = datetime.datetime.now(), round(FULL_SCALE * UV_PER_COUNT)
+        scale = -rail_uv, rail_uv, -FULL_SCALE, FULL_SCALE
         signals = [
             *(
-                (name, "", "uV", -rail_uv, rail_uv, -FULL_SCALE, FULL_SCALE, "", self._record_samples, "")
-                for name in channels
+                (name, f"{ON_INPUT}{number}", "uV", *scale, "", self._record_samples, "")
+                for name, number in zip(channels, inputs, strict=True)
             ),
             ("BDF Annotations", "", "", -1, 1, -FULL_SCALE - 1, FULL_SCALE, "", self._note_bytes // 3, ""),
         ]

@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,8 @@ import numpy as np
 from mubci.arrays import Floats
 from mubci.decoder import Decoder, Tunable, no_detector
 from mubci.errors import BoardError, InputError
-from mubci.live.source import Source, input_names
+from mubci.live.numbering import Numbering
+from mubci.live.source import Source, input_names, names_for
 from mubci.recordings.recording import channel_key
 from mubci.recordings.resampling import Resampler
 
@@ -20,8 +22,13 @@ _log = logging.getLogger(__name__)
 
 _POLL_S = 0.02
 _COUNTER_STEPS = {"CYTON_BOARD": 1, "CYTON_DAISY_BOARD": 2, "SYNTHETIC_BOARD": 1}
-_GAP_S = 1.0  # On other boards, only a jump of the timestamps shows a loss.
-_WIRED_BY_THE_USER = ("CYTON", "GANGLION")  # BrainFlow's names for their inputs are only defaults.
+_CYTONS = ("CYTON_BOARD", "CYTON_DAISY_BOARD")
+_WIRED_BY_THE_USER = ("CYTON", "GANGLION", "PIEEG")  # BrainFlow's names for their inputs are only defaults.
+_PIEEG_FAULTS = (
+    "BrainFlow's PiEEG driver loses the sign of negative samples, which distorts any signal that crosses "
+    "zero, and reports half of the true microvolts. `mubci export MODEL --format firmware --board pieeg` "
+    "gives a program that reads the PiEEG itself."
+)
 
 
 class BrainFlowSource(Source):
@@ -29,7 +36,8 @@ class BrainFlowSource(Source):
 
     `options` are fields of `BrainFlowInputParams`. `channels` names the board's inputs in order. Without
     it a headset's own names are used if they cover the model's, and otherwise the model's channels are
-    taken to be the first inputs.
+    taken to be on the inputs that it names. A Cyton's samples are turned the right way up. With
+    `as_measured`, the decoder gets them as the board sends them.
     """
 
     def __init__(
@@ -40,8 +48,10 @@ class BrainFlowSource(Source):
         options: Mapping[str, str] | None = None,
         channels: Sequence[str] | None = None,
         frozen: bool = False,
+        all_inputs: bool = True,
+        as_measured: bool = False,
     ) -> None:
-        super().__init__()
+        super().__init__(all_inputs)
         self._api = api = _import_brainflow()
         self._board, self._parameters = _board_named(api, board), _parameters(api, options or {})
         described = self._board
@@ -55,6 +65,8 @@ class BrainFlowSource(Source):
                 f"BrainFlow knows no EEG channels for {board}.",
                 "Choose another. One that plays back or relays needs --brainflow-option master_board=NAME.",
             ) from error
+        if described.name.startswith("PIEEG"):
+            _log.warning(_PIEEG_FAULTS)
         self._decoder, self.layout = decoder, decoder.layout if decoder else None
         self.channels = self._name_inputs(channels, inputs, described.name)
         keys = [channel_key(name) for name in self.channels]
@@ -62,6 +74,7 @@ class BrainFlowSource(Source):
             keys.index(channel_key(name)) for name in (self.layout.channels if self.layout else ())
         ]
         self._sign = -1 if described.name.startswith("CYTON") else 1  # It measures reference minus electrode.
+        self._decoder_sign = self._sign if as_measured else 1
         self._counter_step = _COUNTER_STEPS.get(described.name)
         self._opened, self._must_reset, self._fed = False, True, 0
         self._start(frozen)
@@ -74,7 +87,13 @@ class BrainFlowSource(Source):
         def missing(names: Sequence[str]) -> list[str]:
             return [name for name in wanted if channel_key(name) not in map(channel_key, names)]
 
-        names = given or (wanted if missing(own) else own)
+        by_inputs = self.layout is not None and not given and bool(missing(own))
+        if self.layout and by_inputs and max(self.layout.inputs) > inputs:
+            raise InputError(
+                f"{board} has {inputs} inputs, and the model reads input {max(self.layout.inputs)}.",
+                "Use another board, or say with --inputs where the model's channels are on this one.",
+            )
+        names = names_for(self.layout, inputs) if by_inputs else given or own
         if len(names) > inputs:
             raise InputError(f"{board} has {inputs} inputs, too few for {len(names)} channels.", "Use fewer.")
         if missing(names):
@@ -82,11 +101,11 @@ class BrainFlowSource(Source):
                 f"the model needs {', '.join(missing(names))}, which --channels lacks.",
                 "Name the board's inputs in order.",
             )
-        if not given and own and missing(own):
+        if self.layout and by_inputs and own:
             _log.warning(
-                "BrainFlow lists no %s here, so the first inputs (%s) stand in for the model's channels",
+                "BrainFlow lists no %s here, so %s stand in for the model's channels",
                 ", ".join(missing(own)),
-                ", ".join(own[: len(wanted)]),
+                ", ".join(own[number - 1] for number in self.layout.inputs),
             )
         return input_names(names, inputs)
 
@@ -95,15 +114,32 @@ class BrainFlowSource(Source):
             self._shim = self._api.BoardShim(self._board, self._parameters)
             self._shim.prepare_session()
             try:
-                self._shim.start_stream()
+                self._begin(self.position + self._samples_since_heard() if self._opened else 0)
             except BaseException:
                 self._close(stop=True)
                 raise
-        self._next = self.position + self._samples_since_heard() if self._opened else 0
-        self._last: Floats | None = None
-        self._restart(self._next)
         self._opened = True
         return "it has started again"
+
+    def _begin(self, origin: int, *commands: str) -> None:
+        if self._can_switch():
+            use = self._wanted_use([row + 1 for row in self._decoded])
+            # BrainFlow waits for a second of silence after each call, so they all go in one.
+            if text := "".join([*commands, *use.cyton_commands(len(self.channels))]):
+                with suppress(UnicodeDecodeError):  # The last packets of a stream may lead the answer.
+                    self._shim.config_board(text)
+        self._shim.start_stream()
+        period = 256 // self._counter_step if self._counter_step else 1
+        self._numbering: Numbering[Floats] = Numbering(period, self.rate_hz, origin)
+        self._restart(origin)
+
+    def _can_switch(self) -> bool:
+        return self._board.name in _CYTONS
+
+    def _switch(self) -> None:
+        with self._failures():
+            self._shim.stop_stream()
+            self._begin(self.position, "d")
 
     def _restart(self, first: int) -> None:
         """The decoder's next sample is the source's `first`."""
@@ -116,37 +152,28 @@ class BrainFlowSource(Source):
         time.sleep(_POLL_S)
         with self._failures():
             data = self._shim.get_board_data()
-        if data.shape[1] == 0:
-            return False
-        lost = self._lost_before_each(data)
-        cuts = sorted({0, *np.flatnonzero(lost).tolist()})
-        for start, stop in zip(cuts, [*cuts[1:], None], strict=True):
-            first = self._next + int(lost[start])
-            if lost[start]:
-                self._restart(first)
-            samples_uv = self._sign * data[self._rows["eeg_channels"], start:stop]
-            self._deliver(first, samples_uv)
-            self._decode(samples_uv)
-            self._next = self.position
-        return True
-
-    def _lost_before_each(self, data: Floats) -> Floats:
-        rows = data[[self._rows["package_num_channel"], self._rows["timestamp_channel"]]]
-        last, self._last = self._last, rows[:, -1:]
-        counted, elapsed_s = np.diff(rows, prepend=rows[:, :1] if last is None else last)
-        by_clock = np.where(elapsed_s > _GAP_S, np.rint(elapsed_s * self.rate_hz) - 1, 0)
-        if self._counter_step is None:
-            return by_clock
-        period = 256 // self._counter_step
-        lost = (counted // self._counter_step - 1) % period
-        lost[0] *= last is not None
-        return np.asarray(lost + (lost > 0) * period * np.maximum(0, np.rint((by_clock - lost) / period)))
+        counters = data[self._rows["package_num_channel"]] // (self._counter_step or 1)
+        arrivals = zip(
+            self._sign * data[self._rows["eeg_channels"]].T,
+            np.nan_to_num(counters).astype(int).tolist(),
+            data[self._rows["timestamp_channel"]].tolist(),
+            strict=True,
+        )
+        numbered = [pair for arrival in arrivals for pair in self._numbering.take(*arrival)]
+        for _, unbroken in groupby(enumerate(numbered), lambda item: item[1][0] - item[0]):
+            numbers, columns = zip(*(pair for _, pair in unbroken), strict=True)
+            after_gap = numbers[0] != self.position
+            samples = self._deliver(numbers[0], np.column_stack(columns))
+            if after_gap and samples.bridge_uv is None:
+                self._restart(samples.first)
+            self._decode(samples.bridged_uv)
+        return bool(data.size)
 
     def _decode(self, samples_uv: Floats) -> None:
         if self._decoder is None:
             return
         first, fed_before = self._stretch
-        resampled = self._resampler.feed(samples_uv[self._decoded])
+        resampled = self._resampler.feed(self._decoder_sign * samples_uv[self._decoded])
         self._fed += resampled.shape[1]
         for decision in self._decoder.feed(resampled):
             offset = (decision.sample - fed_before) * self.rate_hz / self._decoder.layout.rate_hz
@@ -158,7 +185,7 @@ class BrainFlowSource(Source):
             if reset:
                 self._decoder.reset()
                 self._fed = 0
-                self._restart(self._next)
+                self._restart(self.position)
 
     def _tune(self, per_minute: float) -> float:
         if not isinstance(self._decoder, Tunable):

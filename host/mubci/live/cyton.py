@@ -13,12 +13,15 @@ from mubci.link.cyton import PACKET_USER_DEFINED, Aux, Packet, PacketParser, dec
 from mubci.link.port import SerialPort
 from mubci.link.protocol import ADS1299_CHANNELS, ADS1299_RATE_HZ
 from mubci.live.events import Loss
-from mubci.live.source import Source, input_names
+from mubci.live.numbering import Numbering
+from mubci.live.source import Source, names_for
 from mubci.recordings.counts import UV_PER_COUNT
 
 _log = logging.getLogger(__name__)
 
-_BANNER_WAIT_S = 5.0
+_BANNER_WAIT_S, _ANSWER_WAIT_S = 5.0, 1.0
+_BACKLOG_BYTES = 1024
+_UV_PER_COUNT = -UV_PER_COUNT  # A Cyton measures the reference minus the electrode.
 _MAX_CLASSES = 32
 _MAX_PER_MINUTE = 60
 _COMMAND_GAP_S = 0.01  # A sketch reads one character in a sample period, and its UART holds few.
@@ -28,13 +31,18 @@ class CytonSource(Source):
     """`layout` gives the names. Without it, classes are numbered from 0.
 
     The aux bytes have no room for probabilities, so a decision's are empty. A soft reset starts the
-    stream, and with it the adaptation.
+    stream, and with it the adaptation. `banner` is the board's answer to it.
     """
 
     def __init__(
-        self, port: Callable[[], str], layout: Layout | None = None, *, frozen: bool = False
+        self,
+        port: Callable[[], str],
+        layout: Layout | None = None,
+        *,
+        frozen: bool = False,
+        all_inputs: bool = True,
     ) -> None:
-        super().__init__()
+        super().__init__(all_inputs)
         self._port_name, self._names = port, layout
         self._opened = self._sent_frozen = self._warned = False
         self._start(frozen)
@@ -42,26 +50,47 @@ class CytonSource(Source):
     def _open(self) -> str:
         self._port = SerialPort(self._port_name())
         try:
-            daisy = b"On Daisy ADS1299 Device ID: 0x3E" in self._soft_reset()
-            self._port.write(b"b")
+            self.banner = self._soft_reset()
+            self._step = 2 if b"On Daisy ADS1299 Device ID: 0x3E" in self.banner else 1
+            self.rate_hz = ADS1299_RATE_HZ // self._step
+            self.channels = names_for(self._names, self._step * ADS1299_CHANNELS)
+            numbered = Layout(tuple(map(str, range(_MAX_CLASSES))), self.channels, self.rate_hz, 0, 0)
+            self.layout = self._layout = self._names or numbered
+            self._begin(self.position + self._samples_since_heard() if self._opened else 0)
         except BaseException:
             self._port.close()
             raise
-        self._step = 2 if daisy else 1
-        self.rate_hz = ADS1299_RATE_HZ // self._step
-        self.channels = input_names(
-            self._names.channels if self._names else (), self._step * ADS1299_CHANNELS
-        )
-        numbered = Layout(tuple(map(str, range(_MAX_CLASSES))), self.channels, self.rate_hz, 0, 0)
-        self.layout = self._layout = self._names or numbered
-        self._origin = self.position + self._samples_since_heard() if self._opened else 0
         self._opened, self._sent_frozen = True, False
+        return "it has started again"
+
+    def _begin(self, origin: int) -> None:
+        # A sketch has powered down what its model does not read, which only the default settings would undo.
+        if self._use or self._all_inputs:
+            use = self._wanted_use(self._names.inputs if self._names else ())
+            for command in ("d", *use.cyton_commands(len(self.channels))):
+                self._command(command)
+        self._port.write(b"b")
+        self._origin = origin
         self._parser = PacketParser()
-        self._previous: Packet | None = None
-        self._packets = 0
+        self._numbering: Numbering[Packet] | None = None
+        self._previous: tuple[int, Packet] | None = None
         self._sequence: int | None = None
         self._candidate: tuple[Aux, int] | None = None
-        return "it has started again"
+
+    def _command(self, command: str) -> None:
+        """The board's UART holds few characters, so wait for each answer."""
+        heard, deadline = b"", time.monotonic() + _ANSWER_WAIT_S
+        self._port.write(command.encode())
+        while not heard.endswith(b"$$$") and time.monotonic() < deadline:
+            heard += self._port.read()
+
+    def _can_switch(self) -> bool:
+        return True
+
+    def _switch(self) -> None:
+        """Commands in the middle of a stream would cost packets, and start the counter again."""
+        self._port.write(b"s")
+        self._begin(self.position)
 
     def _soft_reset(self) -> bytes:
         heard, deadline = b"", time.monotonic() + _BANNER_WAIT_S
@@ -73,30 +102,25 @@ class CytonSource(Source):
         return heard
 
     def _poll(self) -> bool:
-        data = self._port.read()
-        packets = self._parser.parse(data)
-        for index, packet in enumerate(packets):
-            if self._previous is None:
-                self._packets = packet.counter % self._step
-            else:
-                advance = (packet.counter - self._previous.counter - 1) % 256 + 1
-                if index == 0 and advance > 1:
-                    # The counter wraps every second, so the clock has to say how often it did.
-                    unexplained = self._samples_since_heard() * self._step - advance - len(packets)
-                    advance += 256 * max(0, round(unexplained / 256))
-                self._packets += advance
-            self._take(packet)
-            self._previous = packet
+        data = latest = self._port.read()
+        while len(latest) >= _BACKLOG_BYTES:
+            data += (latest := self._port.read())
+        packets, now_s = self._parser.parse(data), time.monotonic()
+        for packet in packets:
+            self._numbering = self._numbering or Numbering(256, ADS1299_RATE_HZ, packet.counter % self._step)
+            for numbered in self._numbering.take(packet, packet.counter, now_s):
+                self._take(*numbered)
+                self._previous = numbered
         return bool(packets)
 
-    def _take(self, packet: Packet) -> None:
-        number, previous = self._origin + self._packets // self._step, self._previous
+    def _take(self, index: int, packet: Packet) -> None:
+        number, previous = self._origin + index // self._step, self._previous
         if self._step == 1:
-            self._deliver(number, packet.counts[:, None].astype(np.float64) * -UV_PER_COUNT)
-        elif packet.counter % 2 and previous and previous.counter == packet.counter - 1:
-            self._deliver(number, np.r_[packet.counts, previous.counts][:, None] * -UV_PER_COUNT)
+            self._deliver(number, packet.counts[:, None].astype(np.float64) * _UV_PER_COUNT)
+        elif index % 2 and previous and previous[0] == index - 1:
+            self._deliver(number, np.r_[packet.counts, previous[1].counts][:, None] * _UV_PER_COUNT)
         if packet.stop != PACKET_USER_DEFINED:
-            if not self._warned and self._packets > ADS1299_RATE_HZ and self._sequence is None:
+            if not self._warned and index > ADS1299_RATE_HZ and self._sequence is None:
                 self._warned = True
                 _log.warning(
                     "this Cyton sends no decisions; `stream --brainflow cyton --model MODEL` makes them here"

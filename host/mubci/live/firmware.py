@@ -9,12 +9,14 @@ from dataclasses import replace
 import numpy as np
 
 from mubci.decoder import no_detector
+from mubci.errors import BoardError
 from mubci.link.board import board_info, read_layout, unpack_decision
 from mubci.link.connection import Connection, RefusedError
 from mubci.link.frames import Frame
+from mubci.link.port import Port
 from mubci.link.protocol import ADS1299_CHANNELS, ADS1299_RATE_HZ, PROTOCOL_REPLY, Message, Streaming
 from mubci.live.events import Loss
-from mubci.live.source import Source, input_names
+from mubci.live.source import Source, names_for
 from mubci.program.image import Status
 from mubci.recordings.counts import UV_PER_COUNT
 
@@ -28,13 +30,20 @@ _STATUS = struct.Struct("<4I")
 class FirmwareSource(Source):
     """EEG comes at 250 Hz from one ADS1299, and at 125 Hz from two or three.
 
-    `port` gives the port's name, each time that it is opened.
+    `port` gives the port's name, each time that it is opened. `info` is what the board then said of itself,
+    and `settings_taken` whether its ADS1299s read back the latest settings.
     """
 
     def __init__(
-        self, port: Callable[[], str], *, eeg: bool = True, frozen: bool = False, reset: bool = False
+        self,
+        port: Callable[[], str | Port],
+        *,
+        eeg: bool = True,
+        frozen: bool = False,
+        reset: bool = False,
+        all_inputs: bool = True,
     ) -> None:
-        super().__init__()
+        super().__init__(all_inputs and eeg)
         self._port, self._must_reset = port, reset
         self._mode = Streaming.EEG if eeg else Streaming.LABELS
         self._token = secrets.randbits(32)
@@ -45,23 +54,28 @@ class FirmwareSource(Source):
     def _open(self) -> str:
         self._connection = connection = Connection(self._port())
         try:
-            info = board_info(connection)
+            self.info = info = board_info(connection)
             layout = read_layout(connection) if info.model_status == Status.OK else None
+            inputs = info.chips * ADS1299_CHANNELS
+            if not inputs:
+                raise BoardError(
+                    f"no ADS1299 answers the board on {connection.port}.",
+                    "Check the wiring and the supplies. `mubci doctor` says more.",
+                )
+            self.channels = names_for(layout, inputs)
+            self.layout = layout if layout and max(layout.inputs) <= inputs else None
             if self._must_reset:
                 connection.request(Message.BENCH, b"\1")  # Leaving it resets the decoder, at sample 0.
-            resumed = connection.request(Message.STREAM, _STREAM.pack(self._mode, self._token))[0]
+            resumed = self._ask_for_stream()
         except BaseException:
             connection.close()
             raise
-        inputs = info.chips * ADS1299_CHANNELS
-        self.channels = input_names(layout.channels if layout else (), inputs)
         # Firmware that does not name its reference has it on SRB2, and sends the counts as they come.
         self._uv_per_count = UV_PER_COUNT if info.srb else -UV_PER_COUNT
         self._step = 2 if info.chips > 1 and self._mode == Streaming.EEG else 1
         self.rate_hz = ADS1299_RATE_HZ // self._step
-        self.layout = layout if layout and len(layout.channels) <= inputs else None
         if layout and not self.layout:
-            _log.warning("the board has %d inputs, and its model needs %d", inputs, len(layout.channels))
+            _log.warning("the board has %d inputs, and its model needs %d", inputs, max(layout.inputs))
         if resumed:
             return "its stream went on meanwhile"
         self._origin = self.position + self._samples_since_heard() if self._opened else 0
@@ -69,6 +83,22 @@ class FirmwareSource(Source):
         self._overruns = info.overruns
         self._sequence: int | None = None
         return "its watchdog had reset it" if info.watchdog_fired else "it has started again"
+
+    def _ask_for_stream(self) -> bool:
+        """Returns whether it was running already."""
+        request = _STREAM.pack(self._mode, self._token)
+        if self._can_switch():
+            request += self._wanted_use(self.layout.inputs if self.layout else ()).packed()
+        resumed, *taken = self._connection.request(Message.STREAM, request)
+        self.settings_taken = taken[:1] != [0]
+        return bool(resumed)
+
+    def _can_switch(self) -> bool:
+        return self.info.srb is not None
+
+    def _switch(self) -> None:
+        if not self._ask_for_stream():
+            self._origin, self._sequence = self.position, None
 
     def _poll(self) -> bool:
         frames = self._connection.unasked()

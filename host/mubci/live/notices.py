@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections import Counter
+from collections.abc import Sequence
 
 from mubci.live.events import Link, LiveEvent, Loss, Railed
 from mubci.live.source import Source
@@ -10,7 +10,7 @@ from mubci.live.source import Source
 _log = logging.getLogger(__name__)
 
 _INTERVAL_S = 2.0
-_WORDS = {"samples": "samples", "decisions": "decisions", "overruns": "samples on the board itself"}
+_WORDS = {"decisions": "decisions", "overruns": "samples on the board itself"}
 
 
 class Notices:
@@ -18,27 +18,30 @@ class Notices:
 
     def __init__(self, source: Source) -> None:
         self._source = source
-        self._unreported: Counter[str] = Counter()
+        self._losses: list[Loss] = []
+        self._reported = 0
         self._reported_at = -_INTERVAL_S
         self._railed: list[str] = []
 
     def note(self, event: LiveEvent) -> None:
         if isinstance(event, Loss):
-            self._unreported[event.what] += event.count
+            self._losses.append(event)
         elif isinstance(event, Link) and event.connected:
             _log.warning("the board is back: %s", event.detail)
         elif isinstance(event, Link):
             _log.warning("%s Waiting for it to come back.", event.detail)
         elif isinstance(event, Railed):
             self._note_railed(event)
-        if self._unreported and time.monotonic() - self._reported_at >= _INTERVAL_S:
-            _log.warning("lost %s", _listing(self._unreported))
-            self._unreported, self._reported_at = Counter(), time.monotonic()
+        if len(self._losses) > self._reported and time.monotonic() - self._reported_at >= _INTERVAL_S:
+            # A radio loses a packet now and then. That is worth a warning only at the end.
+            if not all(loss.bridged for loss in self._losses[self._reported :]):
+                _log.warning("lost %s", describe_losses(self._losses[self._reported :]))
+            self._reported, self._reported_at = len(self._losses), time.monotonic()
 
     def close(self) -> None:
-        seconds, lost = self._source.position / self._source.rate_hz, self._source.lost
-        level = logging.WARNING if lost else logging.INFO
-        _log.log(level, "%.1f s of signal; lost %s", seconds, _listing(lost) or "nothing")
+        seconds = self._source.position / self._source.rate_hz
+        level = logging.WARNING if self._losses else logging.INFO
+        _log.log(level, "%.1f s of signal; lost %s", seconds, describe_losses(self._losses) or "nothing")
 
     def _note_railed(self, event: Railed) -> None:
         """Inputs that the model does not use may well be open."""
@@ -52,5 +55,17 @@ class Notices:
         self._railed = railed
 
 
-def _listing(lost: Counter[str]) -> str:
-    return ", ".join(f"{count:,} {_WORDS[what]}" for what, count in lost.items())
+def describe_losses(losses: Sequence[Loss]) -> str:
+    """As in `7 samples in 5 short gaps, which are bridged; 2 decisions`."""
+    parts = []
+    for bridged, kind, one, several in (
+        (True, "short gap", "is bridged", "are bridged"),
+        (False, "gap", "is too long to bridge", "are too long to bridge"),
+    ):
+        if gaps := [loss.count for loss in losses if loss.what == "samples" and loss.bridged == bridged]:
+            where = f"1 {kind}, which {one}" if len(gaps) == 1 else f"{len(gaps):,} {kind}s, which {several}"
+            parts.append(f"{sum(gaps):,} sample{'s' * (sum(gaps) > 1)} in {where}")
+    for what, words in _WORDS.items():
+        if count := sum(loss.count for loss in losses if loss.what == what):
+            parts.append(f"{count:,} {words}")
+    return "; ".join(parts)

@@ -14,8 +14,10 @@ from numpy.typing import NDArray
 from mubci.arrays import Floats
 from mubci.decoder import Decision, Layout, check_tolerated, no_detector
 from mubci.errors import BoardError, MubciError
+from mubci.link.inputs import InputUse
 from mubci.live.events import Link, LiveEvent, Loss, Railed, Samples
 from mubci.recordings.counts import FULL_SCALE, UV_PER_COUNT
+from mubci.recordings.gaps import Bridge
 
 _SILENCE_S, _RETRY_S = 3.0, 0.25
 _RAILED_UV, _RAILED_HOLD_S = 0.99 * FULL_SCALE * UV_PER_COUNT, 1.0
@@ -27,17 +29,22 @@ class Source(ABC):
     `channels` and `rate_hz` describe its samples, and `layout` the model that decides, if there is one. A
     decision's `sample` is the number of the source's samples up to the end of its window. `position` is
     that number for the latest signal, and `lost` adds up each kind of `Loss`. Use it from one thread.
+
+    Inputs that the model does not read are kept out of the bias drive, and without `all_inputs` powered down.
     """
 
     channels: tuple[str, ...]
     rate_hz: int
     layout: Layout | None
 
-    def __init__(self) -> None:
+    def __init__(self, all_inputs: bool = True) -> None:
         self.position = 0
         self.lost: Counter[str] = Counter()
         self.railed: tuple[str, ...] = ()
         self._events: list[LiveEvent] = []
+        self._all_inputs = all_inputs
+        self._use: InputUse | None = None
+        self._bridge: Bridge | None = None
         self._frozen = self._must_reset = False
         self._per_minute: float | None = None
         self._connected = True
@@ -87,6 +94,22 @@ class Source(ABC):
         self._per_minute = per_minute
         return rate
 
+    def use_inputs(self, use: InputUse) -> bool:
+        """Change which inputs are on and what they measure. Returns whether the board can do that.
+
+        The decoder's window starts again. A Cyton pauses for a second or two, which counts as no loss.
+        """
+        if not self._can_switch():
+            return False
+        before, self._use = self._use, use
+        if self._connected and use != before:
+            try:
+                self._switch()
+                self._heard = time.monotonic()
+            except BoardError as error:
+                self._disconnect(error.cause)
+        return True
+
     def close(self) -> None:
         if self._connected:
             self._connected = False
@@ -112,6 +135,18 @@ class Source(ABC):
 
     @abstractmethod
     def _adapt(self, frozen: bool, reset: bool) -> None: ...
+
+    @abstractmethod
+    def _can_switch(self) -> bool: ...
+
+    @abstractmethod
+    def _switch(self) -> None:
+        """Put `_wanted_use` in force in the middle of the stream."""
+
+    def _wanted_use(self, decoded: Sequence[int]) -> InputUse:
+        """`decoded` are the inputs that the model reads, if it is known."""
+        every = range(1, len(self.channels) + 1)
+        return self._use or InputUse(every if self._all_inputs else decoded or every, decoded or every)
 
     def _tune(self, per_minute: float) -> float | None:
         raise no_detector()
@@ -163,11 +198,16 @@ class Source(ABC):
             self.lost[loss.what] += loss.count
             self._events.append(loss)
 
-    def _deliver(self, first: int, samples_uv: Floats) -> None:
-        self._lose(Loss("samples", first - self.position))
-        self._events.append(Samples(first, samples_uv))
+    def _deliver(self, first: int, samples_uv: Floats) -> Samples:
+        self._bridge = self._bridge or Bridge(self.rate_hz)
+        lost = max(0, first - self.position)
+        bridged = lost > 0 and self._bridge.spans(lost)
+        whole_uv = self._bridge.take(samples_uv, lost)
+        self._lose(Loss("samples", lost, bridged))
+        self._events.append(samples := Samples(first, samples_uv, whole_uv[:, :lost] if bridged else None))
         self.position = first + samples_uv.shape[1]
         self._note_railed(np.abs(samples_uv).max(axis=1) >= _RAILED_UV)
+        return samples
 
     def _note_railed(self, at_rail: NDArray[np.bool_]) -> None:
         """A channel counts as railed for a second, so that one that swings does not flicker."""
@@ -179,6 +219,15 @@ class Source(ABC):
             self._events.append(Railed(railed))
 
 
-def input_names(known: Sequence[str], inputs: int) -> tuple[str, ...]:
-    """The known names, then `CH4`, `CH5` and so on for the other inputs."""
-    return (*known[:inputs], *(f"CH{number + 1}" for number in range(len(known), inputs)))
+def input_names(known: Sequence[str], inputs: int, wired_to: Sequence[int] = ()) -> tuple[str, ...]:
+    """The known names on the inputs `wired_to`, or else on the first. The others are `CH4` and so on."""
+    names = dict(zip(wired_to or range(1, len(known) + 1), known, strict=True))
+    taken = {name.upper() for name in known}
+    return tuple(
+        names.get(at) or (f"input{at}" if f"CH{at}" in taken else f"CH{at}") for at in range(1, inputs + 1)
+    )
+
+
+def names_for(layout: Layout | None, inputs: int) -> tuple[str, ...]:
+    """Each input by the name that the model has for it."""
+    return input_names(layout.channels, inputs, layout.inputs) if layout else input_names((), inputs)

@@ -23,7 +23,8 @@ export function drawLive(state) {
   put("chips", ...used.map(chip));
   put("live-advice", advice(state, used).join(" "));
   const lost = Object.entries(state.lost).map(([what, count]) => `${count.toLocaleString()} ${LOSSES[what]}`);
-  put("lost", `Lost packets: ${lost.join(", ") || "none"}, in ${Math.floor(state.seconds)} s.`);
+  const bridged = state.bridged ? ` Bridged, as their gaps were short: ${state.bridged.toLocaleString()} of the samples.` : "";
+  put("lost", `Lost packets: ${lost.join(", ") || "none"}, in ${Math.floor(state.seconds)} s.${bridged}`);
   put("score", ...(state.scores
     ? [...control(state.control), html("p", { class: "soft small" }, cuedAccuracy(state.scores.cued))]
     : [html("p", { class: "soft" }, "Follow the cues and see how many give the right command. The decoder is told nothing of them.")]));

@@ -4,7 +4,7 @@ import { byId, html, put, svg } from "./draw.js";
 
 const LOOKS = {
   good: ["✓", "good"], railed: ["✕", "bad"], flat: ["–", "bad"], mains: ["≈", "warn"], noisy: ["!", "warn"],
-  unknown: ["…", "soft"], unused: ["", "soft"],
+  high: ["Ω", "warn"], unknown: ["…", "soft"], unused: ["", "soft"],
 };
 const TRACE_UV = 50;
 let places = new Map();
@@ -38,14 +38,18 @@ export function drawSignal(state) {
   const body = byId("inputs");
   if (!body.rows.length) body.append(...state.channels.map(newRow));
   const names = typedNames();
+  const measured = state.inputs.some((input) => typeof input.impedance_kohm === "number");
+  byId("impedance").hidden = !measured;
   state.inputs.forEach((input, row) => {
-    const [, name, trace, eeg, mains, verdict] = body.rows[row].cells;
+    const [, name, trace, eeg, mains, impedance, verdict] = body.rows[row].cells;
     const status = names[row] ? input.status : "unused";
     const points = (input.trace_uv ?? []).map((uv, x) => `${x},${Math.max(-TRACE_UV, Math.min(TRACE_UV, -uv))}`);
     name.firstChild.disabled = state.stage !== "check";
     trace.querySelector("polyline").setAttribute("points", points.join(" "));
     eeg.textContent = input.eeg_uv?.toFixed(1) ?? "";
     mains.textContent = input.mains_uv?.toFixed(1) ?? "";
+    impedance.textContent = input.impedance_kohm?.toFixed(0) ?? "";
+    impedance.hidden = !measured;
     verdict.textContent = `${LOOKS[status][0]} ${status === "unknown" ? "waiting" : status}`;
     verdict.className = LOOKS[status][1];
   });
@@ -59,7 +63,7 @@ function newRow(name, row) {
   const box = { class: "trace", viewBox: `0 ${-TRACE_UV} 160 ${2 * TRACE_UV}`, preserveAspectRatio: "none" };
   return html("tr", {}, html("td", { class: "soft" }, `${row + 1}`), html("td", {}, input),
     html("td", {}, svg("svg", { ...box, "aria-hidden": true }, svg("polyline"))),
-    html("td", { class: "number" }), html("td", { class: "number" }), html("td"));
+    html("td", { class: "number" }), html("td", { class: "number" }), html("td", { class: "number" }), html("td"));
 }
 
 // Electrodes whose names give no place go in rows under the head.

@@ -8,13 +8,14 @@ from brainflow.board_shim import BoardIds, BoardShim, BrainFlowInputParams
 
 from mubci import Decision, InputError, Twin, read
 from mubci.live.brainflow import BrainFlowSource
-from mubci.live.events import Samples
-from mubci.recordings.counts import UV_PER_COUNT
+from mubci.live.events import Loss, Samples
+from mubci.models.inputs import with_inputs
+from mubci.recordings.counts import UV_PER_COUNT, as_measured
+from mubci.recordings.gaps import bridge
 from mubci.recordings.resampling import Resampler, resample
 from mubci_hil.virtual import virtual_board
-from mubci_hil.virtual.lines import PtyLine
 from mubci_hil.virtual.signals import Replay
-from wired_board import assert_aux_match, decisions_in, mubci_virtual, verdicts
+from wired_board import Lossy, assert_aux_match, decisions_in, mubci_virtual, verdicts
 
 SIXTEEN = [
     "C3",
@@ -65,41 +66,35 @@ def test_brainflow_gets_the_recording_and_the_twins_labels(enna_model, enna_file
     assert_aux_match(found, Twin(enna_model).feed(recorded_uv[:3]), enna_model.layout)
 
 
-class Lossy(PtyLine):
-    """Loses ten whole packets, once."""
-
-    streamed = None
-
-    def read(self, timeout_s):
-        data = super().read(timeout_s)
-        self.streamed = 0 if b"b" in data else self.streamed
-        return data
-
-    def write(self, data):
-        if self.streamed is not None:
-            first, self.streamed = self.streamed, self.streamed + len(data)
-            data = bytes(byte for at, byte in enumerate(data, first) if not 2000 <= at // 33 < 2010)
-        super().write(data)
-
-
-def test_the_twin_decodes_a_cyton_and_starts_again_after_a_gap(enna_model, enna_firmware, short_run):
-    signal, events = Replay.of(short_run, ["Pz", "C4", "Cz", "C3"]), []
+def test_the_twin_bridges_a_cytons_short_gaps_and_starts_again_after_a_long_one(
+    enna_model, enna_firmware, short_run
+):
+    signal, events, short = Replay.of(short_run, ["Pz", "C4", "Cz", "C3"]), [], [700, *range(1500, 1512)]
+    line, twin = Lossy([*short, *range(2000, 2013)]), Twin(with_inputs(enna_model, [4, 3, 2]))
     with (
-        virtual_board(enna_firmware.binary, signal=signal, speed=10, line=Lossy()) as port,
-        BrainFlowSource(
-            "cyton", Twin(enna_model), options={"serial_port": port}, channels=["Pz", "c4", "Cz", "C3"]
-        ) as source,
+        virtual_board(enna_firmware.binary, signal=signal, speed=10, line=line) as port,
+        BrainFlowSource("cyton", twin, options={"serial_port": port}, all_inputs=False) as source,
     ):
-        while source.position < 4000:
+        while source.position < 3600:
             events += source.read()
-    twin, samples_uv = Twin(enna_model), signal.samples_uv[:0:-1]
-    expected = twin.feed(samples_uv[:, :2000])
+    twin, samples_uv = Twin(enna_model), as_measured(signal.samples_uv[:0:-1])
+    samples_uv[:, short] = np.nan
+    expected = twin.feed(bridge(samples_uv[:, :2000], 250))
     twin.restart()
-    expected += twin.feed(samples_uv[:, 2010 : source.position])
+    expected += twin.feed(samples_uv[:, 2013 : source.position])
     decisions = [event for event in events if isinstance(event, Decision)]
-    assert source.lost == {"samples": 10}
+    assert [e for e in events if isinstance(e, Loss)] == [Loss("samples", n, n < 13) for n in (1, 12, 13)]
     assert verdicts(decisions) == verdicts(expected)
-    assert [d.sample for d in decisions] == [d.sample + 10 * (d.sample > 2000) for d in expected]
+    assert [d.sample for d in decisions] == [d.sample + 13 * (d.sample > 2000) for d in expected]
+    assert source.channels[:5] == ("CH1", "C4", "Cz", "C3", "CH5")
+    assert not next(event for event in events if isinstance(event, Samples)).samples_uv[0].any()
+
+
+def test_a_pieeg_is_warned_of_and_its_names_are_not_trusted(enna_model, caplog, monkeypatch):
+    monkeypatch.setattr(BrainFlowSource, "_open", lambda self: "")  # The wheel lacks the driver.
+    assert BrainFlowSource("pieeg").channels[:2] == ("CH1", "CH2")
+    assert "loses the sign of negative samples" in caplog.text
+    assert BrainFlowSource("pieeg", Twin(enna_model)).channels[:4] == ("C3", "Cz", "C4", "CH4")
 
 
 def test_another_rate_is_resampled_for_the_model(small_model):

@@ -17,7 +17,7 @@ from mubci_hil.virtual.board import VirtualBoard
 from mubci_hil.virtual.lines import PtyLine
 from mubci_hil.virtual.server import Server
 from mubci_hil.virtual.signals import Replay
-from wired_board import Noisy, verdicts
+from wired_board import CytonOnly, Noisy, verdicts
 
 
 @pytest.fixture(scope="module")
@@ -165,16 +165,6 @@ def test_noise_loses_data_and_spoils_none(enna_model, enna_firmware, signal):
         assert (
             block.samples_uv[:3] == as_measured(signal.read(block.first, block.samples_uv.shape[1]))
         ).all()
-
-
-class CytonOnly(PtyLine):
-    """Hides everything but the Cyton's protocol, and notes what the host sent."""
-
-    heard = b""
-
-    def read(self, timeout_s):
-        self.heard += (data := super().read(timeout_s))
-        return data.replace(b"|", b"")
 
 
 def test_flash_leaves_a_cyton_as_it_is_and_says_what_to_do(cli, enna_file, enna_firmware):
