@@ -21,7 +21,7 @@ static void withdraw_decision(void) {
 }
 
 static void note_gap(void) {
-    half_a_pair = can_bridge = false;
+    can_bridge = false;
     withdraw_decision();
     if (app.model_status == MUBCI_OK) {
         mubci_decoder_restart(&app.decoder);
@@ -75,6 +75,7 @@ void live_keep_looking(void) {
 void live_start(protocol_stream mode) {
     acquisition_start();
     expected = unsettled = 0;
+    half_a_pair = false;
     note_gap();
     stream_set(mode);
 }
@@ -175,6 +176,7 @@ bool live_poll(void) {
     if (missed > 0 && can_bridge && missed <= LONGEST_BRIDGE) {
         bridge(&sample);
     } else if (missed > 0) {
+        half_a_pair = false;
         note_gap();
     }
     expected = sample.number + 1;

@@ -2,12 +2,16 @@
 
 import argparse
 import logging
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from mubci.errors import InputError
+from mubci.errors import BoardError, InputError
+from mubci.files import FOLDER
+from mubci.text import quoted
 from mubci_cli.inputs import add_inputs_flag, rewired
 from mubci_cli.options import Commands, add_board_option, add_command, add_port_option, show
-from mubci_convert.boards import DEFAULT_BOARD
+from mubci_cli.outputs import Output
+from mubci_convert.boards import DEFAULT_BOARD, board_named
 
 if TYPE_CHECKING:
     from mubci.models.model import Model
@@ -20,6 +24,14 @@ def add_parser(commands: Commands) -> None:
     parser.add_argument("model", nargs="?", metavar="MODEL")
     add_port_option(parser)
     add_inputs_flag(parser)
+    parser.add_argument(
+        "--sketch",
+        action=Output,
+        kind=FOLDER,
+        type=Path,
+        metavar="DIR",
+        help="where to write the sketch if the board is a Cyton (default: beside the model)",
+    )
     parser.add_argument(
         "--firmware",
         action="store_true",
@@ -35,6 +47,8 @@ def add_parser(commands: Commands) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from mubci.link.connection import StockCytonError
+    from mubci.link.port import find_port
     from mubci.link.upload import flash
     from mubci.models.file import load_model
     from mubci.models.inputs import describe_inputs
@@ -49,7 +63,11 @@ def run(args: argparse.Namespace) -> int:
             "--crystal is built into the firmware." if model else "there is nothing to flash.",
             "Add --firmware." if model else "Give a MODEL, --firmware or both.",
         )
-    done = flash(model, args.port)
+    port = args.port or find_port()
+    try:
+        done = flash(model, port)
+    except StockCytonError as error:
+        raise _on_a_cyton(args, model, port) from error
     result = {"port": done.port, "slot": done.origin.title, "model_bytes": len(model.image), **_wiring(model)}
     text = (
         f"The board on {done.port} now runs {args.model}, from {done.origin.title}.\n"
@@ -58,6 +76,34 @@ def run(args: argparse.Namespace) -> int:
     )
     show(args, {**result, "verified": True}, text)
     return 0
+
+
+def _on_a_cyton(args: argparse.Namespace, model: "Model", port: str) -> BoardError:
+    """Writes the sketch if the model fits, and says how to go on."""
+    from mubci.models.inputs import describe_inputs
+    from mubci_convert.cyton import check_fits_a_cyton, sketch_steps, write_sketch
+
+    cause = f"the board on {port} is a Cyton, which only the Arduino IDE can program. It is unchanged."
+    board = f"--port {quoted(port)} --model {quoted(args.model)}"
+    inputs = f" --inputs {','.join(map(str, args.inputs))}" if args.inputs else ""
+    here = f"`mubci stream --brainflow cyton {board}{inputs}` (cyton-daisy with a Daisy)."
+    try:
+        check_fits_a_cyton(model)
+    except InputError as error:
+        return BoardError(
+            cause, f"This model cannot run on it. {error.sentence}\nOr decode on this computer: {here}"
+        )
+    path = Path(args.model)
+    sketch = write_sketch(model, args.sketch or path.with_name(f"{path.stem}-cyton"))
+    timing = f"First check that it is fast enough: `mubci hil {quoted(args.model)} --board cyton`.\n"
+    return BoardError(
+        cause,
+        f"A sketch with the model is ready. Its inputs are {describe_inputs(model.layout)}.\n"
+        f"{timing if model.recipe != board_named('cyton').default_recipe else ''}"
+        f"{sketch_steps(sketch)}\n"
+        f"Then run `mubci stream {board}`.\n"
+        f"Or leave the Cyton as it is, and decode on this computer: {here}",
+    )
 
 
 def _wiring(model: "Model") -> dict[str, object]:
@@ -71,7 +117,6 @@ def _install(args: argparse.Namespace, model: "Model | None") -> int:
     from mubci.link.port import find_port
     from mubci.link.upload import verify
     from mubci.models.inputs import describe_inputs
-    from mubci_convert.boards import board_named
     from mubci_convert.firmware import build_firmware
 
     board = board_named(args.board)

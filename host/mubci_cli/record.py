@@ -136,11 +136,12 @@ def _summary(
     result: dict[str, Any], rig: "Rig", inputs: list[str], args: argparse.Namespace, storeless: str | None
 ) -> str:
     """`storeless` names a board whose model is part of its sketch."""
+    from mubci.recordings.task import counted
     from mubci_studio.rig import every_input
 
     if result["file"] is None:
         return "Nothing was recorded."
-    trials = ", ".join(f"{count} {label}" for label, count in result["trials"].items())
+    trials = counted(result["trials"])
     lines = [f"{result['file']} holds {trials}" + (", of simulated EEG." if result["simulated"] else ".")]
     model = result["model"] or str(Path(result["file"]).with_suffix(".mubci"))
     if result["model"]:

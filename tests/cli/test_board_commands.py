@@ -99,7 +99,8 @@ def test_a_stream_and_its_file_report_the_same_losses(cli, enna_firmware, tmp_pa
         "256 samples in 1 gap, which is too long to bridge\n"
     )
     recording = read(file)
-    assert (recording.missing_samples, recording.inputs) == (256, tuple(range(1, 9)))
+    assert (recording.missing_samples, recording.bridged_samples) == (263, 7)
+    assert recording.inputs == tuple(range(1, 9))
 
 
 def test_enter_presses_the_reset_button(enna_firmware, monkeypatch):

@@ -8,6 +8,7 @@ import numpy as np
 from mubci.arrays import Floats
 from mubci.errors import InputError
 from mubci.link.protocol import ADS1299_CHANNELS, ADS1299_MAX_CHIPS, ADS1299_RATE_HZ
+from mubci.recordings.counts import foreign_offsets
 from mubci.recordings.recording import Recording
 from mubci.recordings.resampling import resample
 
@@ -39,8 +40,9 @@ class Replay:
     def of(cls, recording: Recording, channels: Sequence[str] | None = None) -> "Replay":
         """These channels in this order, or else all, with the stretches one after another."""
         rows = recording.rows_of(channels) if channels else slice(None)
+        chosen = (stretch.samples_uv[rows] for stretch in recording.stretches)
         parts = [
-            resample(s.samples_uv[rows], recording.rate_hz, ADS1299_RATE_HZ) for s in recording.stretches
+            resample(part - foreign_offsets(part), recording.rate_hz, ADS1299_RATE_HZ) for part in chosen
         ]
         return cls(np.hstack(parts))
 

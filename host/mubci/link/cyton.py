@@ -11,6 +11,7 @@ from mubci.decoder import LABEL_CODES
 
 PACKET_BYTES = 33
 PACKET_USER_DEFINED = 0xC2
+AUX_DECISION_CRC, AUX_STATUS_CRC = 0xFFFF, 0x0001
 
 _PACKET = re.compile(rb"\xa0.{31}[\xc0-\xc6]", re.DOTALL)
 
@@ -71,10 +72,27 @@ class Aux(NamedTuple):
 
 def decode_aux(aux: bytes) -> Aux | None:
     """The decision in a packet's six aux bytes, or None if they hold none or are damaged."""
-    if len(aux) != 6 or binascii.crc_hqx(aux[:4], 0xFFFF) != int.from_bytes(aux[4:]):
+    if not _is_sealed(aux, AUX_DECISION_CRC):
         return None
     label, confidence, sequence, detail = aux[:4]
     fault, index = divmod(detail, 32)
     if label >= 32 and label not in LABEL_CODES.values():
         return None
     return Aux(sequence, label, 0 if fault else index, fault, index if fault else 0, confidence / 255)
+
+
+class AuxStatus(NamedTuple):
+    """From a Cyton's sketch: the conversions that it has missed, and the channels that it does without."""
+
+    missed: int
+    without: tuple[int, ...]
+
+
+def decode_status(aux: bytes) -> AuxStatus | None:
+    if not _is_sealed(aux, AUX_STATUS_CRC):
+        return None
+    return AuxStatus(int.from_bytes(aux[1:3]), tuple(at for at in divmod(aux[3], 16) if at != 15))
+
+
+def _is_sealed(aux: bytes, start: int) -> bool:
+    return len(aux) == 6 and binascii.crc_hqx(aux[:4], start) == int.from_bytes(aux[4:])

@@ -15,6 +15,7 @@ from mubci.decoder import Decoder, Tunable, no_detector
 from mubci.errors import BoardError, InputError
 from mubci.live.numbering import Numbering
 from mubci.live.source import Source, input_names, names_for
+from mubci.recordings.counts import foreign_offsets
 from mubci.recordings.recording import channel_key
 from mubci.recordings.resampling import Resampler
 
@@ -75,6 +76,7 @@ class BrainFlowSource(Source):
         ]
         self._sign = -1 if described.name.startswith("CYTON") else 1  # It measures reference minus electrode.
         self._decoder_sign = self._sign if as_measured else 1
+        self._offsets_uv = np.zeros((inputs, 1))
         self._counter_step = _COUNTER_STEPS.get(described.name)
         self._opened, self._must_reset, self._fed = False, True, 0
         self._start(frozen)
@@ -162,11 +164,17 @@ class BrainFlowSource(Source):
         numbered = [pair for arrival in arrivals for pair in self._numbering.take(*arrival)]
         for _, unbroken in groupby(enumerate(numbered), lambda item: item[1][0] - item[0]):
             numbers, columns = zip(*(pair for _, pair in unbroken), strict=True)
+            samples_uv = np.column_stack(columns) - self._offsets_uv
+            if stepped := (further_uv := foreign_offsets(samples_uv)).any():
+                _log.info("the board's offset is beyond ±187.5 mV, so it is removed")
+                self._offsets_uv += further_uv
             after_gap = numbers[0] != self.position
-            samples = self._deliver(numbers[0], np.column_stack(columns))
-            if after_gap and samples.bridge_uv is None:
+            samples = self._deliver(numbers[0], samples_uv - further_uv)
+            if stepped or (after_gap and samples.bridge_uv is None):
                 self._restart(samples.first)
-            self._decode(samples.bridged_uv)
+                self._decode(samples.samples_uv)
+            else:
+                self._decode(samples.bridged_uv)
         return bool(data.size)
 
     def _decode(self, samples_uv: Floats) -> None:

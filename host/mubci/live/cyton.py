@@ -9,7 +9,15 @@ import numpy as np
 
 from mubci.decoder import LABEL_CODES, Decision, Fault, Layout
 from mubci.errors import BoardError, InputError
-from mubci.link.cyton import PACKET_USER_DEFINED, Aux, Packet, PacketParser, decode_aux
+from mubci.link.cyton import (
+    PACKET_USER_DEFINED,
+    Aux,
+    AuxStatus,
+    Packet,
+    PacketParser,
+    decode_aux,
+    decode_status,
+)
 from mubci.link.port import SerialPort
 from mubci.link.protocol import ADS1299_CHANNELS, ADS1299_RATE_HZ
 from mubci.live.events import Loss
@@ -76,6 +84,7 @@ class CytonSource(Source):
         self._previous: tuple[int, Packet] | None = None
         self._sequence: int | None = None
         self._candidate: tuple[Aux, int] | None = None
+        self._status = self._heard_status = AuxStatus(0, ())
 
     def _command(self, command: str) -> None:
         """The board's UART holds few characters, so wait for each answer."""
@@ -125,6 +134,11 @@ class CytonSource(Source):
                 _log.warning(
                     "this Cyton sends no decisions; `stream --brainflow cyton --model MODEL` makes them here"
                 )
+        elif status := decode_status(packet.aux):
+            if status == self._heard_status:
+                self._lose(Loss("overruns", (status.missed - self._status.missed) % 2**16))
+                self._status = status
+            self._heard_status = status
         elif (aux := decode_aux(packet.aux)) and aux.sequence != self._sequence:
             # Noise passes the CRC once in 65,536 times, but not twice with the same bytes.
             if self._candidate and self._candidate[0] == aux:

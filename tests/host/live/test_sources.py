@@ -1,7 +1,9 @@
 """Live sources against the virtual board, over a pty."""
 
+import shutil
 import time
 from itertools import islice
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -18,6 +20,8 @@ from mubci_hil.virtual.lines import PtyLine
 from mubci_hil.virtual.server import Server
 from mubci_hil.virtual.signals import Replay
 from wired_board import CytonOnly, Noisy, verdicts
+
+STORED = Path(__file__).parents[2] / "formats"
 
 
 @pytest.fixture(scope="module")
@@ -167,13 +171,17 @@ def test_noise_loses_data_and_spoils_none(enna_model, enna_firmware, signal):
         ).all()
 
 
-def test_flash_leaves_a_cyton_as_it_is_and_says_what_to_do(cli, enna_file, enna_firmware):
-    line = CytonOnly()
-    with virtual_board(enna_firmware.binary, line=line) as port:
-        outcome = cli("flash", enna_file, "--port", port)
+@pytest.mark.parametrize(("inputs", "fits"), [("1-3", True), ("1,2,17", False)])
+def test_flash_leaves_a_cyton_as_it_is_and_says_what_to_do(cli, no_model_firmware, tmp_path, inputs, fits):
+    line, model = CytonOnly(), shutil.copy(STORED / "v2-default-light.mubci", tmp_path / "me.mubci")
+    with virtual_board(no_model_firmware, line=line) as port:
+        outcome = cli("flash", model, "--port", port, "--inputs", inputs)
     assert (outcome.status, set(line.heard)) == (1, set(b"|V"))
     assert "is a Cyton" in outcome.err
     assert "stream --brainflow cyton" in outcome.err
+    sketch = tmp_path / "me-cyton/CytonDecoder/CytonDecoder.ino"
+    assert sketch.exists() == (f"Open {sketch}" in outcome.err) == fits
+    assert ("cannot run on it" in outcome.err) != fits
 
 
 @pytest.mark.parametrize("chips", [1, 2])
