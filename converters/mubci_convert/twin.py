@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mubci.arrays import Floats
-from mubci.decoder import Decision, check_tolerated, no_detector
+from mubci.decoder import MAX_WITHOUT, Decision, check_tolerated, no_detector
 from mubci.errors import InputError
 from mubci.models.model import Model
 from mubci.program.image import MAX_ARENA_BYTES, MAX_VALUES, DeviceStage, Image, Status, padded
@@ -26,6 +26,7 @@ class _Decision(ctypes.Structure):
         ("probabilities", POINTER(c_float)),
         ("evidence", POINTER(c_float)),
         ("threshold", c_float),
+        ("without", c_uint32 * MAX_WITHOUT),
     )
 
 
@@ -140,7 +141,9 @@ class Twin:
             probabilities = np.array(new.probabilities[: len(classes)])
             detected = np.array(new.evidence[: len(classes)]) if new.evidence else None, new.threshold
             decisions.append(
-                Decision.from_codes(self.layout, new.codes, new.confidence, probabilities, outputs, *detected)
+                Decision.from_codes(
+                    self.layout, new.codes, new.confidence, probabilities, outputs, *detected, new.without
+                )
             )
         return decisions
 

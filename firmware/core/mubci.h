@@ -60,6 +60,10 @@ typedef enum {
     MUBCI_FAULT_RAILED = 4,
 } mubci_fault;
 
+/* How many failed channels a decoder may do without, and what stands for none. */
+#define MUBCI_MAX_WITHOUT 2
+#define MUBCI_NO_CHANNEL 255
+
 typedef struct {
     uint32_t sample;  /* Samples since the last reset, the window's last one included. Wraps. */
     uint32_t label;   /* What to act on: a class's index, MUBCI_IDLE or MUBCI_BAD_SIGNAL. */
@@ -73,6 +77,8 @@ typedef struct {
      * a command lasts while its evidence does, so `label` may be another class than `best`. */
     const float *evidence;
     float threshold; /* The one in force. A reset leaves it as it is. */
+    /* The failed channels that the decoder is doing without, in rising order, and then MUBCI_NO_CHANNEL. */
+    uint32_t without[MUBCI_MAX_WITHOUT];
 } mubci_decision;
 
 /* Private. */
@@ -96,7 +102,9 @@ typedef struct {
     bool frozen;
 
     /* Private. */
-    const int32_t *counts;
+    const int32_t *measured;
+    const int32_t *counts; /* The measured ones, or those with stand-ins for failed channels. */
+    uint32_t without[MUBCI_MAX_WITHOUT];
     void *scratch;
     uint32_t sample;
     uint32_t age; /* Samples since the last restart. Saturates. */

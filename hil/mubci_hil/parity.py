@@ -109,6 +109,6 @@ def _bits_differ(first: NDArray[Any], second: NDArray[Any]) -> NDArray[np.bool_]
 
 
 def _verdict(decision: Decision) -> tuple[object, ...]:
-    labels = decision.label, decision.best, decision.fault, decision.channel
+    labels = decision.label, decision.best, decision.fault, decision.channel, decision.without
     detected = () if decision.evidence is None else (decision.evidence.tolist(), decision.threshold)
     return *labels, decision.confidence, decision.probabilities.tolist(), *detected

@@ -18,6 +18,8 @@ REST = "rest"
 MIN_FALSE_ACTIVATIONS = 0.1
 """A minute: the lowest rate on every detector's curve."""
 MAX_INPUTS = 256
+MAX_WITHOUT, NO_CHANNEL = 2, 255
+"""How many failed channels a decoder may do without, and a board's number for none."""
 
 
 class Fault(IntEnum):
@@ -113,6 +115,8 @@ class Decision:
 
     With a detector, there is `evidence` for each class. A command starts when that for `best` reaches
     `threshold`, and lasts until it has fallen well below. Meanwhile `label` may be another class than `best`.
+
+    `without` names the channels that have failed, and that the decoder is going on without.
     """
 
     sample: int
@@ -125,6 +129,7 @@ class Decision:
     outputs: Mapping[int, NDArray[Any]] = field(default_factory=dict, repr=False)
     evidence: Floats | None = None
     threshold: float | None = None
+    without: tuple[str, ...] = ()
 
     @property
     def choice(self) -> str:
@@ -147,6 +152,7 @@ class Decision:
         outputs: Mapping[int, NDArray[Any]],
         evidence: Floats | None = None,
         threshold: float | None = None,
+        without: Sequence[int] = (),
     ) -> "Decision":
         """From the numbers of the C core: sample, label, best, fault and channel."""
         sample, label, best, fault, channel = codes
@@ -154,7 +160,10 @@ class Decision:
         where = layout.channels[channel] if fault > Fault.SETTLING else None
         names = layout.label_of(label), layout.classes[best]
         threshold = None if evidence is None else threshold
-        return cls(sample, *names, confidence, probabilities, why, where, outputs, evidence, threshold)
+        failed = tuple(layout.channels[index] for index in without if index != NO_CHANNEL)
+        return cls(
+            sample, *names, confidence, probabilities, why, where, outputs, evidence, threshold, failed
+        )
 
 
 class Decoder(Protocol):

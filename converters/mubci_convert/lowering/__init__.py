@@ -18,6 +18,8 @@ import_modules(__name__)
 def lower(program: Program, networks: Sequence[bytes]) -> bytes:
     """The device image. `networks` holds a `.tflite` file for each of the program's networks."""
     chain = Chain(program.layout.window, map(read_graph, networks))
+    if program.repair:
+        lower_stage(program.repair, chain)
     for origin, stage in enumerate(program.stages):
         chain.origin = origin
         lower_stage(stage, chain)

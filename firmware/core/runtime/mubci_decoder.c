@@ -52,6 +52,9 @@ void mubci_decoder_reset(mubci_decoder *decoder) {
     decoder->decision.best = decoder->decision.channel = 0;
     decoder->decision.fault = MUBCI_FAULT_NONE;
     decoder->decision.confidence = 0.0f;
+    for (uint32_t i = 0; i < MUBCI_MAX_WITHOUT; i++) {
+        decoder->decision.without[i] = decoder->without[i] = MUBCI_NO_CHANNEL;
+    }
     decoder->decision.probabilities = decoder->stages[decoder->model->stages - 1].output;
     mubci_decoder_restart(decoder);
 }
@@ -159,6 +162,9 @@ static void begin_decision(mubci_decoder *decoder) {
     decoder->decision.sample = decoder->sample;
     decoder->decision.fault = MUBCI_FAULT_NONE;
     decoder->decision.channel = 0;
+    for (uint32_t i = 0; i < MUBCI_MAX_WITHOUT; i++) {
+        decoder->decision.without[i] = decoder->without[i];
+    }
     for (mubci_stage *stage = decoder->stages; stage < decoder->stages + decoder->sampling; stage++) {
         if (decides_at_once(stage->kernel) && stage->kernel->decide != NULL) {
             run_hook(decoder, stage, stage->kernel->decide);
@@ -175,7 +181,7 @@ static void begin_decision(mubci_decoder *decoder) {
 
 /* Runs the stages that take samples. Returns true if a window has ended. */
 static bool take(mubci_decoder *decoder, const int32_t *counts) {
-    decoder->counts = counts;
+    decoder->counts = decoder->measured = counts;
     decoder->sample++;
     decoder->age += decoder->age < UINT32_MAX;
     decoder->unadapted += decoder->unadapted < decoder->model->window;

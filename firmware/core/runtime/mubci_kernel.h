@@ -93,6 +93,10 @@ typedef struct mubci_kernel {
     uint32_t slice;
 } mubci_kernel;
 
+static inline bool mubci_does_without(const mubci_decoder *decoder, uint32_t channel) {
+    return channel == decoder->without[0] || channel == decoder->without[1];
+}
+
 #define MUBCI_DECLARE_KERNEL(kind, name) extern const mubci_kernel mubci_##name##_kernel;
 MUBCI_ALL_KERNELS(MUBCI_DECLARE_KERNEL)
 

@@ -33,7 +33,8 @@
     X(27, vote) \
     X(28, duels) \
     X(29, rhythms) \
-    X(30, evidence)
+    X(30, evidence) \
+    X(31, repair)
 
 #define MUBCI_ALL_OPERATORS(X) \
     X(1, dense) \

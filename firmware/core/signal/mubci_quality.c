@@ -1,5 +1,6 @@
 /* Watches each channel for a railed, flat or artefact-ridden signal, and marks the decisions whose
- * window holds one. Its input is the filtered signal, and it also reads the raw counts.
+ * window holds one. Its input is the filtered signal, and it also reads the measured counts of the
+ * channels that have no stand-in.
  *
  * It looks at every `stride`-th sample, in blocks of `looks`. A rail or too much energy counts at once,
  * and too little at the block's end. Its output is the fault and the channel, as floats. */
@@ -53,7 +54,7 @@ static void look(const mubci_decoder *decoder, const mubci_stage *stage) {
     const quality_parameters *quality = stage->parameters;
     const uint32_t span = decoder->model->window + quality->settling, channels = stage->inputs;
     const uint32_t inside = (uint32_t)quality->rail - 1;
-    const int32_t *counts = decoder->counts;
+    const int32_t *counts = decoder->measured;
     const float *values = stage->input;
     quality_state *state = stage->state;
 
@@ -78,7 +79,7 @@ static void look(const mubci_decoder *decoder, const mubci_stage *stage) {
         const float energy = block->energy + values[c] * values[c];
         block->energy = energy;
         block->moved |= count ^ block->first;
-        if ((uint32_t)count + inside > 2 * inside) {
+        if ((uint32_t)count + inside > 2 * inside && !mubci_does_without(decoder, c)) {
             mark(state, MUBCI_FAULT_RAILED, c, span);
         }
         if (!(energy <= quality->limits[c].most)) {
@@ -88,7 +89,8 @@ static void look(const mubci_decoder *decoder, const mubci_stage *stage) {
     if (++state->look == quality->looks) {
         state->look = 0;
         for (uint32_t c = channels; c-- > 0;) {
-            if (state->blocks[c].moved == 0 || state->blocks[c].energy < quality->limits[c].least) {
+            if ((state->blocks[c].moved == 0 && !mubci_does_without(decoder, c)) ||
+                state->blocks[c].energy < quality->limits[c].least) {
                 mark(state, MUBCI_FAULT_FLAT, c, span);
             }
         }
@@ -109,7 +111,8 @@ static void quality_decide(mubci_decoder *decoder, const mubci_stage *stage) {
     const quality_state *state = stage->state;
     float *out = stage->output;
     for (uint32_t fault = MUBCI_FAULT_SETTLING; fault < FAULTS; fault++) {
-        if (state->faults[fault].remaining > quality->stride - state->wait) {
+        if (fault >= decoder->decision.fault &&
+            state->faults[fault].remaining > quality->stride - state->wait) {
             decoder->decision.fault = fault;
             decoder->decision.channel = state->faults[fault].channel;
         }

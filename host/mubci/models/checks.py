@@ -56,6 +56,8 @@ def check_model(model: Model) -> None:
         raise ValueError("its detector has no thresholds")
     if detector and detector.evidence.thresholds.shape != detector.evidence.rates.shape:
         raise ValueError("its detector has not one threshold for each rate")
+    if model.program.repair:
+        model.program.repair.check(len(layout.channels))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         (decision,) = FloatDecoder(model.program).feed(noise_uv(len(layout.channels), layout.window))

@@ -54,7 +54,7 @@ def save_model(model: Model, path: str | os.PathLike[str]) -> None:
     if version > 1:
         manifest |= {"rest": model.task.rest, "detector": _encode(model.program.detector, arrays)}
     if version > 2:
-        manifest |= {"inputs": layout.inputs}
+        manifest |= {"inputs": layout.inputs, "repair": _encode(model.program.repair, arrays)}
     entries = {
         _FORMAT_ENTRY: f"{version}\n".encode(),
         "manifest.json": json.dumps(manifest, indent=1, allow_nan=False).encode(),
@@ -79,7 +79,7 @@ def save_model(model: Model, path: str | os.PathLike[str]) -> None:
 
 def _oldest_format(model: Model) -> int:
     """The first that can hold the model, so that an older mubci opens what it can run."""
-    if not model.layout.on_first_inputs:
+    if model.program.repair or not model.layout.on_first_inputs:
         return 3
     return 2 if model.program.detector or model.task.rest or len(model.layout.classes) == 1 else 1
 
@@ -158,13 +158,13 @@ def _model(archive: zipfile.ZipFile, path: str | os.PathLike[str]) -> Model:
     )
     start_s, end_s = map(float, manifest["window_s"])
     cues = {label: decode(manifest["cues"][label]) for label in layout.classes}
-    stages, quality, detector = map(
-        decode, (manifest["stages"], manifest["quality"], manifest.get("detector"))
+    stages, quality, detector, repair = map(
+        decode, (manifest["stages"], manifest["quality"], manifest.get("detector"), manifest.get("repair"))
     )
     return Model(
         recipe=manifest["recipe"],
         task=Task(cues, (start_s, end_s), decode(manifest.get("rest", []))),
-        program=Program(layout, stages, quality, Gate(**manifest["gate"]), detector),
+        program=Program(layout, stages, quality, Gate(**manifest["gate"]), detector, repair),
         networks=tuple(map(take, manifest["networks"])),
         image=archive.read("device.image"),
         training=manifest["training"],

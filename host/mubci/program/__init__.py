@@ -8,6 +8,7 @@ from mubci.program.detector import Detector
 from mubci.program.discovery import import_modules
 from mubci.program.graph import Graph
 from mubci.program.quality import Quality
+from mubci.program.repair import Repair
 from mubci.program.stages import Network, Stage
 from mubci.program.votes import Branches
 
@@ -17,7 +18,8 @@ class Program:
     """A chain of stages from samples in microvolts to the classes' probabilities. Stream stages lead.
 
     `quality` watches the first stage's output, and `gate` turns probabilities into a label. If there is a
-    `detector`, the gate goes by its evidence, and the probabilities only choose the class.
+    `detector`, the gate goes by its evidence, and the probabilities only choose the class. `repair`
+    comes before them all, and replaces a channel that has failed.
     """
 
     layout: Layout
@@ -25,6 +27,7 @@ class Program:
     quality: Quality | None = None
     gate: Gate = field(default_factory=Gate)
     detector: Detector | None = None
+    repair: Repair | None = None
 
     @property
     def networks(self) -> tuple[Network | Graph, ...]:

@@ -54,6 +54,7 @@ class Kind(IntEnum):
     DUELS = 28, Output.FLOATS, "classifiers/mubci_vote.c"
     RHYTHMS = 29, Output.FLOATS, "features/mubci_rhythms.c"
     EVIDENCE = 30, Output.FLOATS, "classifiers/mubci_evidence.c"
+    REPAIR = 31, Output.FLOATS, "signal/mubci_repair.c"
 
     def __new__(cls, number: int, *row: Any) -> Self:
         kind = int.__new__(cls, number)

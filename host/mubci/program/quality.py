@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from mubci.arrays import Floats
+from mubci.arrays import Flags, Floats
 from mubci.decoder import Fault
 from mubci.program.stages import Stage
 from mubci.recordings.counts import FULL_SCALE, to_counts
 
 _LOOKS_PER_S = 62
 _BLOCK_LOOKS = 31
-_RAIL = round(0.99 * FULL_SCALE)
+RAIL = round(0.99 * FULL_SCALE)
 # Of a channel's RMS in its quiet and its lively blocks, which lie far apart if it carries a heartbeat.
 _FLAT_RATIO, _ARTEFACT_RATIO = 0.1, 7.0
 _QUANTILES = (0.1, 0.75)
@@ -45,7 +45,7 @@ class Quality(Stage):
         stride, blocks = rate_hz // _LOOKS_PER_S, []
         for samples_uv, values in signals:
             counts, filtered = (_blocks(x[:, ::stride]) for x in (to_counts(samples_uv), values))
-            dead = (np.abs(counts) >= _RAIL).any(axis=2) | (np.ptp(counts, axis=2) == 0)
+            dead = (np.abs(counts) >= RAIL).any(axis=2) | (np.ptp(counts, axis=2) == 0)
             blocks.append(np.where(dead, np.nan, (filtered**2).sum(axis=2)))
         live = [row[~np.isnan(row)] for row in np.hstack(blocks)]
         quiet, lively = np.array(
@@ -54,7 +54,7 @@ class Quality(Stage):
         least, most = quiet * _FLAT_RATIO**2, lively * _ARTEFACT_RATIO**2
         ringing = np.abs(first.start()(np.minimum(np.arange(_MAX_SETTLING), 1.0)))
         settling = int(np.flatnonzero(ringing > _SETTLED * ringing.max())[-1])
-        return cls(stride, _BLOCK_LOOKS, settling, _RAIL, least, most)
+        return cls(stride, _BLOCK_LOOKS, settling, RAIL, least, most)
 
 
 def _blocks(looks: NDArray[np.generic]) -> Floats:
@@ -69,32 +69,36 @@ class Monitor:
         self._quality = quality
         self._span = window + quality.settling
         self._age = self._closed_looks = 0
-        self._open = np.empty((2, len(quality.least), 0))  # The counts and values of the unfinished block.
+        self._open = np.empty((3, len(quality.least), 0))  # What `feed` was given of the unfinished block.
         # The ages at which each fault was seen, and on which channel.
         self._seen = {
             fault: np.empty((2, 0), np.int64) for fault in (Fault.RAILED, Fault.FLAT, Fault.ARTEFACT)
         }
 
-    def feed(self, samples_uv: Floats, filtered: Floats) -> None:
+    def feed(self, samples_uv: Floats, filtered: Floats, replaced: Flags | None = None) -> None:
+        """Where a channel is `replaced` by a stand-in, only the filtered signal counts."""
         quality = self._quality
         looks = slice(-self._age % quality.stride, None, quality.stride)
         self._age += samples_uv.shape[1]
-        pending = np.dstack([self._open, np.stack([to_counts(samples_uv[:, looks]), filtered[:, looks]])])
+        replaced = np.zeros(samples_uv.shape, bool) if replaced is None else replaced
+        new = to_counts(samples_uv[:, looks]), filtered[:, looks], replaced[:, looks]
+        pending = np.dstack([self._open, np.stack(new)])
         _, channels, count = pending.shape
         padded = np.pad(pending, ((0, 0), (0, 0), (0, -count % quality.looks)))
-        counts, values = padded.reshape(2, channels, padded.shape[2] // quality.looks, quality.looks)
+        counts, values, spared = padded.reshape(3, channels, padded.shape[2] // quality.looks, quality.looks)
         energy = np.cumsum(values**2, axis=2)
         flat = np.zeros(energy.shape, bool)
-        flat[..., -1] = (energy[..., -1] < quality.least[:, None]) | (np.ptp(counts, axis=2) == 0)
+        stuck = (np.ptp(counts, axis=2) == 0) & (spared[..., -1] == 0)
+        flat[..., -1] = (energy[..., -1] < quality.least[:, None]) | stuck
         for fault, found in (
-            (Fault.RAILED, np.abs(counts) >= quality.rail),
+            (Fault.RAILED, (np.abs(counts) >= quality.rail) & (spared == 0)),
             (Fault.FLAT, flat),
             (Fault.ARTEFACT, energy > quality.most[:, None, None]),
         ):
             by_look = found.reshape(channels, padded.shape[2])[:, :count]
             at = np.flatnonzero(by_look.any(axis=0))
-            new = np.array([1 + (self._closed_looks + at) * quality.stride, by_look[:, at].argmax(axis=0)])
-            self._seen[fault] = np.hstack([self._seen[fault][:, -1:], new]) if at.size else self._seen[fault]
+            seen = np.array([1 + (self._closed_looks + at) * quality.stride, by_look[:, at].argmax(axis=0)])
+            self._seen[fault] = np.hstack([self._seen[fault][:, -1:], seen]) if at.size else self._seen[fault]
         closed = count - count % quality.looks
         self._closed_looks += closed
         self._open = pending[..., closed:]

@@ -31,6 +31,7 @@ class FloatDecoder:
     def reset(self) -> None:
         self._sample = self._adapted_at = 0
         self._decision_steps = [stage.start() for stage in self._program.stages if not stage.streams]
+        self._repair = self._program.repair and self._program.repair.start()
         self._detector = self._program.detector and _RunningDetector(self._program.detector, self._gate)
         self.restart()
 
@@ -41,6 +42,8 @@ class FloatDecoder:
         self._window: Floats | None = None
         self._age = self._streak = self._best = 0
         self._countdown = self.layout.window
+        if self._repair:
+            self._repair.restart()
         if self._detector:
             self._detector.restart(self._gate)
 
@@ -73,7 +76,7 @@ class FloatDecoder:
 
     def _take(self, samples_uv: Floats) -> Floats:
         """Run the stream stages, and return the window."""
-        block = samples_uv
+        block = self._repair(samples_uv) if self._repair else samples_uv
         if self._detector and self._detector.tap == 0:
             self._detector.take(block)
         for index, step in enumerate(self._stream_steps):
@@ -81,7 +84,7 @@ class FloatDecoder:
             if self._detector and self._detector.tap == index + 1:
                 self._detector.take(block)
             if index == 0 and self._monitor:
-                self._monitor.feed(samples_uv, block)
+                self._monitor.feed(samples_uv, block, self._repair.replaced if self._repair else None)
             if not block.shape[1]:
                 break
             self._latest[index] = block[:, -1]
@@ -97,6 +100,8 @@ class FloatDecoder:
             values = step(values)
             outputs.append(values)
         fault, channel = self._monitor.fault_at(self._age) if self._monitor else (Fault.NONE, 0)
+        if self._repair and self._repair.spoiled is not None and fault < Fault.ARTEFACT:
+            fault, channel = Fault.ARTEFACT, self._repair.spoiled
         best, gate, evidence = int(values.argmax()), self._gate, None
         confidence = 0.0 if fault else float(values[best])
         elapsed = 0 if fault or self._frozen else min(self._sample - self._adapted_at, self.layout.window)
@@ -114,8 +119,16 @@ class FloatDecoder:
                     step.adapt(elapsed, values)
             self._adapted_at = self._sample
         codes, traced = (self._sample, label, best, fault, channel), dict(enumerate(outputs))
+        without = self._repair.without if self._repair else ()
         return Decision.from_codes(
-            self.layout, codes, confidence, values, traced if self._trace else {}, evidence, gate.threshold
+            self.layout,
+            codes,
+            confidence,
+            values,
+            traced if self._trace else {},
+            evidence,
+            gate.threshold,
+            without,
         )
 
 

@@ -1,6 +1,6 @@
 """Fits the detector on every window of the continuous signal. docs/control.md explains it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -78,6 +78,23 @@ def with_detector(program: Program, streams: Sequence[Stream], per_minute: float
         evidence = _evidence(windows, layout, curve_rates(per_minute), dwell)
     gate = Gate(float(evidence.thresholds[evidence.rates == per_minute][0]), dwell)
     return replace(program, gate=gate, detector=Detector(tap, front, rhythms, evidence))
+
+
+def evidence_at_rest(
+    program: Program, streams: Sequence[Stream], variants: Iterable[Sequence[Floats]]
+) -> Iterator[Floats]:
+    """The detector's evidence in the streams' good rest, for each variant of their samples."""
+    detector, layout = program.detector, program.layout
+    assert detector
+    front = (*program.stages[: detector.tap], *detector.front)
+    monitors = [_monitor(program, stream) for stream in streams]
+    for samples in variants:
+        changed = [replace(stream, samples_uv=each) for stream, each in zip(streams, samples, strict=True)]
+        windows, running = (
+            _windows(front, detector.rhythms, changed, monitors, layout),
+            detector.evidence.start(),
+        )
+        yield np.array([running(row, layout.hop) for row in windows.features[windows.resting]])
 
 
 def _monitor(program: Program, stream: Stream) -> Monitor:

@@ -20,6 +20,7 @@ _USUAL_PER_MINUTE, _USUAL_WORTH = 8.0, 3.0  # The formula's factor in most peopl
 _DOUBT_MINUTES = 0.03  # With this much rest, the spread is doubled. With ten times as much, it grows 10%.
 _LONG_REST_ALLOWANCE = 1.5
 _LOWEST = 0.5
+_CORRELATED_S = 2.0  # Evidence tells about one new thing in this time.
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +42,20 @@ def thresholds_for(rates: Floats, cued: Trace, long_rest: Trace, hop_s: float, d
     resting = _thresholds(rates * _LONG_REST_ALLOWANCE, long_rest, hop_s, dwell)
     highest = np.maximum(np.maximum(between_cues, resting), _LOWEST)
     return highest.astype(np.float32).astype(np.float64)
+
+
+def rate_after(before: Floats, after: Floats, per_minute: float, hop_s: float) -> float:
+    """The least that a rate of false activations is likely to become, if the evidence at rest changes so.
+
+    Both are (decisions, classes), from the same signal.
+    """
+    if len(before) < 2:
+        return per_minute
+    old, new, factor = before.max(axis=1), after.max(axis=1), max(_USUAL_PER_MINUTE, 2 * per_minute)
+    deviations = np.sqrt(2 * np.log(factor / per_minute))
+    error = (new - old).std() * np.sqrt((1 + deviations**2) * _CORRELATED_S / (len(old) * hop_s))
+    margin = old.mean() + old.std() * deviations - new.mean() + error
+    return float(factor * np.exp(-((max(0, margin) / (new.std() + 1e-9)) ** 2) / 2))
 
 
 def _thresholds(rates: Floats, trace: Trace, hop_s: float, dwell: int) -> Floats:

@@ -17,6 +17,7 @@ from mubci.recordings.readers import Sources, as_recordings
 from mubci.recordings.recording import Recording, fingerprint
 from mubci.training.data import TrainingSet, training_set
 from mubci.training.idle import HeldOut, calibrated, choose_gate
+from mubci.training.repair import with_repair
 from mubci.training.settings import Settings
 from mubci.training.validation import cross_validate, observe, quantized_networks
 from mubci_convert.lowering import lower
@@ -66,6 +67,7 @@ def model_from(data: TrainingSet, recordings: Sequence[Recording], validate: boo
         program = replace(
             program, gate=_gate(program, networks, estimate.held_out if estimate else None, data)
         )
+    program = with_repair(program, data.streams, settings.false_activations_per_minute)
     training = {
         "seed": settings.seed,
         "mains_hz": settings.mains_hz,

@@ -1,0 +1,362 @@
+/* Finds a channel that has failed, and gives the later stages a stand-in for it: its least-squares prediction
+ * from the other channels, plus noise like the part that cannot be predicted. docs/electrodes.md says why.
+ *
+ * Each `frame` samples give one look at every channel, through a short band-pass filter. Each block of looks
+ * gives a channel's power, and its surprise: the power of its distance from its prediction. Both count in
+ * 32nds of what was usual in training. A block in which a channel is railed, has no power, or is by far the
+ * most surprising adds to its doubt, and any other block takes from it.
+ *
+ * It is all in integers, so it is cheap without an FPU. The counts that it gives have no step where a channel
+ * is left out or taken back. They may thus lie anywhere, and wrap: only their differences mean anything. Its
+ * output is the channels that it does without, as floats. */
+#include "../runtime/mubci_kernel.h"
+
+#define MAX_FRAME 64
+#define LOOKS 16
+#define LOOK_LIMIT 16383 /* A block's squares fit in 32 bits. */
+#define FRACTION_BITS 12 /* Of the taps and the weights. */
+#define ONE (1 << FRACTION_BITS)
+#define NOISE_TAPS 32
+#define USUAL 32
+#define RATIO_LIMIT (1 << 20)
+
+#define DOUBT_DEAD 3
+#define DOUBT_NOISY 2
+#define DOUBT_FAILED 6
+
+/* Followed by the filter's taps, a channel_model for each channel, and a row of weights for each. */
+typedef struct {
+    uint32_t frame;
+    uint32_t room; /* How many channels it may do without. */
+    int32_t rail;
+    /* Surprise, as a multiple of the usual: that adds doubt, that keeps it, and that spoils the signal. */
+    uint32_t noisy, clean, spoiling;
+} repair_parameters;
+
+typedef struct {
+    uint32_t power, surprise; /* A 32nd of the usual. */
+    uint32_t spare;           /* Whether the decoder can do without it. */
+    float spread;             /* The RMS of what cannot be predicted, in uV. Only the host reads it. */
+    int16_t noise[NOISE_TAPS];
+} channel_model;
+
+typedef struct {
+    uint32_t power, surprise;
+    uint32_t offset;
+    uint8_t doubt;
+    bool failed, dead;
+} channel_state;
+
+/* Followed by each channel's unfinished look, and then by the counts that it gives. */
+typedef struct {
+    uint32_t phase, look, time;
+    uint32_t spoiled; /* A noisy channel that it cannot do without, if any. */
+    int32_t gain;     /* Of a prediction, when the channel beside it is predicted too. */
+    bool altered;     /* Whether the counts that it gives differ from the measured ones. */
+    channel_state channels[];
+} repair_state;
+
+static const int16_t *taps_of(const repair_parameters *repair) {
+    return (const int16_t *)(repair + 1);
+}
+
+static const channel_model *models_of(const repair_parameters *repair) {
+    return (const channel_model *)(taps_of(repair) + repair->frame);
+}
+
+static const int16_t *weights_of(const mubci_stage *stage, uint32_t channel) {
+    return (const int16_t *)(models_of(stage->parameters) + stage->inputs) + channel * stage->inputs;
+}
+
+static uint32_t *sums_of(const mubci_stage *stage) {
+    return (uint32_t *)(((repair_state *)stage->state)->channels + stage->inputs);
+}
+
+static bool repair_plan(mubci_plan *plan) {
+    const uint32_t channels = plan->inputs;
+    const repair_parameters *repair = mubci_cursor_take(&plan->parameters, 1, sizeof *repair);
+    if (repair == NULL || repair->frame == 0 || repair->frame > MAX_FRAME || repair->frame % 2 != 0 ||
+        repair->room > MUBCI_MAX_WITHOUT || repair->rail <= 0 ||
+        !mubci_cursor_take(&plan->parameters, repair->frame, sizeof(int16_t))) {
+        return false;
+    }
+    const channel_model *models = mubci_cursor_take(&plan->parameters, channels, sizeof *models);
+    for (uint32_t c = 0; models != NULL && c < channels; c++) {
+        if (models[c].power == 0 || models[c].surprise == 0) {
+            return false;
+        }
+    }
+    plan->outputs = MUBCI_MAX_WITHOUT;
+    plan->state_bytes = (uint32_t)(sizeof(repair_state) + channels * (sizeof(channel_state) + 8));
+    return plan->position == 0 && models != NULL &&
+           mubci_cursor_take(&plan->parameters, channels * channels, sizeof(int16_t)) != NULL;
+}
+
+static void repair_reset(mubci_decoder *decoder, const mubci_stage *stage) {
+    repair_state *state = stage->state;
+    (void)decoder;
+    state->time = 0;
+    state->spoiled = MUBCI_NO_CHANNEL;
+    for (uint32_t c = 0; c < stage->inputs; c++) {
+        state->channels[c].doubt = 0;
+        state->channels[c].failed = false;
+    }
+}
+
+static int64_t weighted(const mubci_stage *stage, uint32_t channel, const int32_t *values) {
+    const int16_t *weights = weights_of(stage, channel);
+    int64_t sum = 0;
+    for (uint32_t c = 0; c < stage->inputs; c++) {
+        sum += (int64_t)(int32_t)weights[c] * values[c];
+    }
+    return sum;
+}
+
+/* Replaces the values of the channels that it does without. Two of them each enter the other's prediction. */
+static void predict(const mubci_decoder *decoder, const mubci_stage *stage, int32_t *values) {
+    const uint32_t a = decoder->without[0], b = decoder->without[1];
+    if (a == MUBCI_NO_CHANNEL) {
+        return;
+    }
+    values[a] = 0;
+    if (b != MUBCI_NO_CHANNEL) {
+        values[b] = 0;
+        values[b] = (int32_t)(weighted(stage, b, values) >> FRACTION_BITS);
+    }
+    const int32_t alone = (int32_t)(weighted(stage, a, values) >> FRACTION_BITS);
+    values[a] = (int32_t)((int64_t)alone * ((const repair_state *)stage->state)->gain >> FRACTION_BITS);
+    if (b != MUBCI_NO_CHANNEL) {
+        values[b] = 0;
+        values[b] = (int32_t)(weighted(stage, b, values) >> FRACTION_BITS);
+    }
+}
+
+static uint32_t mixed(uint32_t value) {
+    value = (value ^ value >> 16) * 0x9E3779B1u;
+    value = (value ^ value >> 15) * 0x85EBCA77u;
+    return value ^ value >> 16;
+}
+
+/* Random signs, one new with each sample, through the channel's own filter. */
+static uint32_t noise(const mubci_stage *stage, uint32_t channel) {
+    const int16_t *taps = models_of(stage->parameters)[channel].noise;
+    const uint32_t time = ((const repair_state *)stage->state)->time;
+    const uint32_t word = time / NOISE_TAPS + (channel << 24), used = time % NOISE_TAPS;
+    uint32_t signs = mixed(word) >> used | mixed(word + 1) << 1 << (NOISE_TAPS - 1 - used);
+    int32_t sum = 0;
+    for (uint32_t k = 0; k < NOISE_TAPS; k++, signs >>= 1) {
+        sum += signs & 1 ? taps[k] : -taps[k];
+    }
+    return (uint32_t)sum;
+}
+
+static uint32_t *with_stand_ins(const mubci_decoder *decoder, const mubci_stage *stage) {
+    uint32_t *counts = sums_of(stage) + stage->inputs;
+    for (uint32_t c = 0; c < stage->inputs; c++) {
+        counts[c] = (uint32_t)decoder->measured[c];
+    }
+    predict(decoder, stage, (int32_t *)counts);
+    for (uint32_t i = 0; i < MUBCI_MAX_WITHOUT && decoder->without[i] != MUBCI_NO_CHANNEL; i++) {
+        counts[decoder->without[i]] += noise(stage, decoder->without[i]);
+    }
+    return counts;
+}
+
+static int32_t limited(int64_t value) {
+    return value > LOOK_LIMIT ? LOOK_LIMIT : value < -LOOK_LIMIT ? -LOOK_LIMIT : (int32_t)value;
+}
+
+static void look(const mubci_decoder *decoder, const mubci_stage *stage) {
+    const uint32_t inside = (uint32_t)((const repair_parameters *)stage->parameters)->rail - 1;
+    channel_state *channels = ((repair_state *)stage->state)->channels;
+    int32_t *looks = (int32_t *)sums_of(stage), *mended = looks + stage->inputs;
+    for (uint32_t c = 0; c < stage->inputs; c++) {
+        mended[c] = looks[c] = limited(looks[c] >> FRACTION_BITS);
+        channels[c].power += (uint32_t)(looks[c] * looks[c]);
+        channels[c].dead |= (uint32_t)decoder->measured[c] + inside > 2 * inside;
+    }
+    predict(decoder, stage, mended);
+    for (uint32_t c = 0; c < stage->inputs; c++) {
+        const int32_t distance = limited(looks[c] - (weighted(stage, c, mended) >> FRACTION_BITS));
+        channels[c].surprise += (uint32_t)(distance * distance);
+        looks[c] = 0;
+    }
+}
+
+static uint32_t ratio(uint32_t sum, uint32_t unit) {
+    return sum / unit < RATIO_LIMIT ? sum / unit : RATIO_LIMIT;
+}
+
+/* The usual rises with the median channel's power, so that a lively day or a clenched jaw is no failure. */
+static bool surprises(const mubci_stage *stage, uint32_t channel, uint32_t times) {
+    const channel_state *channels = ((const repair_state *)stage->state)->channels;
+    const uint32_t surprise = channels[channel].surprise;
+    uint32_t calmer = 0;
+    for (uint32_t c = 0; c < stage->inputs; c++) {
+        calmer += times * channels[c].power < surprise;
+    }
+    return surprise > times * USUAL && 2 * calmer >= stage->inputs;
+}
+
+/* Moves each channel's doubt by what the block showed. */
+static void judge(const mubci_decoder *decoder, const mubci_stage *stage) {
+    const repair_parameters *repair = stage->parameters;
+    repair_state *state = stage->state;
+    uint32_t worst = MUBCI_NO_CHANNEL, most = 0;
+    bool any_dead = false;
+    for (uint32_t c = 0; c < stage->inputs; c++) {
+        channel_state *channel = &state->channels[c];
+        channel->power = ratio(channel->power, models_of(repair)[c].power);
+        channel->surprise = ratio(channel->surprise, models_of(repair)[c].surprise);
+        channel->dead |= channel->power == 0;
+        if (!mubci_does_without(decoder, c)) {
+            any_dead |= channel->dead;
+            worst = channel->surprise > most ? c : worst;
+            most = channel->surprise > most ? channel->surprise : most;
+        }
+    }
+    /* A failure spoils its neighbours' predictions too, so only the worst is blamed. */
+    worst = any_dead ? MUBCI_NO_CHANNEL : worst;
+    for (uint32_t c = 0; c < stage->inputs; c++) {
+        channel_state *channel = &state->channels[c];
+        const bool noisy = (c == worst || mubci_does_without(decoder, c)) &&
+                           surprises(stage, c, channel->failed ? repair->clean : repair->noisy);
+        const int32_t doubt = channel->doubt + (channel->dead ? DOUBT_DEAD : noisy ? DOUBT_NOISY : -1);
+        channel->doubt = (uint8_t)(doubt < 0 ? 0 : doubt > DOUBT_FAILED ? DOUBT_FAILED : doubt);
+        channel->failed = channel->failed ? doubt > 0 : doubt >= DOUBT_FAILED;
+    }
+    state->spoiled = worst != MUBCI_NO_CHANNEL && state->channels[worst].failed &&
+                             surprises(stage, worst, repair->spoiling)
+                         ? worst
+                         : MUBCI_NO_CHANNEL;
+}
+
+/* The failed channels that it can do without, in rising order. If there are more than it has room for, the
+ * dead ones go first, and then those that it does without already. If even the dead are too many, none does.
+ */
+static void choose(const mubci_decoder *decoder, const mubci_stage *stage, uint32_t *chosen) {
+    const repair_parameters *repair = stage->parameters;
+    const channel_state *channels = ((const repair_state *)stage->state)->channels;
+    uint32_t count = 0, dead = 0;
+    chosen[0] = chosen[1] = MUBCI_NO_CHANNEL;
+    for (uint32_t c = 0; c < stage->inputs; c++) {
+        dead += channels[c].failed && channels[c].dead;
+    }
+    for (uint32_t rank = 0; rank < 3 && dead <= repair->room; rank++) {
+        for (uint32_t c = 0; c < stage->inputs && count < repair->room; c++) {
+            if (channels[c].failed && models_of(repair)[c].spare &&
+                rank == (channels[c].dead                 ? 0u
+                         : mubci_does_without(decoder, c) ? 1u
+                                                          : 2u)) {
+                chosen[count++] = c;
+            }
+        }
+    }
+    if (chosen[1] < chosen[0]) {
+        const uint32_t first = chosen[1];
+        chosen[1] = chosen[0];
+        chosen[0] = first;
+    }
+}
+
+/* Does without other channels from this sample on. The offsets change so that its counts do not. */
+static void switch_to(mubci_decoder *decoder, const mubci_stage *stage, const uint32_t *chosen) {
+    repair_state *state = stage->state;
+    const uint32_t a = chosen[0], b = chosen[1], *counts = with_stand_ins(decoder, stage);
+    for (uint32_t c = 0; c < stage->inputs; c++) {
+        state->channels[c].offset += counts[c];
+    }
+    decoder->without[0] = a;
+    decoder->without[1] = b;
+    const int32_t shared =
+        b == MUBCI_NO_CHANNEL ? 0 : weights_of(stage, a)[b] * weights_of(stage, b)[a] >> FRACTION_BITS;
+    state->gain = (int32_t)((uint32_t)ONE * ONE / (uint32_t)(shared < ONE - 64 ? ONE - shared : 64));
+    state->altered = true;
+    with_stand_ins(decoder, stage);
+    for (uint32_t c = 0; c < stage->inputs; c++) {
+        state->channels[c].offset -= counts[c];
+    }
+}
+
+static void begin_block(const mubci_stage *stage) {
+    repair_state *state = stage->state;
+    state->look = 0;
+    for (uint32_t c = 0; c < stage->inputs; c++) {
+        state->channels[c].power = state->channels[c].surprise = 0;
+        state->channels[c].dead = false;
+    }
+}
+
+static void end_frame(mubci_decoder *decoder, const mubci_stage *stage) {
+    repair_state *state = stage->state;
+    uint32_t chosen[MUBCI_MAX_WITHOUT];
+    state->phase = 0;
+    look(decoder, stage);
+    if (++state->look < LOOKS) {
+        return;
+    }
+    judge(decoder, stage);
+    choose(decoder, stage, chosen);
+    if (chosen[0] != decoder->without[0] || chosen[1] != decoder->without[1]) {
+        switch_to(decoder, stage, chosen);
+    }
+    begin_block(stage);
+}
+
+/* A gap ends the block, but what has failed stays so. */
+static void restart(const mubci_decoder *decoder, const mubci_stage *stage) {
+    repair_state *state = stage->state;
+    state->phase = 0;
+    state->altered = decoder->without[0] != MUBCI_NO_CHANNEL;
+    for (uint32_t c = 0; c < stage->inputs; c++) {
+        sums_of(stage)[c] = state->channels[c].offset = 0;
+    }
+    begin_block(stage);
+}
+
+static bool repair_sample(mubci_decoder *decoder, const mubci_stage *stage) {
+    const repair_parameters *repair = stage->parameters;
+    repair_state *state = stage->state;
+    if (decoder->age == 1) {
+        restart(decoder, stage);
+    }
+    /* The taps add up to 0, so an electrode's offset cancels even though the sum wraps. */
+    const uint32_t tap = (uint32_t)(int32_t)taps_of(repair)[state->phase++];
+    const int32_t *measured = decoder->measured;
+    for (uint32_t *sum = sums_of(stage), *end = sum + stage->inputs; sum < end; sum++) {
+        *sum += tap * (uint32_t)*measured++;
+    }
+    if (state->phase == repair->frame) {
+        end_frame(decoder, stage);
+    }
+    if (state->altered) {
+        uint32_t *counts = with_stand_ins(decoder, stage);
+        for (uint32_t c = 0; c < stage->inputs; c++) {
+            counts[c] += state->channels[c].offset;
+        }
+        decoder->counts = (const int32_t *)counts;
+    }
+    state->time++;
+    return true;
+}
+
+static void repair_decide(mubci_decoder *decoder, const mubci_stage *stage) {
+    const uint32_t spoiled = ((const repair_state *)stage->state)->spoiled;
+    float *out = stage->output;
+    if (spoiled != MUBCI_NO_CHANNEL && !mubci_does_without(decoder, spoiled)) {
+        decoder->decision.fault = MUBCI_FAULT_ARTEFACT;
+        decoder->decision.channel = spoiled;
+    }
+    for (uint32_t i = 0; i < MUBCI_MAX_WITHOUT; i++) {
+        out[i] = (float)decoder->without[i];
+    }
+}
+
+const mubci_kernel mubci_repair_kernel = {
+    .input_type = MUBCI_COUNTS,
+    .output_type = MUBCI_FLOATS,
+    .plan = repair_plan,
+    .sample = repair_sample,
+    .decide = repair_decide,
+    .reset = repair_reset,
+};

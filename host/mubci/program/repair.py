@@ -1,0 +1,165 @@
+"""Goes on without a failed channel, as firmware/core/signal/mubci_repair.c does it.
+
+Its choices are discrete, so its meaning is in the board's own integers and not in float64.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mubci.arrays import Flags, Floats, Indices
+from mubci.decoder import MAX_WITHOUT
+from mubci.program.stages import Stage
+from mubci.recordings.counts import UV_PER_COUNT, to_counts
+
+LOOKS, LOOK_LIMIT, FRACTION_BITS, NOISE_TAPS, USUAL, RATIO_LIMIT = 16, 16383, 12, 32, 32, 2**20
+DOUBT_DEAD, DOUBT_NOISY, DOUBT_FAILED = 3, 2, 6
+ONE = 2**FRACTION_BITS
+
+
+@dataclass(frozen=True, eq=False)
+class Repair(Stage):
+    """Replaces up to `room` failed channels, if they are `spare`, before the first stage sees them.
+
+    A stand-in is a row of `weights` applied to the channels, plus random signs filtered by a row of `noise`.
+    `spread_uv` is the RMS of what that prediction missed in training. Weights and `taps` count in 1 / `ONE`.
+
+    The `taps` turn each frame of their length into a look, and `LOOKS` looks are a block. A block's sums of
+    squares are measured in units of `power`, and for the distance from the prediction of `surprise`. The
+    usual is `USUAL` units. A channel is noisy above `noisy` times the usual surprise, and stays so until it is
+    under `clean` times. If it cannot be replaced, then above `spoiling` times the signal is bad.
+    """
+
+    kind = "repair"
+    taps: Indices
+    weights: Indices
+    noise: Indices
+    spread_uv: Floats
+    power: Indices
+    surprise: Indices
+    spare: Flags
+    room: int
+    rail: int
+    noisy: int
+    clean: int
+    spoiling: int
+
+    def start(self) -> "RunningRepair":
+        return RunningRepair(self)
+
+    def check(self, channels: int) -> None:
+        """A trial run on a good signal leaves most of these arrays unused."""
+        rows = (self.spread_uv, self.power, self.surprise, self.spare)
+        shapes = [self.weights.shape, self.noise.shape, *{row.shape for row in rows}, self.taps.shape]
+        expected = [(channels, channels), (channels, NOISE_TAPS), (channels,), (max(1, self.taps.size),)]
+        if shapes != expected or min(row.min() for row in rows[:3]) <= 0 or not 0 <= self.room <= MAX_WITHOUT:
+            raise ValueError("its stand-ins do not fit its channels")
+
+    def looks_at(self, counts: Indices) -> Indices:
+        """(channels, whole frames of samples) → (channels, looks)."""
+        sums = counts.reshape(len(counts), -1, len(self.taps)) @ self.taps
+        return _limited(sums.astype(np.int32).astype(np.int64) >> FRACTION_BITS)
+
+    def distances(self, looks: Indices, without: tuple[int, ...] = ()) -> Indices:
+        """Of each channel's looks from their prediction."""
+        return _limited(looks - (self.weights @ self.predicted(looks, without) >> FRACTION_BITS))
+
+    def predicted(self, values: Indices, without: tuple[int, ...]) -> Indices:
+        """The values, with those of one or two channels predicted from the rest."""
+        if not without:
+            return values
+        values, first, second = values.copy(), without[0], list(without[1:])
+        shared = int(self.weights[first, second] @ self.weights[second, first]) >> FRACTION_BITS
+        values[list(without)] = 0
+        values[second] = self.weights[second] @ values >> FRACTION_BITS
+        alone = self.weights[first] @ values >> FRACTION_BITS
+        values[first] = alone * (ONE * ONE // max(ONE - shared, 64)) >> FRACTION_BITS
+        values[second] = self.weights[second] @ values >> FRACTION_BITS
+        return values
+
+    def with_stand_ins(self, counts: Indices, without: tuple[int, ...], time: int = 0) -> Indices:
+        """Counts from the sample `time` on, with these channels replaced."""
+        counts = self.predicted(counts, without)
+        times = time + np.arange(counts.shape[1] + NOISE_TAPS - 1)
+        for channel in without:
+            bits = _mixed(times // NOISE_TAPS + (channel << 24)) >> times % NOISE_TAPS & 1
+            counts[channel] += np.correlate(2 * bits - 1, self.noise[channel])
+        return counts
+
+
+class RunningRepair:
+    """Call it with the next (channels, samples) in µV. It returns them with the failed channels replaced.
+
+    `without` are those channels now, and `replaced` flags them in the samples of the last call.
+    """
+
+    def __init__(self, stage: Repair) -> None:
+        self._stage, self._time, self._spoiled = stage, 0, -1
+        self._doubt, self._failed = np.zeros(len(stage.weights), int), np.zeros(len(stage.weights), bool)
+        self.without: tuple[int, ...] = ()
+        self.restart()
+
+    def restart(self) -> None:
+        """A gap ends the block, but what has failed stays so."""
+        self._block = np.empty((len(self._doubt), 0), np.int64)
+        self._offsets = np.zeros((len(self._doubt), 1), np.int64)
+
+    @property
+    def spoiled(self) -> int | None:
+        """A noisy channel that it cannot do without, if any."""
+        return None if self._spoiled in (-1, *self.without) else self._spoiled
+
+    def __call__(self, samples_uv: Floats) -> Floats:
+        stage, counts = self._stage, to_counts(samples_uv).astype(np.int64)
+        length, start = LOOKS * len(stage.taps), 0
+        mended, self.replaced = np.empty_like(counts), np.zeros(counts.shape, bool)
+        while start < counts.shape[1]:
+            stop = min(start + length - self._block.shape[1], counts.shape[1])
+            part = counts[:, start:stop]
+            mended[:, start:stop] = stage.with_stand_ins(part, self.without, self._time) + self._offsets
+            self.replaced[list(self.without), start:stop] = True
+            self._block, self._time = np.hstack([self._block, part]), self._time + stop - start
+            if self._block.shape[1] == length:
+                self.without, self._block = self._choose(self._judge()), self._block[:, :0]
+                switched = stage.with_stand_ins(part[:, -1:], self.without, self._time - 1)
+                self._offsets = mended[:, stop - 1 : stop] - switched
+                self.replaced[:, stop - 1] = np.isin(np.arange(len(counts)), self.without)
+            start = stop
+        return mended * UV_PER_COUNT
+
+    def _judge(self) -> Flags:
+        """Move each channel's doubt by what the block showed, and return the channels that were dead in it."""
+        stage, looks = self._stage, self._stage.looks_at(self._block)
+        power = np.minimum((looks**2).sum(axis=1) // stage.power, RATIO_LIMIT)
+        surprise = (stage.distances(looks, self.without) ** 2).sum(axis=1) // stage.surprise
+        surprise = np.minimum(surprise, RATIO_LIMIT)
+        seen = self._block[:, len(stage.taps) - 1 :: len(stage.taps)]
+        dead: Flags = (np.abs(seen) >= stage.rail).any(axis=1) | (power == 0)
+        usual = max(USUAL, np.sort(power)[(len(power) - 1) // 2])
+        blamed = np.isin(np.arange(len(dead)), self.without)
+        worst = -1 if dead[~blamed].any() else int(np.where(blamed, -1, surprise).argmax())
+        blamed[worst] |= worst >= 0
+        noisy = blamed & (surprise > usual * np.where(self._failed, stage.clean, stage.noisy))
+        doubt = self._doubt + np.where(dead, DOUBT_DEAD, np.where(noisy, DOUBT_NOISY, -1))
+        self._doubt = np.clip(doubt, 0, DOUBT_FAILED)
+        self._failed = np.where(self._failed, doubt > 0, doubt >= DOUBT_FAILED)
+        self._spoiled = worst if self._failed[worst] and surprise[worst] > usual * stage.spoiling else -1
+        return dead
+
+    def _choose(self, dead: Flags) -> tuple[int, ...]:
+        if np.sum(self._failed & dead) > self._stage.room:
+            return ()
+        failed = np.flatnonzero(self._failed & self._stage.spare).tolist()
+        ranked = sorted(failed, key=lambda channel: 0 if dead[channel] else 1 + (channel not in self.without))
+        return tuple(sorted(ranked[: self._stage.room]))
+
+
+def _limited(values: Indices) -> Indices:
+    return np.clip(values, -LOOK_LIMIT, LOOK_LIMIT)
+
+
+def _mixed(values: Indices) -> Indices:
+    words = values.astype(np.uint32)
+    words = (words ^ words >> 16) * np.uint32(0x9E3779B1)
+    words = (words ^ words >> 15) * np.uint32(0x85EBCA77)
+    return (words ^ words >> 16).astype(np.int64)
