@@ -6,7 +6,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mubci.errors import BoardError
+from mubci.files import FOLDER, MODEL, check_output
 from mubci_cli.options import Commands, add_command, show
+from mubci_cli.outputs import Output
 
 if TYPE_CHECKING:
     from mubci.models.model import Model
@@ -15,12 +17,21 @@ if TYPE_CHECKING:
 _log = logging.getLogger("mubci")
 
 _SPEED = 10
+_EXPORTS = ("c", "tflite", "firmware")
 _REST_S = 7  # Long enough for the decoder to settle, and for each command to end before the next cue.
 
 
 def add_parser(commands: Commands) -> None:
     parser = add_command(commands, "demo", "run the whole chain on simulated EEG, with no hardware", run)
-    parser.add_argument("-o", "--output", type=Path, metavar="DIR", help="keep the model and firmware here")
+    parser.add_argument(
+        "-o",
+        "--output",
+        action=Output,
+        kind=FOLDER,
+        type=Path,
+        metavar="DIR",
+        help="keep the model and firmware here",
+    )
 
 
 def run(args: argparse.Namespace) -> int:
@@ -31,11 +42,15 @@ def run(args: argparse.Namespace) -> int:
     from mubci_hil.harness import run_hil
     from mubci_hil.rendering import as_table
 
+    if args.output:
+        check_output(args.output / "simulated.mubci", MODEL)
+        for format in _EXPORTS:
+            check_output(args.output / format, FOLDER)
     _log.info("1/4 Training on three runs from a simulated person, who imagines clearly every time")
     model = train([simulate(50, seed=seed, practised=True) for seed in range(3)])
     if args.output:
         save_model(model, args.output / "simulated.mubci")
-        for format in ("c", "tflite", "firmware"):
+        for format in _EXPORTS:
             export(model, format, args.output / format)
         _log.info("the model and its exports are in %s", args.output)
     _log.info("2/4 Checking the firmware against the host, on the virtual STM32F405, an emulator")

@@ -1,5 +1,6 @@
 """Scores in words."""
 
+import textwrap
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,6 +13,12 @@ Do not rely on it. Try:
   - checking that --classes and --window match the cues;
   - imagining how the movement feels, not how it looks, or other movements, such as feet against a hand.
 Some people's imagery does not decode with any method."""
+
+
+def _below_chance_text() -> str:
+    from mubci.evaluation.scores import BELOW_CHANCE
+
+    return textwrap.fill(BELOW_CHANCE, 100)
 
 
 def accuracy_text(scores: Mapping[str, Any]) -> str:
@@ -44,6 +51,8 @@ def training_text(result: Mapping[str, Any], *, given_network: bool) -> str:
     )
     if estimate["above_chance"]:
         parts[-1] += " It is better than chance."
+    elif estimate["below_chance"]:
+        parts[-1] += f"\n{_below_chance_text()}"
     else:
         parts[-1] += f" It is no better than chance (p = {estimate['p_value']:.2f}).\n{_ADVICE}"
     return "\n\n".join(parts)
@@ -70,6 +79,9 @@ def _control_text(title: str, control: Mapping[str, Any]) -> list[str]:
     if control["time_to_detection_s"] is not None:
         rows.append(("delay", f"{control['time_to_detection_s']:.1f} s from the cue (median)"))
     rows.append(("bad signal", f"{control['bad_signal_share']:.1%} of {control['decisions']:,} decisions"))
+    if control["without"]:
+        shares = [f"{name} in {share:.1%}" for name, share in control["without"].items()]
+        rows.append(("did without", ", ".join(shares)))
     parts = [f"{title}\n{table(rows)}", verdict(control)[1]]
     if control["curve"]:
         columns = {
@@ -103,7 +115,9 @@ def _cued_text(result: Mapping[str, Any]) -> list[str]:
         if label in device["by_class"]
     ]
     verdict = f"Cued accuracy on the device: {accuracy_text(device)}."
-    if not device["above_chance"]:
+    if device["below_chance"]:
+        verdict += f"\n{_below_chance_text()}"
+    elif not device["above_chance"]:
         verdict += " That is no better than chance."
     if device["bad_signal_trials"]:
         verdict += f"\n{device['bad_signal_trials']} trials had a bad signal, and count as wrong."

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 
 def add_training_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--channels", type=names, metavar="A,B", help="in wiring order (default: all)")
+    parser.add_argument("--channels", type=names, metavar="A,B", help="those to decode from (default: all)")
     add_classes_option(parser, "those that the data set defines, or else every event")
     parser.add_argument(
         "--window",

@@ -1,22 +1,40 @@
 """`mubci train`."""
 
 import argparse
+import logging
 from dataclasses import replace
-from pathlib import Path
+from typing import TYPE_CHECKING
 
 from mubci.errors import InputError
+from mubci.files import MODEL
 from mubci.recipes import BOARD_RECIPES, RECIPES
 from mubci.text import table
+from mubci_cli.inputs import add_inputs_flag
 from mubci_cli.options import Commands, add_board_option, add_command, add_report_option, number, show
+from mubci_cli.outputs import Output
 from mubci_cli.recordings import add_reading_options, read_recordings
 from mubci_cli.score_text import training_text
 from mubci_cli.settings import add_training_options, settings_from
+
+if TYPE_CHECKING:
+    from mubci.models.model import Model
+    from mubci_convert.boards import Board
+
+_log = logging.getLogger("mubci")
 
 
 def add_parser(commands: Commands) -> None:
     parser = add_command(commands, "train", "fit a decoder and convert it for a board", run)
     parser.add_argument("files", nargs="+", metavar="FILE")
-    parser.add_argument("-o", "--output", required=True, metavar="MODEL", help="the .mubci file to write")
+    parser.add_argument(
+        "-o",
+        "--output",
+        action=Output,
+        kind=MODEL,
+        required=True,
+        metavar="MODEL",
+        help="the .mubci file to write",
+    )
     what = parser.add_mutually_exclusive_group()
     what.add_argument("--recipe", default="default", metavar="NAME", help=f"one of {', '.join(RECIPES)}")
     what.add_argument("--tflite", metavar="FILE", help="your own int8 network over the filtered window")
@@ -24,6 +42,7 @@ def add_parser(commands: Commands) -> None:
         "--band", nargs=2, type=number, metavar=("LOW", "HIGH"), help="in Hz: the filter before --tflite"
     )
     add_training_options(parser)
+    add_inputs_flag(parser, "as recorded")
     add_board_option(
         parser, None, "fit the default recipe to this board, and refuse a model that is too large for it"
     )
@@ -47,21 +66,19 @@ def add_parser(commands: Commands) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    import logging
-
     from mubci.models.file import save_model
+    from mubci.models.inputs import describe_inputs
     from mubci.program.image import Image
     from mubci.training.train import train
     from mubci_convert.boards import DEFAULT_BOARD, board_named
 
     board = board_named(args.board or DEFAULT_BOARD)
-    if Path(args.output).resolve() in {Path(file).resolve() for file in args.files}:
-        raise InputError(f"the model would overwrite the recording {args.output}.", "Give -o another name.")
     settings = replace(
         settings_from(args),
         recipe=board.default_recipe if args.recipe == "default" else args.recipe,
         false_activations_per_minute=None if args.no_idle else args.false_activations,
         dwell_s=args.dwell,
+        inputs=args.inputs,
     )
     if args.hop is None:
         settings = replace(settings, hop_s=board.hop_s)
@@ -78,25 +95,31 @@ def run(args: argparse.Namespace) -> int:
     else:
         # One fit is enough to find the numbers of a refusal.
         model = train(recordings, settings, validate=not (args.board and too_large))
+    if args.board:
+        model = _on_inputs_of(board, model, given=bool(args.inputs))
     layout, arena_bytes = model.layout, Image.unpack(model.image).arena_bytes
     try:
         board.check_fits(len(model.image), arena_bytes)
-        if board.name == "cyton" and (len(layout.channels) > 8 or layout.rate_hz != 250):
+        if board.port == "cyton" and (len(layout.channels) > 8 or layout.rate_hz != 250):
             raise InputError("a Cyton decodes up to 8 channels at 250 Hz.", "Choose them with --channels.")
     except InputError as error:
         refusal = InputError(error.cause, "For a board, use --recipe deep-ensemble.") if too_large else error
         if args.board:
             raise refusal from None
-        logging.getLogger("mubci").warning("%s\nIt still runs on this computer.", refusal)
+        _log.warning("%s\nIt still runs on this computer.", refusal)
     save_model(model, args.output)
 
     gate, estimate = model.program.gate, model.training["estimate"]
     parameters = sum(network.parameters for network in model.program.networks)
+    repair = model.program.repair
+    spare = [name for at, name in enumerate(layout.channels) if repair and repair.spare[at]]
     result = {
         "model": args.output,
         "recipe": model.recipe,
         "classes": layout.classes,
         "channels": layout.channels,
+        "inputs": layout.inputs,
+        "spare_channels": spare,
         "rate_hz": layout.rate_hz,
         "trials": model.training["trials"],
         "parameters": parameters,
@@ -114,6 +137,8 @@ def run(args: argparse.Namespace) -> int:
         ("recipe", f"{model.recipe}{size}, from {model.training['trials']} trials"),
         ("classes", ", ".join(layout.classes)),
         ("channels", f"{', '.join(layout.channels)} at {layout.rate_hz} Hz"),
+        ("inputs", describe_inputs(layout)),
+        ("if one fails", _failing_text(layout.channels, spare)),
         (
             "window",
             f"{start_s:g} to {end_s:g} s after the cue; a decision every {layout.hop / layout.rate_hz:.2g} s",
@@ -133,3 +158,24 @@ def run(args: argparse.Namespace) -> int:
 
         report_training(args.report, model, recordings, board)
     return 0
+
+
+def _on_inputs_of(board: "Board", model: "Model", *, given: bool) -> "Model":
+    """Channels that were recorded on inputs that this board lacks move to its first ones."""
+    from mubci.link.protocol import ADS1299_CHANNELS
+    from mubci.models.inputs import with_inputs
+
+    last, count, room = max(model.layout.inputs), len(model.layout.channels), board.chips * ADS1299_CHANNELS
+    if last <= room or count > room:
+        return model
+    if given:
+        raise InputError(f"the {board.name} has {room} inputs, and so no input {last}.", "Correct --inputs.")
+    _log.warning("the %s has no input %d, so the channels move to its first inputs", board.name, last)
+    return with_inputs(model, range(1, count + 1))
+
+
+def _failing_text(channels: tuple[str, ...], spare: list[str]) -> str:
+    needed = [name for name in channels if name not in spare]
+    if not spare:
+        return "the label is `bad signal`"
+    return "the decoder goes on without it" + (f", unless it is {' or '.join(needed)}" if needed else "")

@@ -7,7 +7,7 @@ import pytest
 
 from mubci import decoder
 from mubci.link import cyton, frames, protocol
-from mubci.program import image, signals
+from mubci.program import image, repair, signals
 from mubci.training import settings
 from mubci_convert.lowering import filter_bank, operators
 from mubci_convert.toolchain import SOURCES
@@ -52,6 +52,8 @@ def test_enumerations_agree(ours, theirs, prefix):
         (filter_bank, "MUBCI_", "FIXED_BITS"),
         (operators, "MUBCI_", "WALK_AXES MAX_SOFTMAX_VALUES"),
         (operators, "", "MAX_EXTENT MAX_DEPTH"),
+        (decoder, "MUBCI_", "MAX_WITHOUT NO_CHANNEL"),
+        (repair, "", "LOOKS LOOK_LIMIT FRACTION_BITS NOISE_TAPS USUAL DOUBT_DEAD DOUBT_NOISY DOUBT_FAILED"),
         (frames, "", "FRAME_START FRAME_END FRAME_MAX_PAYLOAD"),
         (protocol, "", "PROTOCOL_VERSION PROTOCOL_PROBE PROTOCOL_REPLY BAUD"),
         (protocol, "", "ADS1299_RATE_HZ ADS1299_CHANNELS ADS1299_MAX_CHIPS"),

@@ -13,6 +13,7 @@ from mubci.program.detector import Detector, Evidence, Rhythms
 from mubci.program.filter_bank import Coherence, FilterBank, FixedBiquads, SharedBank
 from mubci.program.image import Image
 from mubci.program.kinds import Kind
+from mubci.program.repair import Repair
 from mubci.program.signals import Autoregression, Cascades, Summary, Window
 from mubci.program.stages import Biquads, Softmax
 from mubci.recipes.ensembles.architectures import Size, convolutional, transformer
@@ -43,6 +44,21 @@ def seed_images():
     shared = SharedBank(bank.matrices[[0, 1, 1]], bank.poles[[0, 1, 1]])
     stages = (FixedBiquads(sos), shared, Coherence(2, 1, 4, np.array([0.5, 0.5]), 0.1), Softmax())
     yield lower(Program(Layout(tuple("abcdefgh"), ("C3", "C4"), 250, 8, 4, 7), stages), [])
+    three = np.ones(3, np.int64)
+    arrays = (
+        np.array([900, -900]),
+        900 - np.diag(900 * three),
+        np.ones((3, 32)),
+        three,
+        three,
+        three,
+        three > 0,
+    )
+    stages = (Biquads(sos), Window(int(Summary.MEAN)), Softmax())
+    repair = Repair(*arrays, 2, 2**22, 2, 1, 3)
+    yield lower(
+        Program(Layout(tuple("abc"), tuple("xyz"), 250, 64, 64, 0, (3, 1, 4)), stages, repair=repair), []
+    )
     size, rows = Size((), (1, 2, 2), 2, (2, 2), None, 2, 1, 1, patch=4), rng.normal(size=(9, 30))
     for graph in (transformer(size, 10, 3, 2, chance), convolutional(size, 10, 3, 2, chance)[0]):
         yield lower(program_for([graph], rows[0]), [quantize(graph, rows)])

@@ -18,7 +18,7 @@ from mubci.comparison.protocol_names import REPEATING
 from mubci.comparison.protocols import folds_of, with_zero_phase
 from mubci.errors import InputError
 from mubci.evaluation.scores import Scores
-from mubci.files import write_atomically
+from mubci.files import FOLDER, check_output, write_atomically
 from mubci.progress import progress_to
 from mubci.recipes import check_recipe
 from mubci.recordings.readers import Sources, as_recordings
@@ -54,6 +54,7 @@ def compare(
     for recipe in recipes:
         check_recipe(recipe)
     folder = results or cache_folder() / "comparisons"
+    check_output(folder, FOLDER)
     files: dict[str, dict[str, list[Path]]] = {
         recipe: {subject: [] for subject in subjects} for recipe in recipes
     }
@@ -82,7 +83,7 @@ def compare(
             if file not in scores
         )
         for file, found in joblib.Parallel(return_as="generator_unordered", batch_size=1)(list(calls)):
-            write_atomically(file, json.dumps([found.truth, found.predictions]))
+            write_atomically(file, json.dumps([found.truth, found.predictions]), own=results is None)
             scores[file] = found
             bar.update()
     by_recipe = {

@@ -29,7 +29,9 @@ class Comparison:
             recipe: {subject: Scores.pooled(folds) for subject, folds in subjects.items()}
             for recipe, subjects in self.folds.items()
         }
-        untestable = {} if self.independent else dict.fromkeys(("interval", "p_value", "above_chance"))
+        untestable = (
+            {} if self.independent else dict.fromkeys(("interval", "p_value", "above_chance", "below_chance"))
+        )
         recipes = {
             recipe: {
                 "accuracy": float(np.mean([scores.accuracy for scores in subjects.values()])),

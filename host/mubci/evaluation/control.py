@@ -1,5 +1,6 @@
 """How a decoder serves as a control: run on continuous signal, and told nothing of the cues."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import groupby
@@ -45,6 +46,7 @@ class Control:
     trials: int = 0
     wrong_commands: int = 0
     delays_s: list[float] = field(default_factory=list)
+    without: Counter[str] = field(default_factory=Counter)
 
     def add(self, played: Played, layout: Layout, starts: Indices | None = None) -> None:
         """Count the decisions' own commands, or else those that `starts` gives."""
@@ -54,6 +56,7 @@ class Control:
         resting = ~stream.answers_a_cue(ends, layout.rate_hz)
         self.decisions += len(ends)
         self.bad_signals += sum(decision.label == BAD_SIGNAL for decision in played.decisions)
+        self.without.update(name for decision in played.decisions for name in decision.without)
         self.rest_minutes += int(resting.sum()) * layout.hop / layout.rate_hz / 60
         self.false_activations += int(np.sum(starts[resting] >= 0))
         for cue in stream.cues:
@@ -70,6 +73,7 @@ class Control:
         return {
             "decisions": self.decisions,
             "bad_signal_share": self.bad_signals / self.decisions,
+            "without": {name: count / self.decisions for name, count in self.without.most_common()},
             "cues": self.trials,
             "rest_minutes": self.rest_minutes,
             "false_activations": self.false_activations,

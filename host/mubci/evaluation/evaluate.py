@@ -1,6 +1,7 @@
 """Scores a model on recordings, in float and in the board's arithmetic."""
 
 import logging
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -11,9 +12,10 @@ from mubci.evaluation.control import control_json, play
 from mubci.evaluation.scores import score
 from mubci.models.model import Model
 from mubci.program.reference import FloatDecoder
+from mubci.program.wiring import WiringCheck
 from mubci.recordings.readers import Sources, as_recordings
-from mubci.recordings.recording import NOT_A_CUE, REST, fingerprint
-from mubci.recordings.streams import prepare, require_trials
+from mubci.recordings.recording import NOT_A_CUE, REST, Recording, fingerprint
+from mubci.recordings.streams import Stream, prepare, require_trials
 from mubci_convert.twin import Twin
 
 _log = logging.getLogger(__name__)
@@ -52,6 +54,7 @@ def evaluate(
         "truth": truth,
         "trial_s": trial_s,
         "trained_on": seen,
+        "wiring": _wiring(model, recordings, streams),
     }
     decoders: dict[str, Decoder] = {"float": FloatDecoder(model.program), "device": twin}
     for name, decoder in decoders.items():
@@ -63,3 +66,19 @@ def evaluate(
         )
     played = play(twin, streams, "decoding without cues")
     return {**result, "continuous": control_json([(model.program, played)], asked)}
+
+
+def _wiring(model: Model, recordings: Sequence[Recording], streams: Sequence[Stream]) -> list[dict[str, Any]]:
+    """What a live session would say of each recording that is long enough. A mismatch is logged."""
+    found: list[dict[str, Any]] = []
+    if model.program.repair is None:
+        return found
+    checks = [WiringCheck(model.program.repair, model.layout) for _ in recordings]
+    for stream in streams:
+        check, source = checks[stream.recording], recordings[stream.recording].source
+        check.restart()
+        if wiring := check.feed(stream.samples_uv):
+            found.append({"recording": source, **wiring.to_json()})
+            if wiring.matches is False:
+                _log.warning("%s: %s", source, wiring)
+    return found

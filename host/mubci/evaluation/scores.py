@@ -15,6 +15,10 @@ from mubci.recordings.replay import replay
 from mubci.recordings.streams import Stream, Trial
 
 SIGNIFICANCE = 0.05
+BELOW_CHANCE = (
+    "That is worse than chance, so the classes do differ, and something is swapped: the left and right "
+    "leads, or the labels of the cues. Check that both are the same in every recording."
+)
 
 
 @dataclass(frozen=True)
@@ -72,11 +76,28 @@ class Scores:
         return float(stats.binom.sf(sum(self.correct) - 1, len(self.truth), self.chance))
 
     @property
+    def below_chance(self) -> bool:
+        """Whether the answers avoid the cued class, as they do when leads or labels are swapped.
+
+        Neither a bad signal nor a liking for one class counts as that.
+        """
+        pairs = [pair for pair in zip(self.truth, self.predictions, strict=True) if pair[1] != BAD_SIGNAL]
+        if not pairs:
+            return False
+        answered = Scores(tuple(cued for cued, _ in pairs), tuple(decoded for _, decoded in pairs))
+        return bool(stats.binom.cdf(sum(answered.correct), len(pairs), answered._by_luck) < SIGNIFICANCE / 2)
+
+    @property
+    def _by_luck(self) -> float:
+        """The accuracy of the same answers in a random order."""
+        cued, decoded = Counter(self.truth), Counter(self.predictions)
+        return sum(cued[label] * decoded[label] for label in cued) / len(self.truth) ** 2
+
+    @property
     def kappa(self) -> float:
         """Cohen's kappa; 0 where it is undefined because only one class occurs."""
-        cued, decoded = Counter(self.truth), Counter(self.predictions)
-        by_chance = sum(cued[label] * decoded[label] for label in cued) / len(self.truth) ** 2
-        return (self.accuracy - by_chance) / (1 - by_chance) if by_chance < 1 else 0.0
+        by_luck = self._by_luck
+        return (self.accuracy - by_luck) / (1 - by_luck) if by_luck < 1 else 0.0
 
     def confusion(self, classes: Sequence[str]) -> list[list[int]]:
         """A row for each cued class, and a column for each decoded one."""
@@ -90,6 +111,7 @@ class Scores:
             "chance": self.chance,
             "p_value": self.p_value,
             "above_chance": self.p_value < SIGNIFICANCE,
+            "below_chance": self.below_chance,
             "kappa": self.kappa,
         }
 

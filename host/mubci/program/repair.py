@@ -26,8 +26,8 @@ class Repair(Stage):
 
     The `taps` turn each frame of their length into a look, and `LOOKS` looks are a block. A block's sums of
     squares are measured in units of `power`, and for the distance from the prediction of `surprise`. The
-    usual is `USUAL` units. A channel is noisy above `noisy` times the usual surprise, and stays so until it is
-    under `clean` times. If it cannot be replaced, then above `spoiling` times the signal is bad.
+    usual is `USUAL` units. A channel is noisy above `noisy` times the usual surprise, and stays so until it
+    is under `clean` times. If it cannot be replaced, then above `spoiling` times the signal is bad.
     """
 
     kind = "repair"
@@ -128,7 +128,7 @@ class RunningRepair:
         return mended * UV_PER_COUNT
 
     def _judge(self) -> Flags:
-        """Move each channel's doubt by what the block showed, and return the channels that were dead in it."""
+        """Move each channel's doubt by what the block showed, and return the channels that were dead."""
         stage, looks = self._stage, self._stage.looks_at(self._block)
         power = np.minimum((looks**2).sum(axis=1) // stage.power, RATIO_LIMIT)
         surprise = (stage.distances(looks, self.without) ** 2).sum(axis=1) // stage.surprise

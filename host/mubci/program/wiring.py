@@ -1,7 +1,7 @@
 """Notices leads that are plugged in otherwise than in training, from how the channels correlate.
 
-Electrodes that lie close together correlate strongly, in everybody and on every day. So if another order of the
-channels fits the training correlations far better than the present one, the leads are in that order.
+Electrodes that lie close together correlate strongly, in everybody and on every day. So if another order of
+the channels fits the training correlations far better than the present one, the leads are in that order.
 """
 
 from collections.abc import Iterator
@@ -57,7 +57,9 @@ class Wiring:
         if len(self.found_on) == 2:
             first, second = (f"{name} (input {wired[name]})" for name, _ in self.found_on)
             return f"{start}: {first} and {second} seem to be swapped"
-        places = ", ".join(f"{name} on {wired[other]} instead of {wired[name]}" for name, other in self.found_on)
+        places = ", ".join(
+            f"{name} on {wired[other]} instead of {wired[name]}" for name, other in self.found_on
+        )
         return f"{start}: the leads seem to be in another order, with {places}"
 
 
@@ -112,7 +114,9 @@ class WiringCheck:
         best = min(_better_orders(now, then), key=cost)
         if cost(best) < _EXPLAINED and present - mismatch(best) > _LEAST_GAIN:
             names = [layout.channels[channel] for channel in live]
-            return Wiring(layout, False, tuple((names[at], names[to]) for at, to in enumerate(best) if at != to))
+            return Wiring(
+                layout, False, tuple((names[at], names[to]) for at, to in enumerate(best) if at != to)
+            )
         pairs = len(live) * (len(live) - 1)
         at_random = ((now**2).sum() + (then**2).sum() - 2 * now.sum() * then.sum() / pairs) / 2
         return Wiring(layout, bool(present < max(_UNLIKE * at_random, len(live) * _LEAST_GAIN)))

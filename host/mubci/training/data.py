@@ -14,12 +14,12 @@ from mubci.program import Program
 from mubci.recipes import check_recipe, make_recipe
 from mubci.recipes.fitting import Fitted, fit
 from mubci.recordings.mains import detect_mains
-from mubci.recordings.recording import Recording, channel_key, unpadded
+from mubci.recordings.recording import Recording
 from mubci.recordings.streams import Stream, prepare, require_trials
 from mubci.recordings.task import Task, describe_events, task_for
+from mubci.training.channels import chosen_channels, inputs_of, without_dead_channels
 from mubci.training.detector import has_rest, with_detector
 from mubci.training.settings import (
-    MAX_CHANNELS,
     MAX_CLASSES,
     MIN_TRIALS,
     QUICK_HOP_S,
@@ -70,8 +70,13 @@ class TrainingSet:
         return max(1, round(dwell_s * self.layout.rate_hz / self.layout.hop))
 
 
-def training_set(recordings: Sequence[Recording], settings: Settings) -> TrainingSet:
-    """Check the settings against the recordings, and settle what they leave open."""
+def training_set(
+    recordings: Sequence[Recording], settings: Settings, *, every_channel: bool = False
+) -> TrainingSet:
+    """Check the settings against the recordings, and settle what they leave open.
+
+    Dead channels are left out, unless `every_channel` is needed.
+    """
     if not recordings:
         raise InputError("there is nothing to train on.", "Give at least one recording.")
     check_recipe(settings.recipe)
@@ -87,11 +92,13 @@ def training_set(recordings: Sequence[Recording], settings: Settings) -> Trainin
             f"{', '.join(r.source for r in recordings)} (events: {describe_events(recordings)}).",
             "Say which event is which class, as in --classes left=T1,right=T2, or add recordings.",
         )
-    layout = Layout(
-        tuple(task.cues), _channels(recordings[0], settings), settings.rate_hz, *checked_timing(settings)
-    )
+    channels, (window, hop) = chosen_channels(recordings[0], settings), checked_timing(settings)
+    inputs = inputs_of(recordings, channels, settings)
+    layout = Layout(tuple(task.cues), channels, settings.rate_hz, window, hop, inputs=inputs)
     streams = prepare(recordings, layout, task)
     require_trials(streams, recordings, task)
+    if not every_channel:
+        layout, streams = without_dead_channels(layout, streams)
     counts = Counter(trial.label for stream in streams for trial in stream.trials)
     if scarce := [f"{label} has {counts[label]}" for label in layout.answers if counts[label] < MIN_TRIALS]:
         raise InputError(
@@ -115,16 +122,3 @@ def training_set(recordings: Sequence[Recording], settings: Settings) -> Trainin
         ):
             _log.info("no mains line shows; the notch is at 50 Hz (in a 60 Hz country, give --mains 60)")
     return TrainingSet(replace(settings, mains_hz=mains_hz), task, layout, streams)
-
-
-def _channels(first: Recording, settings: Settings) -> tuple[str, ...]:
-    channels = tuple(map(unpadded, settings.channels or first.channels))
-    if len(channels) > MAX_CHANNELS:
-        raise InputError(
-            f"a decoder takes at most {MAX_CHANNELS} channels, not {len(channels)}.",
-            "Choose some with --channels.",
-        )
-    keys = [channel_key(name) for name in channels]
-    if repeated := [name for name, key in zip(channels, keys, strict=True) if keys.count(key) > 1]:
-        raise InputError(f"channel {repeated[0]} is named twice.", "List each once in --channels.")
-    return channels

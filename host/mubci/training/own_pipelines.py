@@ -44,7 +44,7 @@ def convert(
     """
     settings = settings or Settings()
     recordings = as_recordings(recordings, settings.channels)
-    data = training_set(recordings, settings)
+    data = training_set(recordings, settings, every_channel=True)
     _check_ends(pipeline, data)
     trained = _is_fitted(pipeline[-1])
     if trained:

@@ -9,9 +9,9 @@ from threadpoolctl import threadpool_limits
 
 from mubci.arrays import Flags, Floats, Indices
 from mubci.program import Program
+from mubci.program.band import PASSBAND_HZ, RIDGE, band_blocks, typical_shares
 from mubci.program.quality import RAIL
 from mubci.program.repair import LOOKS, NOISE_TAPS, ONE, USUAL, Repair
-from mubci.program.band import PASSBAND_HZ, RIDGE, band_blocks, typical_shares
 from mubci.recordings.counts import UV_PER_COUNT, to_counts
 from mubci.recordings.streams import Stream
 from mubci.training.detector import evidence_at_rest
@@ -88,7 +88,7 @@ def _int16(values: Floats) -> Indices:
 
 
 def _look_filter(rate_hz: int) -> Indices:
-    """A band-pass around 20 Hz that lasts 64 ms. Its taps are symmetric and add up to 0, which stops drift."""
+    """A band-pass around 20 Hz that lasts 64 ms. Symmetric taps that add up to 0 stop drift."""
     nulls = np.exp(2j * np.pi * np.array(_NULLS_HZ[rate_hz]) / rate_hz)
     shape = np.poly([1, 1, -1, *nulls, *nulls.conj()]).real
     half = _int16(shape[: len(shape) // 2] * ONE / np.abs(np.fft.rfft(shape, 1024)).max())
@@ -128,4 +128,6 @@ def _keeping_the_rate(
     )
     hop_s = layout.hop / layout.rate_hz
     intact, *mended = evidence_at_rest(program, tried, variants)
-    return np.array([rate_after(intact, each, per_minute, hop_s) <= _TOLERATED * per_minute for each in mended])
+    return np.array(
+        [rate_after(intact, each, per_minute, hop_s) <= _TOLERATED * per_minute for each in mended]
+    )

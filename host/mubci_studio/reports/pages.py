@@ -12,7 +12,7 @@ from typing import Any
 import jinja2
 
 from mubci.comparison.outcome import Comparison
-from mubci.evaluation.scores import Scores
+from mubci.evaluation.scores import BELOW_CHANCE, Scores
 from mubci.files import write_atomically
 from mubci.models.model import Model
 from mubci.program.reference import FloatDecoder
@@ -153,6 +153,7 @@ def _writing(path: Path, command: str, recordings: Sequence[Recording]) -> Itera
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.globals["below_chance"] = BELOW_CHANCE
     environment.filters |= {
         "percent": _percent,
         "count": lambda number: f"{number:,.0f}",
