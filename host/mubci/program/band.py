@@ -31,12 +31,18 @@ def dead_seconds(samples_uv: Floats, rate_hz: int) -> Flags:
     return np.asarray(railed | (np.ptp(seconds, axis=2) < UV_PER_COUNT / 2))
 
 
-def band_blocks(samples_uv: Floats, rate_hz: int) -> Floats:
-    """The band as (seconds, channels, samples), without the first second and those with a dead channel."""
+def band_blocks(samples_uv: Floats, rate_hz: int, wanted: Flags | None = None) -> Floats:
+    """The band as (seconds, channels, samples), without the first second and those with a dead channel.
+
+    If samples are flagged as `wanted`, only seconds that lie wholly among them count.
+    """
     if samples_uv.shape[1] < 2 * rate_hz:
         return np.empty((0, len(samples_uv), rate_hz))
     filtered = _seconds(Biquads(sensorimotor_sections(rate_hz)).start()(samples_uv), rate_hz)
-    return filtered[1:][~dead_seconds(samples_uv, rate_hz)[1:].any(axis=1)]
+    good = ~dead_seconds(samples_uv, rate_hz).any(axis=1)
+    if wanted is not None:
+        good &= wanted[: len(good) * rate_hz].reshape(-1, rate_hz).all(axis=1)
+    return filtered[1:][good[1:]]
 
 
 def typical_shares(covariances: Floats) -> Floats:

@@ -17,7 +17,7 @@ from mubci.recordings.streams import Stream
 from mubci.training.detector import evidence_at_rest
 from mubci.training.thresholds import rate_after
 
-_FEWEST_BLOCKS = 10
+_FEWEST_BLOCKS, _FEWEST_AT_REST = 10, 20
 _CHANNELS_FOR_TWO = 12
 _NOISY, _CLEAN, _SPOILING = 6, 4, 24
 _NULLS_HZ = {
@@ -44,7 +44,10 @@ def with_repair(program: Program, streams: Sequence[Stream], per_minute: float |
 
 
 def _fitted(streams: Sequence[Stream], rate_hz: int) -> Repair | None:
-    blocks = np.concatenate([band_blocks(stream.samples_uv, rate_hz) for stream in streams])
+    # A stand-in has to look like rest. One that looked like the average would pass for weak imagery.
+    blocks = np.concatenate([band_blocks(stream.samples_uv, rate_hz, stream.at_rest) for stream in streams])
+    if len(blocks) < _FEWEST_AT_REST:
+        blocks = np.concatenate([band_blocks(stream.samples_uv, rate_hz) for stream in streams])
     if len(blocks) < _FEWEST_BLOCKS:
         return None
     covariances = blocks @ blocks.mT / blocks.shape[2]

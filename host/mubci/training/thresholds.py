@@ -47,14 +47,15 @@ def thresholds_for(rates: Floats, cued: Trace, long_rest: Trace, hop_s: float, d
 def rate_after(before: Floats, after: Floats, per_minute: float, hop_s: float) -> float:
     """The least that a rate of false activations is likely to become, if the evidence at rest changes so.
 
-    Both are (decisions, classes), from the same signal.
+    Both are (decisions, classes), from the same signal. They get the benefit of two standard errors, since
+    little rest tells little, and weights that were fitted on it flatter the evidence `before`.
     """
     if len(before) < 2:
         return per_minute
     old, new, factor = before.max(axis=1), after.max(axis=1), max(_USUAL_PER_MINUTE, 2 * per_minute)
     deviations = np.sqrt(2 * np.log(factor / per_minute))
     error = (new - old).std() * np.sqrt((1 + deviations**2) * _CORRELATED_S / (len(old) * hop_s))
-    margin = old.mean() + old.std() * deviations - new.mean() + error
+    margin = old.mean() + old.std() * deviations - new.mean() + 2 * error
     return float(factor * np.exp(-((max(0, margin) / (new.std() + 1e-9)) ** 2) / 2))
 
 

@@ -71,7 +71,7 @@ def test_a_channel_is_taken_back_with_no_bad_signal(default_model, stream, how):
 def test_a_second_failure_of_eight_is_a_bad_signal(default_model, stream, how, fault):
     samples_uv = failing(failing(stream.samples_uv[:, : 30 * RATE_HZ], 0, "flat", 0), 5, how, 10)
     found = {(d.label, d.fault, d.channel) for d in during(Twin(default_model).feed(samples_uv), 20)}
-    assert found == {("bad signal", fault, "CP3")} or found == {("bad signal", "railed", "CP3")}
+    assert found == {("bad signal", fault, "CP3")}
 
 
 def test_a_gap_keeps_a_channel_out_and_a_reset_does_not(default_model, stream):
@@ -126,8 +126,8 @@ def test_the_core_gives_the_counts_that_numpy_does(twelve):
     expected = np.diff(np.hstack([running(block) for block in np.array_split(samples_uv, 37, axis=1)]))
     found = np.array([decision.outputs[1] for decision in decisions]).T
     np.testing.assert_allclose(found, expected, rtol=1e-6, atol=UV_PER_COUNT / 10)
-    assert list(dict.fromkeys(d.without for d in decisions)) == [(), ("H",), ("B", "H"), ("B", "D")]
-    assert [bool(d.without) for d in decisions[1:]].count(False) > 0 == len(running.without)
+    assert list(dict.fromkeys(d.without for d in decisions)) == [(), ("H",), ("B", "H"), ("B", "D"), ("D", "H")]
+    assert decisions[-1].without == running.without == ()
 
 
 def test_two_stand_ins_are_the_least_squares_prediction_and_keep_the_power(twelve):
@@ -156,7 +156,7 @@ def test_the_float_decoder_agrees_on_what_has_failed(default_model, stream):
         for decoder in (Twin(default_model), FloatDecoder(default_model.program))
     ]
     assert found[0] == found[1]
-    assert {("artefact", "CP4", ("C3",)), (None, None, ("CP4",)), (None, None, ())} <= set(found[0])
+    assert {(None, None, ("C3",)), (None, None, ("CP4",)), (None, None, ())} <= set(found[0])
 
 
 def test_the_stage_is_read_back_from_an_image(default_model):
