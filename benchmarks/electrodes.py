@@ -69,16 +69,26 @@ def _wirings(model: mubci.Model, stream: Stream) -> Iterator[tuple[str, str]]:
         wiring = WiringCheck(model.program.repair, layout).feed(swapped)
         assert wiring
         named = bool(names) and sorted(dict(wiring.found_on)) == sorted(names)
-        done = "untouched" if not names else "neighbours swapped" if _are_neighbours(*names) else "others swapped"
+        done = (
+            "untouched"
+            if not names
+            else "neighbours swapped"
+            if _are_neighbours(*names)
+            else "others swapped"
+        )
         yield done, "named" if named else "noticed" if wiring.matches is False else "silent"
 
 
-def _run(split: Split, recipe: str, turn: int | None) -> tuple[list[tuple[str, Played]], list[tuple[str, str]], mubci.Layout]:
+def _run(
+    split: Split, recipe: str, turn: int | None
+) -> tuple[list[tuple[str, Played]], list[tuple[str, str]], mubci.Layout]:
     logging.disable()
     model = mubci.train(split.train, split.settings(recipe=recipe), validate=False)
     played, wirings = [], []
     for number, stream in enumerate(prepare(list(map(mubci.read, split.test)), model.layout, model.task)):
-        for name, samples_uv in _damaged(stream, model.layout.rate_hz, None if turn is None else turn + number):
+        for name, samples_uv in _damaged(
+            stream, model.layout.rate_hz, None if turn is None else turn + number
+        ):
             (run,) = play(mubci.Twin(model), [replace(stream, samples_uv=samples_uv)])
             played.append((name, replace(run, stream=stream)))
         wirings += _wirings(model, stream)
@@ -102,15 +112,24 @@ def main() -> None:
             controls[name].add(run, layout)
         for done, said in wirings:
             verdicts[done][said] += 1
-    rows: list[tuple[object, ...]] = [("damage", "cues", "detected", "of undamaged", "false a minute", "bad signal")]
+    rows: list[tuple[object, ...]] = [
+        ("damage", "cues", "detected", "of undamaged", "false a minute", "bad signal")
+    ]
     for name, control in controls.items():
         found = control.to_json()
         kept = found["detection_rate"] / controls["none"].to_json()["detection_rate"]
-        figures = found["detection_rate"], kept, found["false_activations_per_minute"], found["bad_signal_share"]
+        figures = (
+            found["detection_rate"],
+            kept,
+            found["false_activations_per_minute"],
+            found["bad_signal_share"],
+        )
         rows.append((name, found["cues"], *(f"{figure:.3f}" for figure in figures)))
     print(table(rows), end="\n\n")
     rows = [("leads", "tries", "noticed", "named rightly")]
-    rows += [(done, said.total(), said.total() - said["silent"], said["named"]) for done, said in verdicts.items()]
+    rows += [
+        (done, said.total(), said.total() - said["silent"], said["named"]) for done, said in verdicts.items()
+    ]
     print(table(rows))
 
 

@@ -108,5 +108,5 @@ const mubci_kernel mubci_evidence_kernel = {
     .plan = evidence_plan,
     .decide = evidence_decide,
     .reset = evidence_reset,
-    .slice = 14,
+    .slice = 8,
 };

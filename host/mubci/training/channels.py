@@ -51,7 +51,7 @@ def inputs_of(
             recording.inputs[row] if recording.inputs else row + 1 for row in recording.rows_of(channels)
         )
 
-    if known := [recording for recording in recordings if recording.inputs is not None]:
+    if known := [recording for recording in recordings if recording.from_board]:
         inputs = recorded_on(known[0])
         if other := next((recording for recording in known if recorded_on(recording) != inputs), None):
             _log.warning(

@@ -16,7 +16,7 @@ from mubci.recipes.fitting import Fitted, fit
 from mubci.recordings.mains import detect_mains
 from mubci.recordings.recording import Recording
 from mubci.recordings.streams import Stream, prepare, require_trials
-from mubci.recordings.task import Task, describe_events, task_for
+from mubci.recordings.task import Task, counted, describe_events, task_for
 from mubci.training.channels import chosen_channels, inputs_of, without_dead_channels
 from mubci.training.detector import has_rest, with_detector
 from mubci.training.settings import (
@@ -113,7 +113,7 @@ def training_set(
     # The light recipe keeps a sum for each hop of its window, and a Cyton has no RAM for twice as many.
     if settings.hop_s is None and detects and settings.recipe != "default-light":
         layout = replace(layout, hop=round(QUICK_HOP_S * layout.rate_hz))
-    _log.info("trials: %s", ", ".join(f"{counts[label]} {label}" for label in layout.answers))
+    _log.info("trials: %s", counted({label: counts[label] for label in layout.answers}))
     mains_hz = settings.mains_hz or detect_mains(recordings, layout.channels)
     if mains_hz is None:
         mains_hz = 50

@@ -72,6 +72,7 @@ def model_from(data: TrainingSet, recordings: Sequence[Recording], validate: boo
         "seed": settings.seed,
         "mains_hz": settings.mains_hz,
         "false_activations_per_minute": settings.false_activations_per_minute,
+        "upside_down": any(recording.upside_down for recording in recordings),
         "trials": sum(len(stream.trials) for stream in data.streams),
         "estimate": estimate
         and {

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from mubci.errors import MubciError
-from mubci.link.protocol import Ticks
 from mubci.models.model import Model
 from mubci.program.image import Image
 from mubci_convert.boards import BOARDS, DEFAULT_BOARD, Board
@@ -26,7 +25,7 @@ def of_model(model: Model, board: Board | None = None) -> dict[str, Any]:
     board = board or next(meant_for, BOARDS[DEFAULT_BOARD])
     try:
         board.check_fits(len(model.image), Image.unpack(model.image).arena_bytes)
-        report = run_hil(model, [], board=board.source)
+        report = run_hil(model, [], board=board)
     except MubciError as error:
         rows = _of_image(len(model.image), Image.unpack(model.image), board)
         return {"board": board.name, "rows": rows, "note": f"Time is not measured. {error.sentence}"}
@@ -36,16 +35,17 @@ def of_model(model: Model, board: Board | None = None) -> dict[str, Any]:
 def of_run(report: Report, image_bytes: int | None) -> dict[str, Any]:
     board, info, layout, costs = report.board, report.info, report.image.layout, report.costs()
     unit, clock_hz = info.ticks.name.lower(), board.clock_hz if report.emulated else info.clock_hz
-    code = "core" if board.port == "cyton" else "firmware"
+    code = "core" if report.core_alone else "firmware"
     rows = [
         *(_of_image(image_bytes, report.image, board) if image_bytes else ()),
         Budget(f"Flash, with the {code}", info.flash_bytes, board.flash_bytes, "bytes"),
         Budget(f"RAM, with the {code}", report.ram_bytes, board.ram_bytes, "bytes"),
     ]
-    if info.ticks == Ticks.UNTIMED:
+    if not report.timed:
         return {"board": board.name, "rows": rows, "note": "This virtual board does not measure time."}
+    if info.stack_bytes:
+        rows.append(Budget("Stack", info.stack_used_bytes, info.stack_bytes, "bytes"))
     rows += [
-        Budget("Stack", info.stack_used_bytes, info.stack_bytes, "bytes"),
         Budget("Latency, against a hop", costs["latency"], clock_hz * layout.hop / layout.rate_hz, unit),
         Budget("Decoding a second of signal", costs["per_second"], clock_hz, unit),
     ]
