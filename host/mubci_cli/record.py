@@ -14,6 +14,7 @@ from mubci_cli.options import Commands, add_command, names, show
 from mubci_cli.outputs import Output
 from mubci_cli.sources import add_source_options, announce, page, rig_from
 from mubci_cli.stopping import on_signals
+from mubci_convert.boards import BOARDS
 
 if TYPE_CHECKING:
     from mubci.live.source import Source
@@ -155,7 +156,8 @@ def _summary(
         if rig.options:
             board += ["--brainflow-option", ",".join(map("=".join, rig.options.items()))]
     elif storeless and not result["flashed"]:
-        steps.append(["export", model, "--format", "arduino", "--board", storeless, "-o", "sketch"])
+        profile = storeless if storeless in BOARDS else "FILE.toml"
+        steps.append(["export", model, "--format", "arduino", "--board", profile, "-o", "build"])
         lines.append("The model is part of this board's sketch, so upload the one that `export` writes.")
     elif not result["flashed"]:
         steps.append(["flash", model, *board])

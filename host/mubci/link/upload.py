@@ -16,6 +16,7 @@ from mubci.models.polarity import wants_upside_down
 from mubci.program.image import Image, Status
 from mubci.progress import progress_to
 from mubci.recordings.recording import channel_key
+from mubci_convert.boards import BOARDS, DEFAULT_BOARD
 
 _log = logging.getLogger(__name__)
 
@@ -75,8 +76,7 @@ def upload(connection: Connection, image: bytes) -> None:
         if board.model_status != Status.OK or read_model(connection, len(image)) != image:
             raise InputError(
                 f"the {board.name} on {connection.port} has no model store, and holds another model.",
-                f"Export again with `mubci export MODEL --format arduino --board {board.name} -o DIR`, "
-                "and upload that sketch.",
+                f"Export again: {_reinstalling(board)}",
             )
         return
     (sectors,) = _WORD.unpack_from(connection.request(Message.UPLOAD, _WORD.pack(len(image))))
@@ -96,9 +96,20 @@ def upload(connection: Connection, image: bytes) -> None:
         raise BoardError(
             f"the board refuses the model ({status.title})."
             + ("" if status == Status.DAMAGED_IMAGE else " Its firmware is likely older than the model."),
-            f"{_UNCHANGED} To update its firmware, tie BOOT0 to 3.3 V, press reset, "
-            "and run `mubci flash MODEL --firmware`.",
+            f"{_UNCHANGED} To update its firmware, {_reinstalling(board)}",
         )
+
+
+def _reinstalling(board: BoardInfo) -> str:
+    """How firmware with a model in it gets onto this board."""
+    preset = BOARDS.get(board.name)
+    flag = f"--board {board.name if preset else 'FILE.toml'}"
+    if not board.slot_bytes:
+        return f"run `mubci export MODEL --format arduino {flag} -o build`, and upload that sketch."
+    if preset and preset.port == "linux":
+        return f"run `mubci export MODEL --format firmware {flag} -o build`, and start that program."
+    flag = "" if board.name == DEFAULT_BOARD else f" {flag}"
+    return f"tie BOOT0 to 3.3 V, press reset, and run `mubci flash MODEL --firmware{flag}`."
 
 
 def verify(connection: Connection, model: Model) -> int:
@@ -119,10 +130,10 @@ def verify(connection: Connection, model: Model) -> int:
 
 def _check_fits(model: Model, board: BoardInfo) -> None:
     for memory, needed, room in (
-        ("flash", len(model.image), board.slot_bytes or len(model.image)),
+        ("flash", len(model.image), board.slot_bytes),
         ("RAM", Image.unpack(model.image).arena_bytes, board.arena_bytes),
     ):
-        if needed > room:
+        if needed > room and board.slot_bytes:  # A board without a store is built around its model.
             raise InputError(
                 f"the model needs {needed:,} bytes of {memory}, and the board has {room:,} for it.",
                 "Train with fewer --channels or classes, a shorter --window or a longer --hop.",
