@@ -16,6 +16,7 @@ from mubci.program.wiring import WiringCheck
 from mubci.recordings.readers import Sources, as_recordings
 from mubci.recordings.recording import NOT_A_CUE, REST, Recording, fingerprint
 from mubci.recordings.streams import Stream, prepare, require_trials
+from mubci.recordings.task import describe_sources
 from mubci_convert.twin import Twin
 
 _log = logging.getLogger(__name__)
@@ -38,8 +39,11 @@ def evaluate(
     recordings = as_recordings(recordings, layout.channels)
     trained_on = {entry["sha256"] for entry in model.training["recordings"]}
     seen = [recording.source for recording in recordings if fingerprint(recording) in trained_on]
-    for source in seen:
-        _log.warning("the model was trained on %s, so its score there says nothing about new data", source)
+    if seen:
+        _log.warning(
+            "the model was trained on %s, so its score there says nothing about new data",
+            describe_sources(seen),
+        )
     streams = prepare(recordings, layout, model.task)
     meanings = {r.meanings.get(name, name.casefold()) for r in recordings for name in r.event_counts()}
     if meanings - {REST, NOT_A_CUE} or all(stream.at_rest.sum() < layout.window for stream in streams):

@@ -16,7 +16,7 @@ from mubci.recipes.fitting import Fitted, fit
 from mubci.recordings.mains import detect_mains
 from mubci.recordings.recording import Recording
 from mubci.recordings.streams import Stream, prepare, require_trials
-from mubci.recordings.task import Task, counted, describe_events, task_for
+from mubci.recordings.task import Task, classes_advice, counted, describe_events, describe_sources, task_for
 from mubci.training.channels import chosen_channels, inputs_of, without_dead_channels
 from mubci.training.detector import has_rest, with_detector
 from mubci.training.settings import (
@@ -89,8 +89,8 @@ def training_set(
     if not 1 <= len(task.cues) <= MAX_CLASSES:
         raise InputError(
             f"a decoder takes 1 to {MAX_CLASSES} classes, and there are {len(task.cues)} in "
-            f"{', '.join(r.source for r in recordings)} (events: {describe_events(recordings)}).",
-            "Say which event is which class, as in --classes left=T1,right=T2, or add recordings.",
+            f"{describe_sources([r.source for r in recordings])} (events: {describe_events(recordings)}).",
+            classes_advice(recordings),
         )
     channels, (window, hop) = chosen_channels(recordings[0], settings), checked_timing(settings)
     inputs = inputs_of(recordings, channels, settings)
@@ -100,11 +100,13 @@ def training_set(
     if not every_channel:
         layout, streams = without_dead_channels(layout, streams)
     counts = Counter(trial.label for stream in streams for trial in stream.trials)
-    if scarce := [f"{label} has {counts[label]}" for label in layout.answers if counts[label] < MIN_TRIALS]:
+    if scarce := [
+        f"class {label} has {counts[label]}" for label in layout.answers if counts[label] < MIN_TRIALS
+    ]:
         raise InputError(
             f"each class needs at least {MIN_TRIALS} trials, and {', '.join(scarce)} "
             f"(events: {describe_events(recordings)}).",
-            "Add recordings, or correct --classes."
+            f"Add recordings. {classes_advice(recordings)}"
             if len(layout.classes) > 1 or counts[REST] >= MIN_TRIALS
             else "A single class is told from rests that are as long as --window. Name them with --rest, "
             "shorten the window, or give a second class with --classes.",

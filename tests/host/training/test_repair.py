@@ -90,15 +90,15 @@ def test_a_stronger_signal_and_stronger_mains_are_no_failure(default_model, stre
 
 
 def test_a_stand_in_that_would_raise_the_evidence_is_not_used(default_model, stream, monkeypatch):
-    """Here C3's is made too quiet, which looks like imagery that comes and goes."""
-    repair, program = default_model.program.repair, default_model.program
+    """Here C3's is made too loud, for a detector that takes more power for a command."""
+    repair, detector = default_model.program.repair, default_model.program.detector
     assert repair.spare.all()
-    weights, noise = repair.weights.copy(), repair.noise.copy()
-    weights[2], noise[2] = weights[2] // 4, 0
-    monkeypatch.setattr(
-        "mubci.training.repair._fitted", lambda *_: replace(repair, weights=weights, noise=noise)
-    )
-    program = with_repair(program, [stream], 1.0)
+    noise, weights = repair.noise.copy(), np.zeros_like(detector.evidence.weights)
+    noise[2] *= 3
+    weights[np.tile(np.equal(*np.tril_indices(8)), 2)] = 1
+    monkeypatch.setattr("mubci.training.repair._fitted", lambda *_: replace(repair, noise=noise))
+    detector = replace(detector, evidence=replace(detector.evidence, weights=weights))
+    program = with_repair(replace(default_model.program, detector=detector), [stream], 1.0)
     assert program.repair.spare.tolist() == [channel != "C3" for channel in program.layout.channels]
     twin = Twin(lower(program, default_model.networks))
     decisions = during(twin.feed(failing(stream.samples_uv[:, : 10 * RATE_HZ], 2, "noisy", 0)), 6)
