@@ -118,7 +118,10 @@ def assert_aux_match(found, expected, layout):
 
 
 def verdicts(decisions):
-    return [(d.label, d.best, d.fault, d.channel, d.confidence, d.probabilities.tolist()) for d in decisions]
+    return [
+        (d.label, d.best, d.fault, d.channel, d.without, d.confidence, d.probabilities.tolist())
+        for d in decisions
+    ]
 
 
 def with_image(model, image):

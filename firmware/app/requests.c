@@ -87,6 +87,9 @@ static protocol_refusal inject(mubci_decoder *decoder, const frame *request, fra
             frame_put_bytes(reply, decision->evidence, decoder->model->classes * sizeof(float));
             frame_put_bytes(reply, &decision->threshold, sizeof(float));
         }
+        for (uint32_t i = 0; i < MUBCI_MAX_WITHOUT; i++) {
+            frame_put(reply, decision->without[i], 1);
+        }
     }
     return REFUSAL_NONE;
 }

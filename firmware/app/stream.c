@@ -145,7 +145,7 @@ void stream_decision(const mubci_decoder *decoder, uint32_t number) {
         struct {
             uint32_t sample;
             uint8_t label, best, fault, channel;
-            float confidence, values[2 * MUBCI_MAX_CLASSES + 1];
+            float confidence, values[2 * MUBCI_MAX_CLASSES + 2]; /* The last has room for `without`. */
         } fields;
         fields.sample = number + 1;
         fields.label = (uint8_t)decision->label;
@@ -164,7 +164,11 @@ void stream_decision(const mubci_decoder *decoder, uint32_t number) {
             }
             *next++ = decision->threshold;
         }
-        send_frame(MESSAGE_DECISION, &fields, (uint32_t)((uint8_t *)next - (uint8_t *)&fields));
+        uint8_t *end = (uint8_t *)next;
+        for (uint32_t i = 0; i < MUBCI_MAX_WITHOUT; i++) {
+            *end++ = (uint8_t)decision->without[i];
+        }
+        send_frame(MESSAGE_DECISION, &fields, (uint32_t)(end - (uint8_t *)&fields));
     }
 }
 

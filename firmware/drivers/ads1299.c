@@ -32,7 +32,7 @@ enum {
 
 #define ID_MASK 0x1F /* The rest is the revision. */
 #define ID_EIGHT_CHANNELS 0x1E
-#define CONFIG1_250_HZ 0xD6 /* Each chip is read by itself, not through a daisy chain. */
+#define CONFIG1_250_HZ (ADS1299_DAISY_CHAIN ? 0x96 : 0xD6) /* Bit 6 has each chip read by itself. */
 #define CONFIG1_CLOCK_OUT 0x20
 #define CONFIG2_INTERNAL_TEST 0xD0
 #define CONFIG3_REFERENCE 0xE0

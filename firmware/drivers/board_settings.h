@@ -21,6 +21,11 @@
 #define ADS1299_RESET_PIN 1
 #endif
 
+/* 1 if the second chip's DOUT goes to the first's DAISY_IN. The port then reads it through the first. */
+#ifndef ADS1299_DAISY_CHAIN
+#define ADS1299_DAISY_CHAIN 0
+#endif
+
 /* 0 if the board has no flash slots, and runs only the model that is linked in. */
 #ifndef BOARD_MODEL_STORE
 #define BOARD_MODEL_STORE 1

@@ -19,6 +19,7 @@ from mubci_cli.stopping import on_signals
 
 if TYPE_CHECKING:
     from mubci.decoder import Decision, Layout
+    from mubci.live.source import Source
 
 _log = logging.getLogger("mubci")
 
@@ -123,7 +124,7 @@ def run(args: argparse.Namespace) -> int:
                         outlet.publish(event)
                     if writer:
                         writer.annotate(event.sample - 1, f"decoded/{event.label}/{event.confidence:.2f}")
-                    _show(args, event, source.layout, source.rate_hz)
+                    _show(args, event, source)
                 elif isinstance(event, Samples) and writer:
                     writer.write(event)
                 notices.note(event)
@@ -144,10 +145,12 @@ def describe(decision: "Decision", layout: "Layout | None", rate_hz: int) -> str
         detail = f"{decision.confidence:.2f}" + (
             "" if decision.best == decision.label else f" for {decision.best}"
         )
+    detail += f", without {' and '.join(decision.without)}" if decision.without else ""
     return f"{decision.sample / rate_hz:7.1f} s  {decision.label:10}  {detail}"
 
 
-def _show(args: argparse.Namespace, decision: "Decision", layout: "Layout | None", rate_hz: int) -> None:
+def _show(args: argparse.Namespace, decision: "Decision", source: "Source") -> None:
+    layout, rate_hz = source.layout, source.rate_hz
     fields = {
         key: getattr(decision, key) for key in ("sample", "label", "confidence", "best", "fault", "channel")
     }
@@ -155,6 +158,8 @@ def _show(args: argparse.Namespace, decision: "Decision", layout: "Layout | None
     fields |= {
         "evidence": None if decision.evidence is None else decision.evidence.tolist(),
         "threshold": decision.threshold,
+        "without": decision.without,
+        "wiring": source.wiring and source.wiring.to_json(),
     }
     show(args, fields, describe(decision, layout, rate_hz))
     sys.stdout.flush()

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from mubci.errors import InputError
+from mubci.evaluation.scores import BELOW_CHANCE, Scores
 
 _FEWEST, _ENOUGH, _PLENTY = 5, 20, 40  # Trials of each class.
 _USABLE_KAPPA = 0.4  # An accuracy of 0.7 with two classes.
@@ -45,7 +46,6 @@ class Estimating:
 def estimate(path: Path) -> dict[str, Any]:
     """Cross-validate the default recipe with its detector, in float. With `enough`, recording can stop."""
     from mubci.evaluation.control import control_json, play
-    from mubci.evaluation.scores import Scores
     from mubci.program.reference import FloatDecoder
     from mubci.recordings.readers import read
     from mubci.recordings.replay import replay
@@ -82,6 +82,8 @@ def advise(summary: dict[str, Any], grade: str | None, each: int) -> tuple[bool,
     Stopping early takes both good control and a high lower end of the accuracy's interval, since looking
     after every run gives luck several chances.
     """
+    if summary["below_chance"]:
+        return False, BELOW_CHANCE
     usable = summary["chance"] + _USABLE_KAPPA * (1 - summary["chance"])
     if grade == "good" and each >= (_ENOUGH if summary["interval"][0] >= usable else _PLENTY):
         return True, "This is enough to train on. More runs would still make the decoder steadier."

@@ -6,8 +6,10 @@ from typing import Any
 
 from mubci.decoder import IDLE, Decision
 from mubci.errors import InputError
+from mubci.evaluation.scores import BELOW_CHANCE
 from mubci.live.bdf import BdfWriter
 from mubci.live.events import LiveEvent
+from mubci.live.notices import describe_wiring
 from mubci.live.source import Source
 from mubci.recordings.recording import channel_key
 from mubci_hil.virtual.person import CueCard
@@ -82,10 +84,19 @@ class LiveView(Scene):
             if self._run.phase == "done":
                 self._run = None
 
+    def _tryout_notes(self) -> list[str]:
+        if not self.scores:
+            return []
+        shares = (self.scores["control"] or {}).get("without", {})
+        notes = [
+            f"The decoder did without {name} for {share:.0%} of the time." for name, share in shares.items()
+        ]
+        return [BELOW_CHANCE, *notes] if self.scores["cued"]["below_chance"] else notes
+
     def _state(self) -> State:
         used = set(map(channel_key, self._layout.channels))
         latest = self._recent[-1] if self._recent else None
-        classes = self._layout.classes
+        classes, wiring = self._layout.classes, self._source.wiring
         if not self._layout.window:  # Of a Cyton's numbered classes, only those that have come up.
             classes = tuple(sorted({decision.best for decision in self._recent}))
         return {
@@ -94,14 +105,21 @@ class LiveView(Scene):
             "classes": classes,
             "decision": latest and _shown(latest),
             "recent": [[d.sample / self._source.rate_hz, d.label] for d in self._recent],
+            "wiring": wiring
+            and {"matches": wiring.matches, "text": _sentence(describe_wiring(self._source))},
+            "tryout_notes": self._tryout_notes(),
             "answers": self._tryout.answers if self._tryout else [],
             "scores": self.scores,
             "control": self.scores and summarize(self.scores["control"], "The board sent no decisions."),
         }
 
 
+def _sentence(text: str) -> str:
+    return text[:1].upper() + text[1:].replace("`", "")
+
+
 def _shown(decision: Decision) -> dict[str, Any]:
-    keys = "label", "best", "confidence", "fault", "channel", "threshold"
+    keys = "label", "best", "confidence", "fault", "channel", "threshold", "without"
     return {key: getattr(decision, key) for key in keys} | {
         "probabilities": [] if decision.fault else decision.probabilities.tolist(),
         "evidence": None if decision.evidence is None else decision.evidence.tolist(),

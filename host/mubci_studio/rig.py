@@ -52,7 +52,7 @@ class Rig:
                 options["serial_port"]
             ).close()  # BrainFlow would neither name a fault nor set the latency.
         decoder = Twin(model) if model else None
-        return BrainFlowSource(
+        source = BrainFlowSource(
             self.brainflow,
             decoder,
             options=options,
@@ -61,6 +61,8 @@ class Rig:
             all_inputs=all_inputs,
             as_measured=bool(model and wants_upside_down(model)),
         )
+        source.check_wiring(model.program.repair if model else None)
+        return source
 
     def for_decoding(self, source: Source) -> "Rig":
         """The rig that can run a new model. A Cyton cannot be flashed from here, so BrainFlow reads it."""

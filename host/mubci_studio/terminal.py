@@ -135,7 +135,9 @@ class Terminal(Screen):
     def _live(self, state: State) -> None:
         if self._is_new("live"):
             cued = state["scores"] and state["scores"]["cued"]
-            _say(f"\n{_control_text('Try-out', state['control'])}{_cued_text(cued)}The decoder is running.")
+            notes = "".join(f"{note}\n" for note in state["tryout_notes"])
+            found = _control_text("Try-out", state["control"]) + _cued_text(cued) + notes
+            _say(f"\n{found}The decoder is running.")
             self._ask(
                 "Enter starts a cued try-out; q quits.", {"": {"do": "tryout"}, "q": {"do": "quit"}}, "quit"
             )

@@ -16,12 +16,15 @@ from serial.tools.list_ports_common import ListPortInfo
 
 from mubci import Twin, load_model, read
 from mubci.link.port import find_port
+from mubci.models.inputs import with_inputs
 from mubci.recordings.counts import UV_PER_COUNT
 from mubci.recordings.simulate import simulate
+from mubci_convert.boards import BOARDS
+from mubci_convert.firmware import build_firmware
 from mubci_hil.virtual import virtual_board
 from mubci_hil.virtual.board import VirtualBoard
 from mubci_hil.virtual.server import Server
-from mubci_hil.virtual.signals import Replay
+from mubci_hil.virtual.signals import OnInputs, Replay
 from recording_files import write_edf
 from wired_board import Lossy, mubci_virtual
 
@@ -87,6 +90,40 @@ def test_a_model_without_input_2_decodes_from_the_others(
     assert "Inputs: 1 C3, 3 Cz, 8 C4" in moved.out
     assert "had 1 C3, 2 Cz, 3 C4, and this one has 1 C3, 3 Cz, 8 C4" in moved.err
     assert "warning" not in again.err
+
+
+@pytest.fixture(scope="module")
+def stream_on_other_inputs(default_model):
+    """The second of eight channels is on input 9, and `stream` is given no model file."""
+    model = with_inputs(default_model, [1, 9, *range(3, 9)])
+    binary = build_firmware(model.image, BOARDS["stm32f405"]).binary
+
+    def stream(cli, samples_uv):
+        signal = OnInputs(Replay(samples_uv), model.layout.inputs)
+        with virtual_board(binary, signal=signal, chips=2, speed=20) as port:
+            outcome = cli("stream", "--port", port, "--json", "--reset", "--seconds", 27)
+        lines, expected = lines_of(outcome), Twin(model).feed(samples_uv[:, : 27 * 250])
+        assert [(line["label"], *line["without"]) for line in lines] == [
+            (d.label, *d.without) for d in expected
+        ]
+        return lines, outcome.err
+
+    return stream
+
+
+def test_a_failed_channel_and_its_return_are_reported(cli, stream_on_other_inputs, short_run):
+    samples_uv = Replay.of(short_run).samples_uv
+    samples_uv[7, 1500:2500] = 1e6
+    lines, err = stream_on_other_inputs(cli, samples_uv)
+    said = ["going on without Pz", "taken Pz back", "the wiring matches"]
+    assert sorted(said, key=err.index) == said
+    assert {tuple(line["without"]) for line in lines} == {(), ("Pz",)}
+
+
+def test_swapped_leads_are_named_with_a_remedy(cli, stream_on_other_inputs, short_run):
+    lines, err = stream_on_other_inputs(cli, Replay.of(short_run).samples_uv[[0, 1, 4, 3, 2, 5, 6, 7]])
+    assert "flash MODEL --inputs 1,9,5,4,3,6,7,8" in err
+    assert (lines[0]["wiring"], lines[-1]["wiring"]["found_on"]) == (None, {"C3": "C4", "C4": "C3"})
 
 
 def test_a_stream_and_its_file_report_the_same_losses(cli, enna_firmware, tmp_path):

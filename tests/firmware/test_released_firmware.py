@@ -6,15 +6,19 @@ import tarfile
 from itertools import islice
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import mubci
 from mubci.link.board import read_model
 from mubci.link.connection import Connection
+from mubci.live.events import Samples
+from mubci.models.inputs import with_inputs
 from mubci.recordings.simulate import simulate
 from mubci_convert.boards import BOARDS
 from mubci_convert.firmware import build_firmware
 from mubci_hil.virtual import virtual_board
+from mubci_hil.virtual.signals import Replay
 
 ROOT, RELEASE = Path(__file__).parents[2], "3d5f051"
 STORED = mubci.load_model(ROOT / "tests/formats/v1-default.mubci")
@@ -30,7 +34,7 @@ def port(tmp_path_factory, need_program):
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
         files.extractall(folder, filter="data")
     firmware = build_firmware(STORED.image, BOARDS["stm32f405"], sources=folder / "firmware")
-    with virtual_board(firmware.binary, speed=10) as port:
+    with virtual_board(firmware.binary, signal=Replay(np.full((1, 10), 100.0)), speed=10) as port:
         yield port
 
 
@@ -41,6 +45,23 @@ def test_it_refuses_a_detector_and_keeps_its_model(port, classes):
         mubci.flash(model, port)
     with Connection(port) as connection:
         assert read_model(connection) == STORED.image
+
+
+def test_it_takes_a_model_without_a_detector_but_not_one_on_other_inputs(port, caplog):
+    model = mubci.train(
+        [simulate(12)], mubci.Settings(recipe="csp-lda", false_activations_per_minute=None), validate=False
+    )
+    assert mubci.flash(model, port).decisions
+    assert "too old to go on without a failed electrode" in caplog.text
+    with pytest.raises(mubci.BoardError, match="newer image"):
+        mubci.flash(with_inputs(model, [1, *range(3, 10)]), port)
+    mubci.flash(STORED, port)
+
+
+def test_its_upside_down_samples_are_turned_over(port):
+    with mubci.connect(port) as source:
+        samples = next(event for event in source if isinstance(event, Samples))
+    assert samples.samples_uv[0] == pytest.approx(100, abs=0.02)
 
 
 def test_it_streams_and_says_that_its_sensitivity_is_fixed(port):

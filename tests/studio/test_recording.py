@@ -246,10 +246,12 @@ def test_the_meter_measures_known_signals(rate_hz):
         (0.9, True, None, 40, False, "not given usable commands"),
         (0.3, False, "poor", 10, False, "so early"),
         (0.3, False, "poor", 40, False, "does not decode"),
+        (0, False, "poor", 40, False, "swapped"),
     ],
 )
 def test_advice_goes_by_control_and_the_interval(low, above, grade, each, enough, words):
-    found, advice = advise({"chance": 0.5, "interval": (low, 1.0), "above_chance": above}, grade, each)
+    summary = {"chance": 0.5, "interval": (low, 1.0), "above_chance": above, "below_chance": low == 0}
+    found, advice = advise(summary, grade, each)
     assert found == enough
     assert words in advice
 

@@ -1,11 +1,13 @@
 """The try-out's scores, for made-up decisions."""
 
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from mubci.decoder import Decision, Layout
+from mubci.evaluation.scores import BELOW_CHANCE
 from mubci_studio.live_view import LiveView
 from mubci_studio.screen import Screen
 from mubci_studio.terminal import Terminal
@@ -17,7 +19,7 @@ class Board(Screen):
     `label` takes the latest cue and the seconds since it appeared.
     """
 
-    channels, railed, position, lost = ("C3",), (), 0, Counter()
+    channels, railed, position, lost, wiring = ("C3",), (), 0, Counter(), None
 
     def __init__(self, monkeypatch, label, classes=("left", "right"), rate_hz=250):
         super().__init__()
@@ -121,6 +123,14 @@ def test_a_command_at_a_cue_of_rest_is_false(monkeypatch, label, answers, false)
     control = board.until("over")["control"]
     assert set(board.state["answers"]) == answers
     assert (control["cues"], control["wrong_command_rate"], control["false_activations"]) == (5, 0, false)
+
+
+def test_mirrored_answers_suggest_swapped_leads_and_a_failed_channel_is_named(monkeypatch):
+    board = Board(monkeypatch, lambda *_: "idle")
+    other, step = {"left": "right", "right": "left"}, board.view.step
+    board.view.step = lambda events: step([replace(d, best=other[d.best], without=("C3",)) for d in events])
+    board.until("over")
+    assert board.state["tryout_notes"] == [BELOW_CHANCE, "The decoder did without C3 for 100% of the time."]
 
 
 def test_the_terminal_leads_with_control(monkeypatch, capsys):

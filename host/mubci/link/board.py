@@ -3,23 +3,27 @@
 import struct
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mubci.arrays import Floats
-from mubci.decoder import Decision, Layout
+from mubci.decoder import Decision, Gate, Layout
 from mubci.link.connection import Connection
 from mubci.link.protocol import Message, Origin, Ticks
-from mubci.program.image import Image, Status, unpack_layout
+from mubci.program.image import DeviceStage, Image, Status, unpack_layout
+from mubci.program.kinds import Kind
+from mubci.program.repair import Repair
 from mubci.progress import progress_to
 from mubci.recordings.counts import to_counts
+from mubci_convert.lowering.repair import repair_in
 
 _INFO = struct.Struct("<16s6I5B3I")
 _INJECTED = struct.Struct("<HIIIB")
 _DECISION = struct.Struct("<I4Bf")
+_STAGE = struct.Struct("<4I")
 _WORD = struct.Struct("<I")
 
 
@@ -104,14 +108,28 @@ def read_layout(connection: Connection) -> Layout:
     return unpack_layout(lambda size: read_model(connection, size))
 
 
+def read_repair(connection: Connection, layout: Layout) -> Repair | None:
+    """What the board's model knows of its channels. That is its first stage, and the rest may be long."""
+    empty = Image(layout, (), 0, Gate())
+    at = len(empty.pack()) + _STAGE.size
+    kind, source, origin, length = _STAGE.unpack(read_model(connection, at)[-_STAGE.size :])
+    if kind != Kind.REPAIR:
+        return None
+    stage = DeviceStage(Kind.REPAIR, source, origin, read_model(connection, at + length)[at:])
+    return repair_in(replace(empty, stages=(stage,)))
+
+
 def unpack_decision(layout: Layout, fields: bytes, outputs: Mapping[int, NDArray[Any]]) -> Decision:
     *codes, confidence = _DECISION.unpack_from(fields)
     classes, floats = len(layout.classes), (len(fields) - _DECISION.size) // 4
     values = np.frombuffer(fields, "<f4", floats, _DECISION.size).astype(float)
+    without = fields[_DECISION.size + 4 * floats :]  # Older firmware sends none.
     evidence, threshold = None, None
     if floats > 2 * classes:
         evidence, threshold = values[classes : 2 * classes], float(values[2 * classes])
-    return Decision.from_codes(layout, codes, confidence, values[:classes], outputs, evidence, threshold)
+    return Decision.from_codes(
+        layout, codes, confidence, values[:classes], outputs, evidence, threshold, without
+    )
 
 
 class BoardDecoder:

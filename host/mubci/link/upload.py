@@ -2,7 +2,7 @@
 
 import logging
 import struct
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from mubci.decoder import Layout
 from mubci.errors import BoardError, InputError
@@ -13,16 +13,23 @@ from mubci.link.protocol import ADS1299_CHANNELS, Message, Origin
 from mubci.models.inputs import describe_inputs
 from mubci.models.model import Model
 from mubci.models.polarity import wants_upside_down
+from mubci.models.vectors import make_vectors
 from mubci.program.image import Image, Status
 from mubci.progress import progress_to
 from mubci.recordings.recording import channel_key
 from mubci_convert.boards import BOARDS, DEFAULT_BOARD
+from mubci_convert.lowering import lower
+from mubci_convert.twin import Twin
 
 _log = logging.getLogger(__name__)
 
 _WORD = struct.Struct("<I")
 _ERASE_S = 2.0  # The longest that a sector takes.
 _UNCHANGED = "The board keeps the model that it had."
+
+
+class _UnknownStageError(BoardError):
+    """The firmware lacks a kernel that the model needs."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +52,17 @@ def flash_over(connection: Connection, model: Model) -> Flashed:
     _check_fits(model, board)
     before = read_layout(connection) if board.model_status == Status.OK else None
     with on_bench(connection):
-        upload(connection, model.image)
+        try:
+            upload(connection, model.image)
+        except _UnknownStageError:
+            if model.program.repair is None:
+                raise
+            model = _without_repair(model)
+            upload(connection, model.image)
+            _log.warning(
+                "this firmware is too old to go on without a failed electrode. To update it, %s",
+                _reinstalling(board),
+            )
         decisions = verify(connection, model)
         origin = Origin(connection.request(Message.COMMIT)[0]) if board.slot_bytes else Origin.LINKED
     if before and _wiring(model.layout) != _wiring(before):
@@ -60,6 +77,13 @@ def flash_over(connection: Connection, model: Model) -> Flashed:
             "on a Cyton's upside-down signal, record again and train on that"
         )
     return Flashed(connection.port, origin, decisions)
+
+
+def _without_repair(model: Model) -> Model:
+    """While every electrode works, it makes the same decisions."""
+    program = replace(model.program, repair=None)
+    image = lower(program, model.networks)
+    return replace(model, program=program, image=image, vectors=make_vectors(Twin(image, trace=True)))
 
 
 def _wiring(layout: Layout) -> set[tuple[int, str]]:
@@ -93,7 +117,7 @@ def upload(connection: Connection, image: bytes) -> None:
             bar.update(written - bar.n)
     status = Status(connection.request(Message.TRY)[0])
     if status != Status.OK:
-        raise BoardError(
+        raise (_UnknownStageError if status == Status.UNKNOWN_STAGE else BoardError)(
             f"the board refuses the model ({status.title})."
             + ("" if status == Status.DAMAGED_IMAGE else " Its firmware is likely older than the model."),
             f"{_UNCHANGED} To update its firmware, {_reinstalling(board)}",

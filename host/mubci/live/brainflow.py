@@ -124,16 +124,18 @@ class BrainFlowSource(Source):
         return "it has started again"
 
     def _begin(self, origin: int, *commands: str) -> None:
-        if self._can_switch():
-            use = self._wanted_use([row + 1 for row in self._decoded])
-            # BrainFlow waits for a second of silence after each call, so they all go in one.
-            if text := "".join([*commands, *use.cyton_commands(len(self.channels))]):
-                with suppress(UnicodeDecodeError):  # The last packets of a stream may lead the answer.
-                    self._shim.config_board(text)
+        # BrainFlow waits for a second of silence after each call, so the commands all go in one.
+        text = "".join([*commands, *self._wanted_use().cyton_commands(len(self.channels))])
+        if text and self._can_switch():
+            with suppress(UnicodeDecodeError):  # The last packets of a stream may lead the answer.
+                self._shim.config_board(text)
         self._shim.start_stream()
         period = 256 // self._counter_step if self._counter_step else 1
         self._numbering: Numbering[Floats] = Numbering(period, self.rate_hz, origin)
         self._restart(origin)
+
+    def _decoded_inputs(self) -> Sequence[int]:
+        return [row + 1 for row in self._decoded]
 
     def _can_switch(self) -> bool:
         return self._board.name in _CYTONS

@@ -37,7 +37,9 @@ def connect(
         source = FirmwareSource(port_name, eeg=eeg, frozen=frozen, reset=reset, all_inputs=all_inputs)
     except StockCytonError:
         _log.info("the board speaks only the Cyton's protocol")
-        return CytonSource(port_name, model.layout if model else None, frozen=frozen, all_inputs=all_inputs)
+        cyton = CytonSource(port_name, model.layout if model else None, frozen=frozen, all_inputs=all_inputs)
+        cyton.check_wiring(model.program.repair if model else None)
+        return cyton
     # `flash --inputs` may have put the model on other inputs than its file names.
     if model and not (source.layout and source.layout == replace(model.layout, inputs=source.layout.inputs)):
         source.close()

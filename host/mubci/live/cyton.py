@@ -74,8 +74,7 @@ class CytonSource(Source):
     def _begin(self, origin: int) -> None:
         # A sketch has powered down what its model does not read, which only the default settings would undo.
         if self._use or self._all_inputs:
-            use = self._wanted_use(self._names.inputs if self._names else ())
-            for command in ("d", *use.cyton_commands(len(self.channels))):
+            for command in ("d", *self._wanted_use().cyton_commands(len(self.channels))):
                 self._command(command)
         self._port.write(b"b")
         self._origin = origin
@@ -153,12 +152,14 @@ class CytonSource(Source):
         known = {*range(len(layout.classes)), *LABEL_CODES.values()}
         if (
             not {aux.label, aux.best} <= known
-            or aux.channel >= len(layout.channels)
+            or max((aux.channel, *self._status.without)) >= len(layout.channels)
             or aux.fault > max(Fault)
         ):
             raise InputError("the board's decisions are not this model's.", "Give the --model that it runs.")
         codes = sample, aux.label, aux.best, aux.fault, aux.channel
-        self._events.append(Decision.from_codes(layout, codes, aux.confidence, np.empty(0), {}))
+        self._events.append(
+            Decision.from_codes(layout, codes, aux.confidence, np.empty(0), {}, without=self._status.without)
+        )
 
     def _adapt(self, frozen: bool, reset: bool) -> None:
         change = b"" if frozen == self._sent_frozen else b"f" if frozen else b"g"

@@ -10,7 +10,7 @@ import numpy as np
 
 from mubci.decoder import no_detector
 from mubci.errors import BoardError
-from mubci.link.board import board_info, read_layout, unpack_decision
+from mubci.link.board import board_info, read_layout, read_repair, unpack_decision
 from mubci.link.connection import Connection, RefusedError
 from mubci.link.frames import Frame
 from mubci.link.port import Port
@@ -18,6 +18,7 @@ from mubci.link.protocol import ADS1299_CHANNELS, ADS1299_RATE_HZ, PROTOCOL_REPL
 from mubci.live.events import Loss
 from mubci.live.source import Source, names_for
 from mubci.program.image import Status
+from mubci.program.repair import Repair
 from mubci.recordings.counts import UV_PER_COUNT
 
 _log = logging.getLogger(__name__)
@@ -49,7 +50,9 @@ class FirmwareSource(Source):
         self._token = secrets.randbits(32)
         self._origin = self._overruns = 0
         self._opened = False
+        self._repair: Repair | None = None
         self._start(frozen)
+        self.check_wiring(self._repair)
 
     def _open(self) -> str:
         self._connection = connection = Connection(self._port())
@@ -64,6 +67,8 @@ class FirmwareSource(Source):
                 )
             self.channels = names_for(layout, inputs)
             self.layout = layout if layout and max(layout.inputs) <= inputs else None
+            if self.layout and self._mode == Streaming.EEG and not self._opened:
+                self._repair = read_repair(connection, self.layout)
             if self._must_reset:
                 connection.request(Message.BENCH, b"\1")  # Leaving it resets the decoder, at sample 0.
             resumed = self._ask_for_stream()
@@ -88,7 +93,7 @@ class FirmwareSource(Source):
         """Returns whether it was running already."""
         request = _STREAM.pack(self._mode, self._token)
         if self._can_switch():
-            request += self._wanted_use(self.layout.inputs if self.layout else ()).packed()
+            request += self._wanted_use().packed()
         resumed, *taken = self._connection.request(Message.STREAM, request)
         self.settings_taken = taken[:1] != [0]
         return bool(resumed)

@@ -4,8 +4,11 @@ import logging
 import time
 from collections.abc import Sequence
 
+from mubci.decoder import Decision
+from mubci.live.brainflow import BrainFlowSource
 from mubci.live.events import Link, LiveEvent, Loss, Railed
 from mubci.live.source import Source
+from mubci.models.inputs import describe_inputs
 
 _log = logging.getLogger(__name__)
 
@@ -22,6 +25,8 @@ class Notices:
         self._reported = 0
         self._reported_at = -_INTERVAL_S
         self._railed: list[str] = []
+        self._without: tuple[str, ...] = ()
+        self._wiring = ""
 
     def note(self, event: LiveEvent) -> None:
         if isinstance(event, Loss):
@@ -32,6 +37,9 @@ class Notices:
             _log.warning("%s Waiting for it to come back.", event.detail)
         elif isinstance(event, Railed):
             self._note_railed(event)
+        elif isinstance(event, Decision):
+            self._note_without(event.without)
+            self._note_wiring()
         if len(self._losses) > self._reported and time.monotonic() - self._reported_at >= _INTERVAL_S:
             # A radio loses a packet now and then. That is worth a warning only at the end.
             if not all(loss.bridged for loss in self._losses[self._reported :]):
@@ -43,6 +51,19 @@ class Notices:
         level = logging.WARNING if self._losses else logging.INFO
         _log.log(level, "%.1f s of signal; lost %s", seconds, describe_losses(self._losses) or "nothing")
 
+    def _note_without(self, without: tuple[str, ...]) -> None:
+        if failed := [name for name in without if name not in self._without]:
+            _log.warning("the decoder is going on without %s. Check the contact.", " and ".join(failed))
+        if back := [name for name in self._without if name not in without]:
+            _log.warning("the decoder has taken %s back", " and ".join(back))
+        self._without = without
+
+    def _note_wiring(self) -> None:
+        wiring = self._source.wiring
+        if wiring and (text := describe_wiring(self._source)) != self._wiring:
+            self._wiring = text
+            _log.log(logging.INFO if wiring.matches else logging.WARNING, "%s", text)
+
     def _note_railed(self, event: Railed) -> None:
         """Inputs that the model does not use may well be open."""
         layout = self._source.layout
@@ -53,6 +74,18 @@ class Notices:
         elif railed != self._railed:
             _log.info("no channel is railed any more")
         self._railed = railed
+
+
+def describe_wiring(source: Source) -> str:
+    """The wiring check's verdict with what to do about it, or nothing before there is one."""
+    wiring = source.wiring
+    if wiring is None or not wiring.found_on:
+        return f"{wiring}." if wiring else ""
+    command = "stream --brainflow BOARD --model" if isinstance(source, BrainFlowSource) else "flash"
+    return (
+        f"{wiring}. Plug the leads in as {describe_inputs(wiring.layout)}, or leave them and run "
+        f"`mubci {command} MODEL --inputs {','.join(map(str, wiring.inputs))}`."
+    )
 
 
 def describe_losses(losses: Sequence[Loss]) -> str:

@@ -16,6 +16,9 @@ from mubci.decoder import Decision, Layout, check_tolerated, no_detector
 from mubci.errors import BoardError, MubciError
 from mubci.link.inputs import InputUse
 from mubci.live.events import Link, LiveEvent, Loss, Railed, Samples
+from mubci.live.wiring import WiringWatch
+from mubci.program.repair import Repair
+from mubci.program.wiring import Wiring
 from mubci.recordings.counts import FULL_SCALE, UV_PER_COUNT
 from mubci.recordings.gaps import Bridge
 
@@ -45,11 +48,22 @@ class Source(ABC):
         self._all_inputs = all_inputs
         self._use: InputUse | None = None
         self._bridge: Bridge | None = None
+        self._watch: WiringWatch | None = None
         self._frozen = self._must_reset = False
         self._per_minute: float | None = None
         self._connected = True
         self._heard = time.monotonic()
         self._railed_until: dict[int, float] = {}
+
+    @property
+    def wiring(self) -> Wiring | None:
+        """Whether the leads are plugged in as in training, once there has been enough EEG to tell."""
+        return self._watch.verdict if self._watch else None
+
+    def check_wiring(self, repair: Repair | None) -> None:
+        """Compare the coming samples with what the model's `repair` stage knows. Older models have none."""
+        if repair and self.layout and max(inputs := self._decoded_inputs()) <= len(self.channels):
+            self._watch = WiringWatch(repair, self.layout, inputs, self.rate_hz)
 
     def read(self) -> list[LiveEvent]:
         """What has happened since the last call. It waits briefly, or seconds while it reconnects."""
@@ -143,9 +157,12 @@ class Source(ABC):
     def _switch(self) -> None:
         """Put `_wanted_use` in force in the middle of the stream."""
 
-    def _wanted_use(self, decoded: Sequence[int]) -> InputUse:
-        """`decoded` are the inputs that the model reads, if it is known."""
-        every = range(1, len(self.channels) + 1)
+    def _decoded_inputs(self) -> Sequence[int]:
+        """Those that the model reads, in its order."""
+        return self.layout.inputs if self.layout else ()
+
+    def _wanted_use(self) -> InputUse:
+        every, decoded = range(1, len(self.channels) + 1), self._decoded_inputs()
         return self._use or InputUse(every if self._all_inputs else decoded or every, decoded or every)
 
     def _tune(self, per_minute: float) -> float | None:
@@ -205,6 +222,8 @@ class Source(ABC):
         whole_uv = self._bridge.take(samples_uv, lost)
         self._lose(Loss("samples", lost, bridged))
         self._events.append(samples := Samples(first, samples_uv, whole_uv[:, :lost] if bridged else None))
+        if self._watch:
+            self._watch.feed(samples, after_gap=lost > 0 and not bridged)
         self.position = first + samples_uv.shape[1]
         self._note_railed(np.abs(samples_uv).max(axis=1) >= _RAILED_UV)
         return samples

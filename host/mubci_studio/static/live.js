@@ -20,13 +20,20 @@ export function drawLive(state) {
   drawRecent(state, colour);
 
   const used = inUse(state);
-  put("chips", ...used.map(chip));
+  const without = decision?.without ?? [];
+  const miswired = state.wiring?.matches === false;
+  put("chips", ...used.map((input) => chip(input, without.some((name) => name.toLowerCase() === input.name.toLowerCase()))));
+  put("without", without.length ? `The decoder is going on without ${without.join(" and ")}, until the signal there is good again.` : "");
+  put("wiring", miswired ? "" : state.wiring?.text ?? "");
+  put("miswired", miswired ? state.wiring.text : "");
+  byId("miswired").hidden = !miswired;
   put("live-advice", advice(state, used).join(" "));
   const lost = Object.entries(state.lost).map(([what, count]) => `${count.toLocaleString()} ${LOSSES[what]}`);
   const bridged = state.bridged ? ` Bridged, as their gaps were short: ${state.bridged.toLocaleString()} of the samples.` : "";
   put("lost", `Lost packets: ${lost.join(", ") || "none"}, in ${Math.floor(state.seconds)} s.${bridged}`);
   put("score", ...(state.scores
-    ? [...control(state.control), html("p", { class: "soft small" }, cuedAccuracy(state.scores.cued))]
+    ? [...control(state.control), html("p", { class: "soft small" }, cuedAccuracy(state.scores.cued)),
+      ...state.tryout_notes.map((note) => html("p", { class: "warn" }, note))]
     : [html("p", { class: "soft" }, "Follow the cues and see how many give the right command. The decoder is told nothing of them.")]));
 }
 

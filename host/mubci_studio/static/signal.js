@@ -30,9 +30,12 @@ export function advice(state, used) {
   return bad.length > 1 && bad.length === used.length ? [state.advice.all, ...lines] : lines;
 }
 
-export const chip = ({ name, status }) =>
-  html("span", { class: `badge ${LOOKS[status][1]}` },
-    `${LOOKS[status][0]} ${name}${status === "good" || status === "unknown" ? "" : ` ${status}`}`);
+// The decoder may have left out a channel that passes these rules of thumb.
+export function chip({ name, status }, leftOut) {
+  const [mark, look] = leftOut ? LOOKS.railed : LOOKS[status];
+  const words = [status === "good" || status === "unknown" ? "" : status, leftOut ? "left out" : ""].filter(Boolean);
+  return html("span", { class: `badge ${look}` }, `${mark} ${name} ${words.join(", ")}`.trim());
+}
 
 export function drawSignal(state) {
   const body = byId("inputs");

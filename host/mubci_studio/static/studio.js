@@ -43,7 +43,13 @@ function drawCue(previous) {
   const run = state.stage === "run" ? `Run ${state.run}` : "Try-out";
   put("cue-count", `${run}: ${done} of ${total}${state.scores ? `, ${state.scores.correct} correct` : ""}`);
   Object.assign(byId("cue-progress"), { max: total, value: done });
-  if (!label) put("cue-trouble", troubled(state, inUse(state)).map(({ name, status }) => `${name} ${status}`).join(", "));
+  if (!label) {
+    put("cue-trouble", [
+      ...troubled(state, inUse(state)).map(({ name, status }) => `${name} ${status}`),
+      ...(state.decision?.without ?? []).map((name) => `decoding without ${name}`),
+      ...(state.wiring?.matches === false ? ["the wiring does not match"] : []),
+    ].join(", "));
+  }
   put("pause", paused ? "Go on" : "Pause");
   byId("stop").hidden = !paused;
   byId("cue-simulated").hidden = !state.simulated;
