@@ -41,13 +41,13 @@ def _is_pin(value: object) -> bool:
     return type(value) in (str, int)
 
 
-_TEXT: _Rule = ("a line of text in quotes", lambda v: isinstance(v, str) and v.isprintable())
+_TEXT: _Rule = ("text in quotes", lambda v: isinstance(v, str))
 _FLAG: _Rule = ("true or false", lambda v: isinstance(v, bool))
 _PIN: _Rule = ("a pin, or false for none", lambda v: v is False or _is_pin(v))
 _PINS: _Rule = ("a list of pins", lambda v: all(map(_is_pin, v)) if isinstance(v, list) else _PIN[1](v))
 _BYTES = _whole(0, 2**30)
 _KEYS: dict[str, _Rule] = {
-    "version": _whole(1, VERSION),
+    "version": (str(VERSION), lambda v: type(v) is int and v == VERSION),
     "base": _one_of(PRESETS),
     "name": _matching(rf"\w[\w-]{{0,{_NAME_BYTES - 1}}}", f"up to {_NAME_BYTES} letters, digits and dashes"),
     "title": _TEXT,
