@@ -60,17 +60,18 @@ def run(args: argparse.Namespace) -> int:
     from mubci.models.file import load_model
     from mubci_hil.virtual.person import SimulatedPerson
     from mubci_hil.virtual.server import Server
-    from mubci_hil.virtual.signals import Replay, chips_for
+    from mubci_hil.virtual.signals import OnInputs, Replay, chips_for
 
     board, model = board_named(args.board), load_model(args.model) if args.model else None
-    decoded = model.layout.channels if model else ()
-    channels = args.channels or decoded
-    signal = (
-        Replay.of(read_recordings(args, [args.replay], channels)[0], channels)
-        if args.replay
-        else SimulatedPerson(channels)
-    )
-    chips = args.chips or chips_for(max(signal.inputs, len(decoded)))
+    decoded, inputs = (model.layout.channels, model.layout.inputs) if model else ((), ())
+    channels, wired_to = (args.channels, ()) if args.channels else (decoded, inputs)
+    signal: Replay | OnInputs | SimulatedPerson
+    if args.replay:
+        replay = Replay.of(read_recordings(args, [args.replay], channels)[0], channels)
+        signal = OnInputs(replay, wired_to) if wired_to else replay
+    else:
+        signal = SimulatedPerson(channels, wired_to)
+    chips = args.chips or chips_for(max([signal.inputs, *inputs]))
     with _form(args, board, model.image if model else b"", signal, chips) as form:
         server = Server(form, speed=args.speed)
         with (
@@ -82,6 +83,8 @@ def run(args: argparse.Namespace) -> int:
             sys.stdout.flush()
             playing = args.replay or "simulated EEG"
             _log.info("%s with %d inputs is playing %s", _FORMS[board.port], 8 * chips, playing)
+            if server.reset_on_enter():
+                _log.info("Enter presses reset")
             server.serve()
     return 0
 

@@ -68,6 +68,7 @@ def test_any_editor_will_do(profile, encoding, end):
         (ESP32 + "[pins]\nmiso = false", "no pin for miso"),
         (ESP32 + "[pins]\ntx = 4", "tx cannot be chosen"),
         ('base = "meower"\n[pins]\nclasses = [18]', "USB's"),
+        ('base = "meower"\n[pins]\ncs = 1', "two chips that have a cs pin each"),
         (PICO + "[pins]\nsck = 10", "sck cannot be chosen"),
         (PICO + "[pins]\ndrdy = 18", "it is SCK"),
         (PI + "[pins]\nclasses = [8]", "SPI0's"),

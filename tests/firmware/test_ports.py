@@ -10,16 +10,19 @@ import pytest
 
 from mubci import Twin, load_model
 from mubci.link.cyton import PacketParser
+from mubci.link.frames import Frame, FrameParser
+from mubci.link.protocol import Message
 from mubci.models.inputs import with_inputs
-from mubci.recordings.counts import to_counts
+from mubci.recordings.counts import UV_PER_COUNT, to_counts
 from mubci.recordings.simulate import simulate
 from mubci_convert import sketch
 from mubci_convert.boards import BOARDS, board_named
 from mubci_convert.firmware import build_firmware, source_folders
 from mubci_hil.virtual.board import VirtualBoard
-from mubci_hil.virtual.forms import virtual_form
+from mubci_hil.virtual.forms import serve, virtual_form
 from mubci_hil.virtual.front_end import FrontEnd
 from mubci_hil.virtual.peripherals import Fault
+from mubci_hil.virtual.person import SimulatedPerson
 from mubci_hil.virtual.signals import Replay
 from wired_board import assert_aux_match, decisions_in, mubci_virtual
 
@@ -93,11 +96,28 @@ def test_late_converters_are_found_and_a_reset_starts_again(board):
             form.reset()
 
 
-def test_a_sketch_reads_three_chips():
-    with virtual_form(BOARDS["rp2040"], b"", chips=3) as form:
+@pytest.mark.parametrize(("name", "chips"), [("rp2040", 3), ("meower", 2)])
+def test_a_sketch_reads_every_chip(name, chips):
+    signal = Replay(np.tile(100.0 * np.arange(1, 8 * chips + 1)[:, None], 10))
+    with virtual_form(BOARDS[name], b"", signal=signal, chips=chips) as form:
         form.run(1.5)
-        form.send(b"v")
-        assert b"On Daisy ADS1299 Device ID: 0x3E" in form.run(1.5)
+        form.send(b"b")
+        daisy, first = PacketParser().parse(form.run(0.2))[:2]
+        form.send(b"s" + Frame(Message.INFO, 1).encode() + Frame(Message.REGISTERS, 2).encode())
+        registers = FrameParser().parse(form.run(0.2))[-1].payload
+    np.testing.assert_array_equal([*first.counts, *daisy.counts], -to_counts(signal.samples_uv[:16, 0]))
+    assert registers[::24] == b"\x3e" * chips
+
+
+@pytest.mark.parametrize("board", ["cerelog", "pieeg"], indirect=True)
+def test_samples_that_a_late_thread_misses_leave_a_gap(board):
+    ramp = Replay(np.arange(250.0)[None] * UV_PER_COUNT)
+    with virtual_form(board, b"", signal=ramp) as form:
+        form.run(1.2)
+        form.send(b"b")
+        packets = PacketParser().parse(form.run(0.2) + form.stall(0.1) + form.run(0.2))
+    assert [packet.counter for packet in packets] == [-packet.counts[0] for packet in packets]
+    assert packets[-1].counter + 1 - len(packets) in (24, 25)
 
 
 def test_firmware_for_other_pins_is_stopped():
@@ -140,8 +160,9 @@ def test_from_a_recording_to_a_checked_board(board, cli, tmp_path, monkeypatch):
         (report,) = run("hil", "me.mubci", "--port", port, *chosen)
         assert (report["board"], report["passed"], report["emulated"]) == (board.name, True, True)
 
-    with mubci_virtual(*chosen, "--channels", "C3,C4", "--speed", 40) as (_, port):
-        run("record", "--no-browser", "--port", port, "--trials", 5, "--runs", 1, "-o", "me.bdf")
+    person = SimulatedPerson(["C3", "C4"])
+    with serve(board, b"", signal=person, speed=40) as port, person.seated_at(port):
+        run("record", "--no-browser", "--port", port, "--trials", 4, "--runs", 1, "-o", "me.bdf")
         run("train", "me.bdf", *chosen, "--recipe", "csp-lda", "--window", 0.5, 2.5, "-o", "me.mubci")
         if board.port != "arduino":
             run("flash", "me.mubci", "--port", port)

@@ -90,7 +90,7 @@ class Board:
     @property
     def chips(self) -> int:
         """The most ADS1299s that the firmware can read on this board."""
-        return 1 if self.front_end.daisy_chain else max(1, len(self.pins.cs))
+        return max(1, len(self.pins.cs))
 
     @property
     def export_format(self) -> str:

@@ -24,9 +24,9 @@ def profile_macros(board: Board) -> dict[str, object]:
         "ADS1299_INVERTED": int(front_end.inverted),
         "ADS1299_START_PIN": int(board.pins.start is not None),
         "ADS1299_RESET_PIN": int(board.pins.reset is not None),
+        "ADS1299_DAISY_CHAIN": int(front_end.daisy_chain),
         "BOARD_MODEL_STORE": int(board.port != "arduino"),
         "PROFILE_NAME": f'"{board.name}"',
-        "PROFILE_CHIPS": board.chips,
         "PROFILE_SPI_HZ": front_end.spi_hz,
         "PROFILE_NO_PIN": NO_PIN,
     }

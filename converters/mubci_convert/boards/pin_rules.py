@@ -103,6 +103,11 @@ def _check_jobs(board: Board, chip: Chip) -> None:
             )
         if given.count(job) > _MOST.get(job, 1):
             raise InputError(f"{job} has {given.count(job)} pins.", f"Give at most {_MOST[job]}.")
+    if board.front_end.daisy_chain and (board.port != "arduino" or len(board.pins.cs) != 2):
+        raise InputError(
+            "a daisy chain can be read only on Arduino, with two chips that have a cs pin each.",
+            "Set daisy_chain = false, and wire each DOUT to miso.",
+        )
     if missing := [job for job in needed if job not in given]:
         raise InputError(f"there is no pin for {', '.join(missing)}.", "Give each one under [pins].")
 

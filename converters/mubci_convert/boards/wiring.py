@@ -22,7 +22,11 @@ def wiring_rows(board: Board) -> list[tuple[str, str]]:
     pins: dict[str, list[str]] = {}
     for job, pin in board.pins.jobs():
         pins.setdefault(job, []).append(_labelled(board, pin))
-    goes_to = _GOES_TO | ({"miso": "DOUT of the first ADS1299"} if board.front_end.daisy_chain else {})
+    goes_to = _GOES_TO | (
+        {"miso": "DOUT of the first ADS1299, whose DAISY_IN has the second's"}
+        if board.front_end.daisy_chain
+        else {}
+    )
     rows = [(", ".join(names), goes_to[job]) for job, names in pins.items()]
     if board.pins.sck is None:
         own = "SPI0, with CE0" if board.port == "linux" else "SCK, MISO, MOSI"

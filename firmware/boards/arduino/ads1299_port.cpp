@@ -29,6 +29,9 @@ extern "C" {
 
 #define FOUR_CLOCKS_US 3
 #define TWO_CLOCKS_US 2
+#define RDATA 0x12
+#define RREG 0x20
+#define CHAIN_BYTES (3 + ADS1299_DATA_BYTES) /* The status word, and the counts. */
 
 static const uint8_t select_pins[ADS1299_MAX_CHIPS] = PROFILE_CS;
 static void (*data_ready)(uint32_t missed);
@@ -94,7 +97,7 @@ static void on_edge(void) {
 }
 #endif
 
-static void set(uint8_t pin, bool level) {
+static void set_pin(uint8_t pin, bool level) {
     if (pin != PROFILE_NO_PIN) {
         digitalWrite(pin, level ? HIGH : LOW);
     }
@@ -131,11 +134,11 @@ void ads1299_port_hold(bool hold) {
 /* The bus is the chips' alone, so one transaction lasts for as long as they have power. */
 void ads1299_port_power(bool up) {
     static bool was_up;
-    set(PROFILE_START, false);
-    set(PROFILE_PWDN, up);
-    set(PROFILE_RESET, up);
+    set_pin(PROFILE_START, false);
+    set_pin(PROFILE_PWDN, up);
+    set_pin(PROFILE_RESET, up);
     for (uint32_t chip = 0; chip < ADS1299_MAX_CHIPS; chip++) {
-        set(select_pins[chip], up);
+        set_pin(select_pins[chip], up);
     }
     if (up && !was_up) {
         SPI.begin(SPI_PINS);
@@ -150,22 +153,50 @@ void ads1299_port_power(bool up) {
 }
 
 void ads1299_port_reset(bool asserted) {
-    set(PROFILE_RESET, !asserted);
+    set_pin(PROFILE_RESET, !asserted);
 }
 
 void ads1299_port_start(bool converting) {
-    set(PROFILE_START, converting);
+    set_pin(PROFILE_START, converting);
+}
+
+/* Selects the chips from `first` to `last` together. */
+static void exchange(uint32_t first, uint32_t last, uint8_t *bytes, uint32_t count) {
+    for (uint32_t chip = first; chip <= last; chip++) {
+        set_pin(select_pins[chip], false);
+    }
+    for (uint32_t i = 0; i < count; i++) {
+        bytes[i] = select_pins[last] == PROFILE_NO_PIN ? 0 : SPI.transfer(bytes[i]);
+    }
+    delayMicroseconds(FOUR_CLOCKS_US);
+    for (uint32_t chip = first; chip <= last; chip++) {
+        set_pin(select_pins[chip], true);
+    }
+    delayMicroseconds(TWO_CLOCKS_US);
+}
+
+/* Both chips get the command, and the second's answer comes out of the first, a whole sample's length late.
+ */
+static void read_through_first(uint8_t opcode, uint32_t skipped, uint8_t *answer, uint32_t count) {
+    uint8_t bytes[1 + 2 * CHAIN_BYTES] = {opcode};
+    exchange(0, 1, bytes, CHAIN_BYTES + skipped + count);
+    for (uint32_t i = 0; i < count; i++) {
+        answer[i] = bytes[CHAIN_BYTES + skipped + i];
+    }
 }
 
 void ads1299_port_exchange(uint32_t chip, uint8_t *bytes, uint32_t count) {
-    const uint8_t pin = chip < PROFILE_CHIPS ? select_pins[chip] : PROFILE_NO_PIN;
-    set(pin, false);
-    for (uint32_t i = 0; i < count; i++) {
-        bytes[i] = pin == PROFILE_NO_PIN ? 0 : SPI.transfer(bytes[i]);
+    const bool chained = ADS1299_DAISY_CHAIN && chip == 1;
+    if (chained && bytes[0] == RDATA) {
+        read_through_first(RDATA, 1, bytes + 1, CHAIN_BYTES);
+    } else if (chained && (bytes[0] & 0xE0) == RREG) {
+        /* One register at a time, as the Meower's own firmware does. */
+        for (uint32_t i = 2; i < count; i++) {
+            read_through_first((uint8_t)(bytes[0] + i - 2), 2, bytes + i, 1);
+        }
+    } else {
+        exchange(chip, chip, bytes, count);
     }
-    delayMicroseconds(FOUR_CLOCKS_US);
-    set(pin, true);
-    delayMicroseconds(TWO_CLOCKS_US);
 }
 
 void ads1299_port_wait_us(uint32_t microseconds) {

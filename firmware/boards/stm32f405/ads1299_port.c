@@ -74,7 +74,7 @@ void ads1299_port_start(bool converting) {
 }
 
 void ads1299_port_exchange(uint32_t chip, uint8_t *bytes, uint32_t count) {
-    pin_set(chip < PROFILE_CHIPS ? select_pins[chip] : PROFILE_NO_PIN, 0);
+    pin_set(select_pins[chip], 0);
     for (uint32_t i = 0; i < count; i++) {
         SPI_DR = bytes[i];
         while (!(SPI_SR & SPI_SR_RXNE)) {

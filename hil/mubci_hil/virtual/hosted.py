@@ -24,7 +24,7 @@ from mubci_hil.virtual.peripherals import Fault
 from mubci_hil.virtual.shared import fetch_counts, line_pins
 from mubci_hil.virtual.signals import Signal
 
-_ORDER, _REPORT = struct.Struct("<3I"), struct.Struct("<6I")
+_ORDER, _REPORT = struct.Struct("<4I"), struct.Struct("<6I")
 _SLICE_S = 0.25  # What is sent in this time fits a pty.
 _CE0 = 8
 
@@ -64,6 +64,10 @@ class HostedBoard:
             seconds -= _SLICE_S
         return sent
 
+    def stall(self, seconds: float) -> bytes:
+        """As `run`, but the operating system is busy, and the port's code gets no time."""
+        return self._take_turn(seconds, False, stalled=True)
+
     def _start(self) -> None:
         self.converting, self.line_busy, self.class_pins = False, False, 0
         self._for_board = b""
@@ -73,9 +77,9 @@ class HostedBoard:
         )
         self._write(self._setup)
 
-    def _take_turn(self, seconds: float, until_quiet: bool) -> bytes:
+    def _take_turn(self, seconds: float, until_quiet: bool, stalled: bool = False) -> bytes:
         data, self._for_board = self._for_board, b""
-        self._write(_ORDER.pack(round(seconds * 1e6), until_quiet, len(data)) + data)
+        self._write(_ORDER.pack(round(seconds * 1e6), until_quiet, stalled, len(data)) + data)
         while True:
             kind, first, converting, busy, self.class_pins, count = _REPORT.unpack(self._read(_REPORT.size))
             self.converting, self.line_busy, data = bool(converting), bool(busy), self._read(count)
@@ -103,26 +107,24 @@ class HostedBoard:
 class LinuxBoard(HostedBoard):
     """The program's own pty is its serial line, so that one port outlives a reset of the program."""
 
+    _pty: int | None = None
+
     def close(self) -> None:
         super().close()
         if self._pty is not None:
             os.close(self._pty)
             self._pty = None
 
-    def _start(self) -> None:
-        self._pty: int | None = None
-        super()._start()
-
-    def _take_turn(self, seconds: float, until_quiet: bool) -> bytes:
+    def _take_turn(self, seconds: float, until_quiet: bool, stalled: bool = False) -> bytes:
         data, self._for_board, sent = self._for_board, b"", b""
         if self._pty is None:
-            if printed := super()._take_turn(seconds, until_quiet):
+            if printed := super()._take_turn(seconds, until_quiet, stalled):
                 self._pty = os.open(printed.strip(), os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK)
             self._for_board = data
             return b""
         with suppress(BlockingIOError):
             data = data[os.write(self._pty, data) :]
-        super()._take_turn(seconds, until_quiet)
+        super()._take_turn(seconds, until_quiet, stalled)
         self._for_board, self.line_busy = data, bool(data)
         with suppress(BlockingIOError):
             while more := os.read(self._pty, 4096):
@@ -154,4 +156,5 @@ def _wiring(board: Board) -> bytes:
         sck, miso, mosi, *_ = (pin for pin in range(100, NO_PIN) if pin not in taken)
         pins = replace(pins, sck=sck, miso=miso, mosi=mosi, cs=pins.cs or (_CE0,))
     inputs = map(pin_number, (pins.miso, pins.drdy))
-    return bytes([*line_pins(pins), *pin_numbers(pins.classes, 8), *inputs, board.pins.sck is not None])
+    flags = (board.pins.sck is not None, board.front_end.daisy_chain)
+    return bytes([*line_pins(pins), *pin_numbers(pins.classes, 8), *inputs, *flags])

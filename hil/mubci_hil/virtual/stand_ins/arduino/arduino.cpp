@@ -46,9 +46,12 @@ static void catch_up() {
     }
     arrival_ns = rig_waiting() > 0 ? arrival_ns : rig_now_ns();
     while (context == IN_LOOP && on_falling && edges_seen != rig_edges()) {
-        edges_seen = rig_edges();
+        /* After a stall, it is the thread that was late. With no thread, edges have merged into one. */
         context = IN_INTERRUPT;
-        on_falling();
+        while (edges_seen != rig_edges()) {
+            edges_seen = has_threads ? edges_seen + 1 : rig_edges();
+            on_falling();
+        }
         context = IN_THREAD;
         if (void (*thread)() = woken_thread) {
             woken_thread = NULL;

@@ -3,11 +3,14 @@
 #include "ads1299.h"
 
 #define CLASSES 8
+#define CHAIN_BYTES 27
+#define CONFIG1 1
+#define READ_ALONE 0x40
 #define BOOT_US 1000 /* From the power to the first line of the port's code. */
 
 /* hosted.py mirrors these. Bytes follow an order and a report, and samples answer a fetch. */
 typedef struct {
-    uint32_t microseconds, until_quiet, bytes;
+    uint32_t microseconds, until_quiet, stalled, bytes;
 } order;
 
 typedef enum {
@@ -27,7 +30,8 @@ static rig_pipe read_pipe, write_pipe;
 static double inputs[FETCH_SAMPLES * 8 * MAX_CHIPS];
 static queue received, sent;
 static uint32_t edges, driven[2], class_pins;
-static bool until_quiet;
+static bool until_quiet, stalled;
+static uint32_t chain_position; /* Bytes since a chip was selected. */
 
 static void tell(report_kind kind, uint32_t first_sample, const void *bytes, uint32_t count) {
     report head = {kind, first_sample, board.s.converting, board.s.line_busy, class_pins, count};
@@ -42,6 +46,7 @@ static void take_order(void) {
     board.until = board.until < board.s.now ? board.until : board.s.now;
     board.until += (uint64_t)next.microseconds * TIME_PER_US;
     until_quiet = next.until_quiet;
+    stalled = next.stalled;
     while (next.bytes > 0) {
         uint8_t bytes[1024];
         const uint32_t count = next.bytes < sizeof bytes ? next.bytes : sizeof bytes;
@@ -53,10 +58,22 @@ static void take_order(void) {
     }
 }
 
+static void convert_until(uint64_t to) {
+    while (board.s.now < to) {
+        board.s.now = board.front.due < to ? board.front.due : to;
+        front_catch_up(&board);
+        edges += board.drdy_pending;
+        board.drdy_pending = false;
+    }
+}
+
 static void pause_here(void) {
-    tell(PAUSED, 0, sent.bytes, sent.head);
-    sent.head = 0;
-    take_order();
+    do {
+        tell(PAUSED, 0, sent.bytes, sent.head);
+        sent.head = 0;
+        take_order();
+        convert_until(stalled ? board.until : 0);
+    } while (stalled);
 }
 
 static void fetch(uint32_t first_sample) {
@@ -105,12 +122,7 @@ static uint64_t after(uint64_t nanoseconds) {
 }
 
 static void advance(uint64_t to) {
-    while (board.s.now < to) {
-        board.s.now = board.front.due < to ? board.front.due : to;
-        front_catch_up(&board);
-        edges += board.drdy_pending;
-        board.drdy_pending = false;
-    }
+    convert_until(to);
     check_converters();
     while (board.s.now >= board.until) {
         pause_here();
@@ -153,14 +165,34 @@ void rig_drive(uint32_t pin, rig_level level) {
     class_pins = (class_pins & ~class_pin) | (level == RIG_HIGH ? class_pin : 0);
     driven[RIG_LOW] = (driven[RIG_LOW] & ~line) | (level == RIG_LOW ? line : 0);
     driven[RIG_HIGH] = (driven[RIG_HIGH] & ~line) | (level == RIG_HIGH ? line : 0);
+    chain_position = line ? 0 : chain_position;
     front_lines_changed(&board, driven[RIG_LOW], driven[RIG_HIGH]);
     check_converters();
+}
+
+static uint8_t transfer_alone(uint32_t chip, uint8_t byte) {
+    bool *other = &board.front.chips[1 - chip].selected, was_selected = *other;
+    *other = false;
+    const uint8_t answer = front_transfer(&board, byte);
+    *other = was_selected;
+    return answer;
+}
+
+/* Only the first chip reaches MISO. After its own answer, it passes on the second's, if it is told to. */
+static uint8_t transfer_in_chain(uint8_t byte) {
+    static uint8_t delayed[CHAIN_BYTES];
+    const ads1299 *first = board.front.chips;
+    uint8_t *oldest = &delayed[chain_position % CHAIN_BYTES];
+    const uint8_t own = transfer_alone(0, byte), passed = *oldest;
+    *oldest = transfer_alone(1, byte);
+    const bool passes = first->selected && !(first->registers[CONFIG1] & READ_ALONE);
+    return chain_position++ <= CHAIN_BYTES ? own : passes ? passed : 0;
 }
 
 uint8_t rig_transfer(uint8_t byte, uint32_t clock_hz) {
     rig_require(clock_hz > 0 && clock_hz <= 20000000, "SPI's clock is beyond the ADS1299's range");
     board.front.spi_due = after(8000000000u / clock_hz);
-    const uint8_t answer = front_transfer(&board, byte);
+    const uint8_t answer = rig_pins.daisy_chain ? transfer_in_chain(byte) : front_transfer(&board, byte);
     advance(board.front.spi_due);
     return answer;
 }

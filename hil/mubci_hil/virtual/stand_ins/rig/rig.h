@@ -16,6 +16,7 @@ typedef struct {
     uint8_t classes[8];
     uint8_t miso, drdy;
     bool spi_moved; /* SPI is not on the pins that it has by default. */
+    bool daisy_chain;
 } rig_wiring;
 
 typedef enum {
