@@ -16,6 +16,7 @@ from tqdm import tqdm
 
 import mubci
 from mubci.arrays import Floats
+from mubci.decoder import Layout
 from mubci.evaluation.control import Control, Played, play
 from mubci.program.wiring import LISTENING_S, WiringCheck
 from mubci.recordings.gaps import bridge
@@ -81,7 +82,7 @@ def _wirings(model: mubci.Model, stream: Stream) -> Iterator[tuple[str, str]]:
 
 def _run(
     split: Split, recipe: str, turn: int | None
-) -> tuple[list[tuple[str, Played]], list[tuple[str, str]], mubci.Layout]:
+) -> tuple[list[tuple[str, Played]], list[tuple[str, str]], Layout]:
     logging.disable()
     model = mubci.train(split.train, split.settings(recipe=recipe), validate=False)
     played, wirings = [], []

@@ -108,8 +108,8 @@ def training_set(
             f"(events: {describe_events(recordings)}).",
             f"Add recordings. {classes_advice(recordings)}"
             if len(layout.classes) > 1 or counts[REST] >= MIN_TRIALS
-            else "A single class is told from rests that are as long as --window. Name them with --rest, "
-            "shorten the window, or give a second class with --classes.",
+            else "A single class is told from rests that are as long as the window. Train with --rest to "
+            "name them, with a shorter --window, or with a second class in --classes.",
         )
     detects = settings.false_activations_per_minute is not None and has_rest(streams, layout)
     # The light recipe keeps a sum for each hop of its window, and a Cyton has no RAM for twice as many.
@@ -122,5 +122,7 @@ def training_set(
         if any(
             name.endswith("mains_hz") and hz for name, hz in make_recipe(settings.recipe).get_params().items()
         ):
-            _log.info("no mains line shows; the notch is at 50 Hz (in a 60 Hz country, give --mains 60)")
+            _log.info(
+                "no mains line shows; the notch is at 50 Hz (in a 60 Hz country, train with --mains 60)"
+            )
     return TrainingSet(replace(settings, mains_hz=mains_hz), task, layout, streams)

@@ -123,7 +123,7 @@ def _warn_if_silent(program: Program, held_out: HeldOut) -> None:
     if (share := (softmax.apply(logits).max(axis=1) >= program.gate.threshold).mean()) < _FEW_COMMANDS:
         _log.warning(
             "only %.0f%% of held-out trials are confident enough for a command, so the decoder will mostly "
-            "be idle; raise --false-activations, or give --no-idle",
+            "be idle; train with more --false-activations, or with --no-idle",
             100 * share,
         )
 

@@ -129,7 +129,10 @@ def test_rest_events_join_several_classes():
         (Settings(classes={"grasp": "770"}, rest=["773"]), "no event 773 to mark rest"),
         (Settings(classes={"grasp": "770"}, rest=["770"]), "class grasp is also given as rest"),
         (Settings(classes={"rest": "772"}), "cannot be called rest"),
-        (Settings(classes={"grasp": ["770", "772"]}, window_s=(0, 6)), "rests that are as long as --window"),
+        (
+            Settings(classes={"grasp": ["770", "772"]}, window_s=(0, 6)),
+            "rests that are as long as the window",
+        ),
     ],
 )
 def test_rest_that_cannot_be_used_is_refused(settings, message):
