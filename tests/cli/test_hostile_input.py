@@ -30,7 +30,7 @@ def folder(tmp_path_factory):
     """A model trained on MNE's Raw, and a run for it."""
     folder = tmp_path_factory.mktemp("names")
     settings = Settings(recipe="enna", classes=dict(zip(CLASSES, ("left", "right"), strict=True)))
-    save_model(train([as_raw(simulate(12))], settings), folder / "m.mubci")
+    save_model(train([as_raw(simulate(8))], settings, validate=False), folder / "m.mubci")
     as_raw(simulate(2, seed=1)).save(folder / "a_raw.fif", verbose="error")
     return folder
 

@@ -1,10 +1,11 @@
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 from sklearn.metrics import cohen_kappa_score
 
-from mubci import Event, InputError, Settings, Stretch
+from mubci import Event, InputError, Settings, Stretch, load_model
 from mubci.evaluation.scores import Scores
 from mubci.program.reference import FloatDecoder
 from mubci.recordings.replay import replay
@@ -13,36 +14,40 @@ from mubci.recordings.streams import prepare
 from mubci.training.data import training_set
 
 
+@pytest.fixture(scope="module")
+def model():
+    """Left against right, from 0.5 to 2.5 s after the cue."""
+    return load_model(Path(__file__).parents[2] / "formats" / "v1-small-enna.mubci")
+
+
 def with_events(recording, *events):
     return replace(recording, stretches=(Stretch(recording.stretches[0].samples_uv, events),))
 
 
-def test_a_decision_ends_each_trials_window(enna_model, short_run):
-    recording = with_events(short_run, Event("left", 3.012), Event("feet", 5.1), Event("right", 14.3))
-    streams = prepare([recording, recording], enna_model.layout, enna_model.task)
-    scored = [
-        (d.sample, trial.label) for d, trial in replay(FloatDecoder(enna_model.program), streams) if trial
-    ]
-    assert scored == [(1753, "left"), (2275, "feet"), (4575, "right")] * 2
+def test_a_decision_ends_each_trials_window(model, short_run):
+    recording = with_events(short_run, Event("left", 3.012), Event("right", 4.1), Event("right", 14.3))
+    streams = prepare([recording, recording], model.layout, model.task)
+    scored = [(d.sample, trial.label) for d, trial in replay(FloatDecoder(model.program), streams) if trial]
+    assert scored == [(1378, "left"), (1650, "right"), (4200, "right")] * 2
 
 
-def test_unusable_trials_are_dropped_and_counted(enna_model, short_run, caplog):
-    onsets_s = (0.5, 8, 8.5, 27)
+def test_unusable_trials_are_dropped_and_counted(model, short_run, caplog):
+    onsets_s = (-1, 8, 8.001, 27)
     recording = with_events(short_run, *(Event("left", onset_s) for onset_s in onsets_s))
-    (stream,) = prepare([recording], enna_model.layout, enna_model.task)
-    assert [trial.end for trial in stream.trials] == [3000]
+    (stream,) = prepare([recording], model.layout, model.task)
+    assert [trial.end for trial in stream.trials] == [2625]
     assert "dropped 2 trials whose window lies outside" in caplog.text
     assert "dropped 1 trials that follow another" in caplog.text
 
 
-def test_channels_are_taken_by_name_in_any_order(enna_model, short_run):
+def test_channels_are_taken_by_name_in_any_order(model, short_run):
     (stretch,) = short_run.stretches
     turned = replace(
         short_run,
         channels=tuple(f"{name.lower()}.." for name in short_run.channels[::-1]),
         stretches=(Stretch(stretch.samples_uv[::-1], stretch.events),),
     )
-    first, second = prepare([short_run, turned], enna_model.layout, enna_model.task)
+    first, second = prepare([short_run, turned], model.layout, model.task)
     np.testing.assert_array_equal(first.samples_uv, second.samples_uv)
 
 
@@ -73,10 +78,10 @@ def test_kappa_is_scikit_learns():
     )
 
 
-def test_another_amplifiers_offset_is_removed_and_a_rail_is_kept(enna_model, short_run):
+def test_another_amplifiers_offset_is_removed_and_a_rail_is_kept(model, short_run):
     def prepared(samples_uv):
         recording = replace(short_run, stretches=(Stretch(samples_uv),))
-        return prepare([recording], enna_model.layout, enna_model.task)[0].samples_uv
+        return prepare([recording], model.layout, model.task)[0].samples_uv
 
     samples_uv = short_run.stretches[0].samples_uv
     np.testing.assert_allclose(

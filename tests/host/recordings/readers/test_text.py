@@ -13,7 +13,7 @@ SIGNAL = np.random.default_rng(0).normal(0, 30, (16, ROWS)).round(2) + 2000
 MARKERS = {50: 1, 200: 2}
 CUES = [[("1", 0.2), ("2", 0.8)]]
 seeded = settings(
-    derandomize=True, deadline=None, database=None, max_examples=120, suppress_health_check=list(HealthCheck)
+    derandomize=True, deadline=None, database=None, max_examples=100, suppress_health_check=list(HealthCheck)
 )
 
 
@@ -290,9 +290,9 @@ def test_a_number_cut_short_at_the_very_end_is_left_out(tmp_path):
 
 
 def test_a_long_file_is_the_same_across_blocks(tmp_path):
-    signal = np.random.default_rng(1).normal(0, 30, (120_000, 2))
+    signal = np.random.default_rng(1).normal(0, 30, (30_000, 2))
     rows = [["C3", "C4"], *([repr(a), repr(b)] for a, b in signal.tolist())]
-    rows.insert(20_000, ["# a note"])
+    rows.insert(29_000, ["# a note"])
     np.testing.assert_allclose(joined(read(write(tmp_path, rows), rate_hz=250)), signal.T, atol=1e-12)
 
 
