@@ -1,6 +1,7 @@
 """Recordings as a board would receive them, with their trials and their rest."""
 
 import logging
+from bisect import bisect_right
 from collections import Counter
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -126,7 +127,7 @@ def prepare(recordings: Sequence[Recording], layout: Layout, task: Task) -> list
         for stretch, before_gap in zip(recording.stretches, gaps[1:], strict=True):
             samples = _as_on_a_board(stretch.samples_uv[rows], recording.rate_hz, layout.rate_hz)
             cues = tuple(
-                Cue(*(time_s * layout.rate_hz for time_s in _span_s(event, task)), label)
+                Cue(event.onset_s * layout.rate_hz, _span_s(event, task)[1] * layout.rate_hz, label)
                 for event in sorted(stretch.events, key=lambda event: event.onset_s)
                 if (label := task.class_of(event.name, recording)) is not None
             )
@@ -234,13 +235,14 @@ def _at_rest(recording: Recording, stretch: Stretch, task: Task, times_s: Floats
         return other or task.class_of(event.name, recording) is not None
 
     cues = sorted(filter(is_cue, stretch.events), key=lambda event: event.onset_s)
+    onsets_s = [*(cue.onset_s for cue in cues), np.inf]
     rests = [event for event in stretch.events if _says_rest(event, recording, task)]
     # A cut-out trial has no rest, nor has a gap's remainder whose cue is in another stretch.
     at_rest = np.full(
         len(times_s), not rests and not whole and (len(recording.stretches) == 1 or len(cues) > 1)
     )
     for rest in rests + [event for event in stretch.events if task.names_as_rest(event.name, recording)]:
-        next_s = next((cue.onset_s for cue in cues if cue.onset_s > rest.onset_s), np.inf)
+        next_s = onsets_s[bisect_right(onsets_s, rest.onset_s)]
         stop_s = rest.onset_s + rest.duration_s if rest.duration_s else next_s
         at_rest[between(rest.onset_s, next_s + task.window_s[0] if next_s - stop_s < _SEAM_S else stop_s)] = (
             True

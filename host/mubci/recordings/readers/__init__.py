@@ -108,11 +108,14 @@ def _read_folder(folder: Path, options: ReadOptions) -> list[Recording]:
             f"{folder} holds {len(files)} files, and {options.events} can belong to only one.",
             "Give the files themselves, with --events once for each.",
         )
-    every = set(files)
+    every, stems = set(files), set()
     for file in progress(files, f"reading {folder}", unit="file"):
         try:
-            if not folders.is_read_with_another(file, every):
+            if file.with_suffix("") in stems:
+                others.append(str(file.relative_to(folder)))
+            elif not folders.is_read_with_another(file, every):
                 recordings.append(_read_one(file, options))
+                stems.add(file.with_suffix(""))
         except NotARecordingError:
             others.append(str(file.relative_to(folder)))
     if not recordings:
@@ -122,7 +125,9 @@ def _read_folder(folder: Path, options: ReadOptions) -> list[Recording]:
             "Give the recordings' files themselves.",
         )
     if others:
-        _log.warning("%s: passed over what is not a recording: %s", folder, listed(others))
+        _log.warning(
+            "%s: passed over what is no recording, or a copy in another format: %s", folder, listed(others)
+        )
     return recordings
 
 

@@ -41,7 +41,7 @@ def apply_channel_table(draft: Draft, recording: Path | None, options: ReadOptio
     rows = [by_key.get(channel_key(name), {}) for name in draft.channels]
     renamed = {channel_key(old): new for old, new in (options.rename or {}).items()}
     needed = {channel_key(name) for name in options.needed or ()}
-    kept, bad, others = [], [], []
+    kept, bad, others = list[int](), list[str](), list[str]()
     for index, (name, row) in enumerate(zip(draft.channels, rows, strict=True)):
         is_bad, is_other = (
             row.get("status", "").lower() == "bad",

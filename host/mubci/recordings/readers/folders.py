@@ -32,7 +32,17 @@ def files_in(folder: Path) -> list[Path]:
             raise InputError(f"{folder} holds more than {_MAX_FILES:,} files.", "Give a folder inside it.")
     if any(is_bids(path) and path.name.startswith("sub-") for path in found):
         found = list(filter(is_bids, found))
-    return sorted(found, key=lambda path: natural_order(str(path)))
+    # The OpenBCI GUI saves each session twice. Trained on one copy, a decoder would be tested on the other.
+    sessions = {path.parent for path in found if path.name.startswith("OpenBCI-RAW")}
+    found = [
+        path for path in found if not (path.parent in sessions and path.name.startswith("BrainFlow-RAW"))
+    ]
+    return sorted(found, key=lambda path: (natural_order(str(path.with_suffix(""))), _preference(path)))
+
+
+def _preference(path: Path) -> int:
+    """Among one recording's copies in several formats, those that say more come first."""
+    return next(rank for rank, suffix in enumerate(_SUFFIXES) if path.name.lower().endswith(suffix))
 
 
 def _may_be_a_recording(path: Path) -> bool:

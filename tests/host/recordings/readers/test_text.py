@@ -355,3 +355,13 @@ def test_bids_gives_events_and_origin(tmp_path):
     assert (recording.subject, recording.session, recording.run) == ("07", "2", "3")
     table.write_text("onset;label\n500;left\n")
     assert warned(read(path, events=table), "onsets are seconds")
+
+
+def test_a_folder_gives_each_recording_once(tmp_path):
+    for name, table in (
+        ("OpenBCI-RAW-1.txt", gui),
+        ("OpenBCI-RAW-1.csv", plain),
+        ("BrainFlow-RAW_1.csv", brainflow),
+    ):
+        write(tmp_path, table()).rename(tmp_path / name)
+    assert read(tmp_path).samples == ROWS

@@ -147,4 +147,4 @@ def _slope(samples: Floats, times_s: Floats, cuts: list[int]) -> float:
     starts = np.array([0, *cuts])
     lengths = np.diff(starts, append=len(samples))
     centred = samples - np.repeat(np.add.reduceat(samples, starts) / lengths, lengths)
-    return float(centred @ times_s / max(1.0, centred @ centred))
+    return float(centred @ times_s) / max(1.0, float(centred @ centred))
