@@ -18,7 +18,7 @@
 #define ONE (1 << FRACTION_BITS)
 #define NOISE_TAPS 32
 #define USUAL 32
-#define RATIO_LIMIT (1 << 20)
+#define RATIO_LIMIT 65535 /* The product of two fits in 32 bits. */
 
 #define DOUBT_DEAD 3
 #define DOUBT_NOISY 2
@@ -211,11 +211,12 @@ static void judge(const mubci_decoder *decoder, const mubci_stage *stage) {
         channel->dead |= channel->power == 0;
         if (!mubci_does_without(decoder, c)) {
             any_dead |= channel->dead;
-            worst = channel->surprise > most ? c : worst;
-            most = channel->surprise > most ? channel->surprise : most;
+            const uint32_t blame = channel->surprise * channel->power;
+            worst = blame > most || worst == MUBCI_NO_CHANNEL ? c : worst;
+            most = blame > most ? blame : most;
         }
     }
-    /* A failure spoils its neighbours' predictions too, so only the worst is blamed. */
+    /* A failure spoils its neighbours' predictions too, but not their power. Only the worst is blamed. */
     worst = any_dead ? MUBCI_NO_CHANNEL : worst;
     for (uint32_t c = 0; c < stage->inputs; c++) {
         channel_state *channel = &state->channels[c];
@@ -232,25 +233,33 @@ static void judge(const mubci_decoder *decoder, const mubci_stage *stage) {
 }
 
 /* The failed channels that it can do without, in rising order. If there are more than it has room for, the
- * dead ones go first, and then those that it does without already. If even the dead are too many, none does.
- */
+ * dead ones go first, and then the loudest, where one that it does without already counts double. If even the
+ * dead are too many, none does. */
 static void choose(const mubci_decoder *decoder, const mubci_stage *stage, uint32_t *chosen) {
     const repair_parameters *repair = stage->parameters;
     const channel_state *channels = ((const repair_state *)stage->state)->channels;
-    uint32_t count = 0, dead = 0;
+    uint32_t dead = 0, most = 0, next = 0;
     chosen[0] = chosen[1] = MUBCI_NO_CHANNEL;
     for (uint32_t c = 0; c < stage->inputs; c++) {
-        dead += channels[c].failed && channels[c].dead;
-    }
-    for (uint32_t rank = 0; rank < 3 && dead <= repair->room; rank++) {
-        for (uint32_t c = 0; c < stage->inputs && count < repair->room; c++) {
-            if (channels[c].failed && models_of(repair)[c].spare &&
-                rank == (channels[c].dead                 ? 0u
-                         : mubci_does_without(decoder, c) ? 1u
-                                                          : 2u)) {
-                chosen[count++] = c;
-            }
+        if (!channels[c].failed) {
+            continue;
         }
+        dead += channels[c].dead;
+        uint32_t urgency =
+            channels[c].dead ? 2 * RATIO_LIMIT + 1 : channels[c].power << mubci_does_without(decoder, c);
+        urgency = models_of(repair)[c].spare ? urgency : 0;
+        if (urgency > most) {
+            chosen[1] = chosen[0];
+            chosen[0] = c;
+            next = most;
+            most = urgency;
+        } else if (urgency > next) {
+            chosen[1] = c;
+            next = urgency;
+        }
+    }
+    for (uint32_t i = dead > repair->room ? 0 : repair->room; i < MUBCI_MAX_WITHOUT; i++) {
+        chosen[i] = MUBCI_NO_CHANNEL;
     }
     if (chosen[1] < chosen[0]) {
         const uint32_t first = chosen[1];

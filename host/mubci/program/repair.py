@@ -12,7 +12,7 @@ from mubci.decoder import MAX_WITHOUT
 from mubci.program.stages import Stage
 from mubci.recordings.counts import UV_PER_COUNT, to_counts
 
-LOOKS, LOOK_LIMIT, FRACTION_BITS, NOISE_TAPS, USUAL, RATIO_LIMIT = 16, 16383, 12, 32, 32, 2**20
+LOOKS, LOOK_LIMIT, FRACTION_BITS, NOISE_TAPS, USUAL, RATIO_LIMIT = 16, 16383, 12, 32, 32, 65535
 DOUBT_DEAD, DOUBT_NOISY, DOUBT_FAILED = 3, 2, 6
 ONE = 2**FRACTION_BITS
 
@@ -120,15 +120,15 @@ class RunningRepair:
             self.replaced[list(self.without), start:stop] = True
             self._block, self._time = np.hstack([self._block, part]), self._time + stop - start
             if self._block.shape[1] == length:
-                self.without, self._block = self._choose(self._judge()), self._block[:, :0]
+                self.without, self._block = self._choose(*self._judge()), self._block[:, :0]
                 switched = stage.with_stand_ins(part[:, -1:], self.without, self._time - 1)
                 self._offsets = mended[:, stop - 1 : stop] - switched
                 self.replaced[:, stop - 1] = np.isin(np.arange(len(counts)), self.without)
             start = stop
         return mended * UV_PER_COUNT
 
-    def _judge(self) -> Flags:
-        """Move each channel's doubt by what the block showed, and return the channels that were dead."""
+    def _judge(self) -> tuple[Flags, Indices]:
+        """Move each channel's doubt by what the block showed. Returns which were dead, and their powers."""
         stage, looks = self._stage, self._stage.looks_at(self._block)
         power = np.minimum((looks**2).sum(axis=1) // stage.power, RATIO_LIMIT)
         surprise = (stage.distances(looks, self.without) ** 2).sum(axis=1) // stage.surprise
@@ -137,20 +137,23 @@ class RunningRepair:
         dead: Flags = (np.abs(seen) >= stage.rail).any(axis=1) | (power == 0)
         usual = max(USUAL, np.sort(power)[(len(power) - 1) // 2])
         blamed = np.isin(np.arange(len(dead)), self.without)
-        worst = -1 if dead[~blamed].any() else int(np.where(blamed, -1, surprise).argmax())
+        worst = -1 if dead[~blamed].any() else int(np.where(blamed, -1, surprise * power).argmax())
         blamed[worst] |= worst >= 0
         noisy = blamed & (surprise > usual * np.where(self._failed, stage.clean, stage.noisy))
         doubt = self._doubt + np.where(dead, DOUBT_DEAD, np.where(noisy, DOUBT_NOISY, -1))
         self._doubt = np.clip(doubt, 0, DOUBT_FAILED)
         self._failed = np.where(self._failed, doubt > 0, doubt >= DOUBT_FAILED)
         self._spoiled = worst if self._failed[worst] and surprise[worst] > usual * stage.spoiling else -1
-        return dead
+        return dead, power
 
-    def _choose(self, dead: Flags) -> tuple[int, ...]:
+    def _choose(self, dead: Flags, power: Indices) -> tuple[int, ...]:
         if np.sum(self._failed & dead) > self._stage.room:
             return ()
         failed = np.flatnonzero(self._failed & self._stage.spare).tolist()
-        ranked = sorted(failed, key=lambda channel: 0 if dead[channel] else 1 + (channel not in self.without))
+        urgency = np.where(
+            dead, 2 * RATIO_LIMIT + 1, power * (1 + np.isin(np.arange(len(dead)), self.without))
+        )
+        ranked = sorted(failed, key=lambda channel: -urgency[channel])
         return tuple(sorted(ranked[: self._stage.room]))
 
 

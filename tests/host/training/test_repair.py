@@ -126,13 +126,7 @@ def test_the_core_gives_the_counts_that_numpy_does(twelve):
     expected = np.diff(np.hstack([running(block) for block in np.array_split(samples_uv, 37, axis=1)]))
     found = np.array([decision.outputs[1] for decision in decisions]).T
     np.testing.assert_allclose(found, expected, rtol=1e-6, atol=UV_PER_COUNT / 10)
-    assert list(dict.fromkeys(d.without for d in decisions)) == [
-        (),
-        ("H",),
-        ("B", "H"),
-        ("B", "D"),
-        ("D", "H"),
-    ]
+    assert list(dict.fromkeys(d.without for d in decisions)) == [(), ("H",), ("B", "H"), ("B", "D")]
     assert decisions[-1].without == running.without == ()
 
 
