@@ -3,13 +3,15 @@
 import argparse
 import json
 import os
+import shutil
 import time
 
 from mubci import Settings, Twin, read, run_hil, train
 from mubci.recordings.simulate import simulate
 from mubci.text import table
+from mubci_convert.bench import MIPS_GCC
 from tasks import EIGHT, physionet
-from workloads import RECORD, measure
+from workloads import RECORD, measure, without_an_fpu
 
 # Workload, figure, what it is, CMSIS's count, the target. docs/benchmarks.md has the baseline's method.
 _ROWS = (
@@ -22,7 +24,7 @@ _ROWS = (
     ("slower", "second", "default, 8 channels, --hop 0.5: one second", None, 1_500_000),
     ("default", "latency", "default, 8 channels: last sample to label", None, 500_000),
     ("default", "RAM", "default, 8 channels: bytes of RAM", None, 32 * 1024),
-    ("cyton", "worst sample", "Cyton, 8 channels: worst sample period", None, 60_000),
+    ("cyton", "worst sample", "Cyton, 8 channels: worst sample period", None, 30_000),
     ("cyton", "RAM", "Cyton, 8 channels: bytes of RAM", None, 12 * 1024),
     ("cyton", "flash", "Cyton, 8 channels: bytes of flash", None, 36 * 1024),
 )
@@ -45,6 +47,25 @@ def host_rows() -> list[tuple[str, str, str]]:
         passed = run_hil(model, [read(file) for file in physionet(2, 12)]).passed
         seconds = f"{time.perf_counter() - started:.1f} s" + ("" if passed else ", FAILED")
         rows.append(("hil, 8 channels of a two-minute PhysioNet run", seconds, "under 30 s"))
+    return rows
+
+
+def guest_rows() -> list[tuple[str, ...]]:
+    builds = [("cyton", "default-light", None)]
+    builds += [("cyton", "default-light", level) for level in ("-Os", "-O2") if shutil.which(MIPS_GCC)]
+    builds += [
+        (board, recipe, None) for board in ("meower", "rp2040") for recipe in ("default", "default-light")
+    ]
+    rows: list[tuple[str, ...]] = [
+        ("without an FPU", "recipe", "compiler", "mean sample", "worst", "waiting", "RAM", "flash", "fails")
+    ]
+    for board, recipe, level in builds:
+        report = without_an_fpu(board, recipe, level)
+        assert report.load
+        work = report.load.mean, report.timings.worst_sample, report.load.most_waiting
+        figures = (f"{figure:,}" for figure in (*work, report.ram_bytes, report.info.flash_bytes))
+        failed = ", ".join(check.name for check in report.checks if check.status == "failed")
+        rows.append((board, recipe, f"GCC {level}" if level else "zig", *figures, failed))
     return rows
 
 
@@ -71,6 +92,7 @@ def main() -> int:
     for workload in ("enna", "default", "cyton"):
         print(f"\n{workload}; a stage's instructions are for one second")
         print(table([(f"  {name}", f"{count:,}") for name, count in figures[workload].items()]))
+    print("\n" + table(guest_rows()))
     print("\n" + table([("on this computer", "", "target"), *on_host]))
     if args.record:
         RECORD.write_text(json.dumps(figures, indent=2) + "\n")

@@ -3,11 +3,12 @@ a model's shape, and hardly on its signal."""
 
 import json
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 
-from mubci import Recording, Settings, Stretch, run_hil, train
+from mubci import Model, Recording, Settings, Stretch, train
 from mubci.arrays import Floats
 from mubci.decoder import Layout
 from mubci.link.board import BoardDecoder, Timings, on_bench
@@ -18,10 +19,13 @@ from mubci.program.image import Image
 from mubci.program.stages import Dense, Network, Softmax
 from mubci.recipes.features.filters import SensorimotorBand
 from mubci.recordings.simulate import simulate
+from mubci.recordings.streams import prepare
 from mubci_convert.boards import BOARDS
 from mubci_convert.firmware import build_firmware
 from mubci_convert.lowering import lower
 from mubci_convert.quantize import quantize
+from mubci_hil.harness import check_core
+from mubci_hil.report import Report
 from mubci_hil.virtual import virtual_board
 
 RECORD = Path(__file__).with_name("instructions.json")
@@ -73,15 +77,27 @@ def covariance_image() -> bytes:
     )
 
 
+@cache
+def model_of(recipe: str, hop_s: float | None = None) -> Model:
+    """Eight channels and two classes, with a detector."""
+    return train([simulate(24)], Settings(recipe=recipe, hop_s=hop_s), validate=False)
+
+
+def without_an_fpu(board: str, recipe: str, gcc_level: str | None = None) -> Report:
+    """The core alone on the board's CPU."""
+    model = model_of(recipe)
+    streams = prepare([simulate(3, seed=9)], model.layout, model.task)
+    return check_core(model, streams, BOARDS[board], gcc_level=gcc_level)
+
+
 def measure() -> dict[str, dict[str, int]]:
     """Each workload's figures. A stage's is for a second of signal."""
     signal_22, run_8 = wide(3, 9).stretches[0].samples_uv, simulate(3, seed=9)
     # The baseline has no detector.
     as_in_paper = Settings(recipe="enna", window_s=(0, 6), hop_s=1, false_activations_per_minute=None)
-    enna = train([wide(24, 0)], as_in_paper)
-    default, light = (train([simulate(24)], Settings(recipe=name)) for name in ("default", "default-light"))
-    slower = train([simulate(24)], Settings(hop_s=0.5), validate=False)
-    on_mips = run_hil(light, [run_8], board="cyton").to_json()
+    enna = train([wide(24, 0)], as_in_paper, validate=False)
+    default, slower = model_of("default"), model_of("default", 0.5)
+    on_mips = without_an_fpu("cyton", "default-light").to_json()
     costs = on_mips["instructions"]
     return {
         "enna": steady_state(enna.image, signal_22),

@@ -92,7 +92,7 @@ def check_core(
     place = f"the {board.name}'s {CPUS[board.cpu].title} CPU"
     report = Report(place, board, core.info(), image, micro.available(), min_accuracy, max_latency_ms)
     _inject(core, model, streams, report)
-    report.info, report.most_waiting = core.info(), core.most_waiting
+    report.info, report.load = core.info(), core.load()
     return report
 
 

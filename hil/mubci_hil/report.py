@@ -12,7 +12,7 @@ from mubci.program.image import Image
 from mubci.program.kinds import Kind
 from mubci_convert import micro
 from mubci_convert.boards import Board
-from mubci_hil.guest import allowance
+from mubci_hil.guest import Load, allowance
 from mubci_hil.parity import MICRO, SCIPY, TWIN, Mismatch
 
 QUEUE_WORDS = 675
@@ -51,7 +51,7 @@ class Report:
     feature_error: float | None = None
     scores: Scores | None = None
     timings: Timings = field(default_factory=Timings)
-    most_waiting: int | None = None  # In samples. Only the core alone has it.
+    load: Load | None = None  # Only the core alone has it.
 
     @property
     def passed(self) -> bool:
@@ -69,7 +69,7 @@ class Report:
     @property
     def core_alone(self) -> bool:
         """Whether the core ran without the rest of the firmware."""
-        return self.most_waiting is not None
+        return self.load is not None
 
     @property
     def ram_bytes(self) -> int:
@@ -162,21 +162,21 @@ class Report:
         return _check("stack", used < size, f"{used:,} of {size:,} bytes at its high-water mark")
 
     def _budget_checks(self) -> list[Check]:
-        if self.most_waiting is None:
+        if self.load is None:
             return []
-        board, layout, timings = self.board, self.image.layout, self.timings
+        board, layout = self.board, self.image.layout
         allowed = allowance(board, layout.rate_hz)
         budgets = [
             ("flash", self.info.flash_bytes, board.flash_bytes, "bytes"),
             ("RAM", self.ram_bytes, board.ram_bytes, "bytes"),
         ]
         if board.port == "cyton":
-            budgets.append(("sample period", timings.worst_sample, allowed, "instructions"))
+            budgets.append(("sample period", self.timings.worst_sample, allowed, "instructions"))
         else:
             chips = -(-max(layout.inputs) // ADS1299_CHANNELS)
             places = (QUEUE_WORDS // (1 + chips * ADS1299_CHANNELS) - 1) * layout.rate_hz // ADS1299_RATE_HZ
-            budgets.append(("mean sample", timings.total // timings.samples, allowed, "instructions"))
-            budgets.append(("queue", self.most_waiting, places, "samples waiting"))
+            budgets.append(("mean sample", self.load.mean, allowed, "instructions"))
+            budgets.append(("queue", self.load.most_waiting, places, "samples waiting"))
         return [
             _check(f"{name} budget", used <= limit, f"{used:,} of {limit:,} {unit}")
             for name, used, limit, unit in budgets

@@ -8,6 +8,7 @@ import pytest
 from sklearn.tree import DecisionTreeClassifier
 
 from mubci import Twin, export, load_model
+from mubci.files import write_folder
 from mubci.recipes.ensembles.architectures import Size, convolutional, transformer
 from mubci.recipes.ensembles.majority import MajorityVote
 from mubci.recordings.counts import to_counts
@@ -47,8 +48,7 @@ def images():
 
 
 def check_decides_as_the_twin(image, folder, optimization):
-    for name, content in narrowed_core(image).items():
-        (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
+    write_folder(folder, narrowed_core(image))
     sources = [SOURCES / "examples" / "example.c", *folder.glob("*.c")]
     subprocess.run(["cc", *STRICT, optimization, "-I.", *sources, "-o", "example"], cwd=folder, check=True)
     twin = Twin(image)
@@ -74,8 +74,9 @@ def test_the_files_link_without_an_optimizers_help(images, name, tmp_path, need_
 
 def test_a_folder_with_other_models_files_still_builds(images, tmp_path, need_program):
     need_program("cc")
-    for name in ("convolutional", "transformer", "v1-default", "trees"):
-        check_decides_as_the_twin(images[name], tmp_path, "-O2")
+    for name in ("convolutional", "transformer", "v1-default"):
+        write_folder(tmp_path, narrowed_core(images[name]))
+    check_decides_as_the_twin(images["trees"], tmp_path, "-O2")
     assert (tmp_path / "mubci_convolution.c").exists()
 
 

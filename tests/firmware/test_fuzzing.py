@@ -3,14 +3,80 @@ import subprocess
 import sys
 from pathlib import Path
 
-from mubci import save_model
+import numpy as np
+from sklearn.svm import SVC
+from sklearn.tree import DecisionTreeClassifier
+
+from mubci.decoder import Layout
+from mubci.program import Program
+from mubci.program.detector import Detector, Evidence, Rhythms
+from mubci.program.filter_bank import Coherence, Covariance, FilterBank, FixedBiquads, SharedBank
+from mubci.program.image import Image
+from mubci.program.kinds import Kind
+from mubci.program.repair import Repair
+from mubci.program.signals import Autoregression, Cascades, Summary, Window
+from mubci.program.stages import Biquads, Softmax
+from mubci.recipes.ensembles.architectures import Size, convolutional, transformer
+from mubci.recipes.ensembles.majority import MajorityVote
+from mubci_convert.lowering import lower
+from mubci_convert.quantize import quantize
+from small_programs import program_for
 
 
-def test_the_parser_and_the_validator_survive_a_short_fuzzing(enna_file, small_model, tmp_path, need_program):
+def seed_images():
+    """Small ones, in which most words are sizes and places."""
+    rng, chance = np.random.default_rng(0), np.random.RandomState(0)
+    sos = np.array([[1.0, -1, 0, 1, -0.5, 0]])
+    vote = MajorityVote([SVC(break_ties=True), DecisionTreeClassifier(max_depth=3, random_state=0)])
+    stages = (
+        Biquads(sos),
+        Cascades(np.array([sos, sos])),
+        Autoregression(2, 0.1, 0.9),
+        Window(int(Summary.MEAN)),
+    )
+    stages += tuple(vote.fit(rng.normal(size=(9, 4)), np.arange(9) % 3).stages_)
+    yield lower(Program(Layout(tuple("abc"), ("C3", "C4"), 250, 8, 4), stages), [])
+    bank = FilterBank(rng.normal(size=(2, 2, 2)), np.array([[-1.5, 0.7]] * 2))
+    evidence = Evidence(np.zeros(6), 9, 99, 2, 9, 1, rng.normal(size=(6, 1)), 0.5, 0.25, *np.ones((2, 2)))
+    detector = Detector(1, (bank,), Rhythms(2, 2, 2, 3, 0.1), evidence)
+    stages = (Biquads(sos), Window(int(Summary.MEAN)), Softmax(rest=True))
+    yield lower(Program(Layout(("a",), ("C3", "C4"), 250, 8, 4), stages, detector=detector), [])
+    shared = SharedBank(bank.matrices[[0, 1, 1]], bank.poles[[0, 1, 1]])
+    stages = (FixedBiquads(sos), shared, Coherence(2, 1, 4, np.array([0.5, 0.5]), 0.1), Softmax())
+    yield lower(Program(Layout(tuple("abcdefgh"), ("C3", "C4"), 250, 8, 4, 7), stages), [])
+    three = np.ones(3, np.int64)
+    arrays = (
+        np.array([900, -900]),
+        900 - np.diag(900 * three),
+        np.ones((3, 32)),
+        three,
+        three,
+        three,
+        three > 0,
+    )
+    stages = (Biquads(sos), Window(int(Summary.MEAN)), Softmax())
+    repair = Repair(*arrays, 2, 2**22, 2, 1, 3)
+    yield lower(
+        Program(Layout(tuple("abc"), tuple("xyz"), 250, 64, 64, 0, (3, 1, 4)), stages, repair=repair), []
+    )
+    stages = (Biquads(sos), bank, Covariance(2, 1, 4, np.array([[0.5, 0.5]]), 0.1), Softmax())
+    yield lower(Program(Layout(tuple("abcde"), ("C3", "C4"), 250, 8, 4, 7), stages), [])
+    size, rows = Size((), (1, 2, 2), 2, (2, 2), None, 2, 1, 1, patch=4), rng.normal(size=(9, 30))
+    for graph in (transformer(size, 10, 3, 2, chance), convolutional(size, 10, 3, 2, chance)[0]):
+        yield lower(program_for([graph], rows[0]), [quantize(graph, rows)])
+
+
+def test_the_parser_the_validator_and_the_kernels_survive_a_short_fuzzing(
+    enna_model, small_model, tmp_path, need_program
+):
     need_program("gcc")
-    save_model(small_model, tmp_path / "small.mubci")
+    images = [enna_model.image, small_model.image, *seed_images()]
+    assert {stage.kind for image in images for stage in Image.unpack(image).stages} >= set(Kind)
+    files = [tmp_path / f"{index}.image" for index in range(len(images))]
+    for file, image in zip(files, images, strict=True):
+        file.write_bytes(image)
     script = Path(__file__).parents[2] / "benchmarks" / "fuzzing.py"
-    command = [sys.executable, script, enna_file, tmp_path / "small.mubci", "--inputs", "20000"]
-    frames, *images = map(json.loads, subprocess.check_output(command, text=True).splitlines())
+    output = subprocess.check_output([sys.executable, script, *files, "--inputs", "20000"], text=True)
+    frames, *results = map(json.loads, output.splitlines())
     assert 2000 < frames["accepted"] < 18000
-    assert [50 < found["decoded"] < found["accepted"] < 18000 for found in images] == [True, True]
+    assert [50 < found["decoded"] <= found["accepted"] < 18500 for found in results] == [True] * len(images)

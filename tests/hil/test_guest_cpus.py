@@ -78,12 +78,13 @@ def test_a_boards_own_recipe_equals_the_twin_and_keeps_up(request, run, name):
     assert report.passed, report.checks
     assert {"mean sample budget", "queue budget"} <= {check.name for check in report.checks}
     assert report.decisions >= 4
-    assert report.most_waiting > 0
+    assert report.load.most_waiting > 0
+    assert report.load.mean > report.timings.total / report.timings.samples
 
 
-def test_a_cpu_that_is_too_slow_fails(light_model, run):
-    slow = replace(BOARDS["rp2040"], clock_hz=12_000_000)
-    assert failures(run_hil(light_model, [run], board=slow)) == ["mean sample budget", "queue budget"]
+def test_a_cpu_that_is_too_slow_fails():
+    model, slow = load_model(STORED / "v2-default-light.mubci"), replace(BOARDS["meower"], clock_hz=6_000_000)
+    assert failures(run_hil(model, [], board=slow)) == ["mean sample budget", "queue budget"]
 
 
 def test_the_queue_is_the_firmwares():

@@ -66,6 +66,13 @@ def test_a_right_board_passes(good, enna_firmware):
     assert "instructions" in as_table(good)
 
 
+@pytest.fixture(scope="module")
+def brief(short_run):
+    """Long enough for the filter to settle, and for some decisions after that."""
+    (stretch,) = short_run.stretches
+    return replace(short_run, stretches=(replace(stretch, samples_uv=stretch.samples_uv[:, :3500]),))
+
+
 @pytest.mark.parametrize(
     ("kind", "at", "form", "change"),
     [
@@ -74,9 +81,9 @@ def test_a_right_board_passes(good, enna_firmware):
         (Kind.SCALE, 0, "<f", lambda mean: mean + 0.001),
     ],
 )
-def test_one_changed_parameter_is_caught_at_its_stage(enna_model, short_run, kind, at, form, change):
+def test_one_changed_parameter_is_caught_at_its_stage(enna_model, brief, kind, at, form, change):
     firmware = build_firmware(altered(enna_model, kind, at, form, change), BOARD)
-    report = run_on(firmware, enna_model, short_run)
+    report = run_on(firmware, enna_model, brief)
     assert not report.passed
     assert report.first_mismatch.stage == kind.title
     assert report.altered_stages == [kind.title]
@@ -91,40 +98,40 @@ def test_one_changed_parameter_is_caught_at_its_stage(enna_model, short_run, kin
     ],
 )
 def test_a_changed_rounding_rule_is_caught_at_its_stage(
-    enna_model, short_run, tmp_path, file, rule, wrong, stage
+    enna_model, brief, tmp_path, file, rule, wrong, stage
 ):
     sources = shutil.copytree(SOURCES, tmp_path / "firmware")
     text = (sources / "core" / file).read_text()
     assert rule in text
     (sources / "core" / file).write_text(text.replace(rule, wrong))
-    report = run_on(build_firmware(enna_model.image, BOARD, sources=sources), enna_model, short_run)
+    report = run_on(build_firmware(enna_model.image, BOARD, sources=sources), enna_model, brief)
     assert report.first_mismatch.stage == stage
     assert statuses(report)["model on the board"] == "passed"
     assert statuses(report)["board = twin"] == "failed"
 
 
 @pytest.mark.skipif(not micro.available(), reason=micro.UNAVAILABLE)
-def test_tflite_micro_catches_what_board_and_twin_share(enna_model, short_run):
+def test_tflite_micro_catches_what_board_and_twin_share(enna_model, brief):
     image = altered(enna_model, Kind.NETWORK, 57, "b", lambda weight: -127 if weight > 0 else 127)
-    found = statuses(run_hil(replace(enna_model, image=image), [short_run]))
+    found = statuses(run_hil(replace(enna_model, image=image), [brief]))
     assert (found["board = twin"], found["network = TFLite Micro"]) == ("passed", "failed")
 
 
-def test_scipy_catches_what_board_and_twin_share(enna_model, short_run):
+def test_scipy_catches_what_board_and_twin_share(enna_model, brief):
     stages = tuple(
         replace(stage, mean=stage.mean + 0.1) if isinstance(stage, Standardize) else stage
         for stage in enna_model.program.stages
     )
-    report = run_hil(replace(enna_model, program=replace(enna_model.program, stages=stages)), [short_run])
+    report = run_hil(replace(enna_model, program=replace(enna_model.program, stages=stages)), [brief])
     assert (statuses(report)["board = twin"], statuses(report)["features = SciPy"]) == ("passed", "failed")
     assert report.first_mismatch.stage == "scale"
 
 
-def test_another_model_on_the_board_is_refused(enna_model, short_run):
+def test_another_model_on_the_board_is_refused(enna_model, brief):
     image = Image.unpack(enna_model.image)
     other = replace(image, layout=replace(image.layout, classes=("a", "b", "c"))).pack()
     with pytest.raises(BoardError, match="another model"):
-        run_on(build_firmware(other, BOARD), enna_model, short_run)
+        run_on(build_firmware(other, BOARD), enna_model, brief)
 
 
 def test_gates_fail_and_show_in_junit(good):
@@ -135,22 +142,20 @@ def test_gates_fail_and_show_in_junit(good):
     assert [case.get("name") for case in suite.findall("testcase[failure]")] == ["accuracy", "latency"]
 
 
-def test_a_missing_oracle_is_reported(enna_model, short_run, monkeypatch):
+def test_a_missing_oracle_is_reported(enna_model, brief, monkeypatch):
     monkeypatch.setattr(micro, "available", lambda: False)
-    assert statuses(run_hil(enna_model, [short_run]))["network = TFLite Micro"] == "skipped"
+    assert statuses(run_hil(enna_model, [brief]))["network = TFLite Micro"] == "skipped"
 
 
-def test_a_check_with_nothing_to_compare_is_skipped(enna_model, short_run):
-    unscaled = convert(make_pipeline(CausalBandPass(250, 8, 30), LogVariance(), SVC()), [simulate(12)])
-    report = run_hil(unscaled, [short_run])
+def test_a_check_with_nothing_to_compare_is_skipped(enna_model, brief):
+    unscaled = convert(make_pipeline(CausalBandPass(250, 8, 30), LogVariance(), SVC()), [simulate(6)])
+    report = run_hil(unscaled, [brief])
     found = statuses(report)
     assert (found["network = TFLite Micro"], found["features = SciPy"]) == ("skipped", "passed")
     assert (report.passed, report.to_json()["feature_error"]) == (True, None)
 
-    flat = tuple(replace(stretch, samples_uv=0 * stretch.samples_uv) for stretch in short_run.stretches)
-    assert (
-        statuses(run_hil(enna_model, [replace(short_run, stretches=flat)]))["features = SciPy"] == "skipped"
-    )
+    flat = tuple(replace(stretch, samples_uv=0 * stretch.samples_uv) for stretch in brief.stretches)
+    assert statuses(run_hil(enna_model, [replace(brief, stretches=flat)]))["features = SciPy"] == "skipped"
 
 
 def test_qemu_gives_the_same_decisions_and_counts(enna_model, short_run, good, need_program):
@@ -163,9 +168,9 @@ def test_qemu_gives_the_same_decisions_and_counts(enna_model, short_run, good, n
     )
 
 
-def test_gccs_build_gives_the_same_bits(enna_model, short_run, need_program):
+def test_gccs_build_gives_the_same_bits(enna_model, brief, need_program):
     need_program("arm-none-eabi-gcc")
-    assert run_on(build_firmware(enna_model.image, BOARD, compiler="gcc"), enna_model, short_run).passed
+    assert run_on(build_firmware(enna_model.image, BOARD, compiler="gcc"), enna_model, brief).passed
 
 
 def test_hil_finishes_over_a_noisy_line(small_model, small_firmware):
@@ -181,3 +186,14 @@ def test_a_board_that_computes_otherwise_fails_with_only_its_port(small_model, t
     with virtual_board(build_firmware(small_model.image, BOARD, sources=sources).binary) as port:
         report = check_board(port)
     assert (report.passed, report.first_mismatch.position <= 1) == (False, True)
+
+
+def test_a_board_that_does_not_measure_time_has_no_costs(small_model):
+    report = run_hil(small_model, [], board="cerelog", max_latency_ms=0.001)
+    assert (report.passed, statuses(report)["latency"], statuses(report)["stack"]) == (
+        True,
+        "skipped",
+        "skipped",
+    )
+    assert not {"instructions", "cycles", "untimed"} & report.to_json().keys()
+    assert "not measured" in as_table(report)

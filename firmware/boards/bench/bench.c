@@ -15,9 +15,11 @@ typedef struct {
     uint32_t paced;                  /* Whether a decision is spread over sample periods. */
     uint32_t allowance;              /* The instructions that a sample period has room for. */
     uint32_t backlog, worst_backlog; /* Those that did not fit, and keep later samples waiting. */
-    uint32_t taken, total, worst;
+    uint32_t steady_samples;         /* Those after the first window, which has no decisions in it. */
+    uint32_t taken, worst;
     uint32_t worst_idle;       /* Of the periods that could have held a part of a decision. */
     uint32_t latency, periods; /* From the latest window's end to its label. */
+    uint64_t total, steady_total;
     int32_t counts[];
 } bench_mailbox;
 
@@ -76,6 +78,10 @@ bench_event bench_feed(uint32_t samples, bool finish) {
         const bool special = decoder.age == 1 || decoder.countdown % decoder.model->hop == 0;
         mailbox.taken += sampling;
         mailbox.total += spent;
+        if (decoder.age > decoder.model->window) {
+            mailbox.steady_samples += sampling;
+            mailbox.steady_total += spent;
+        }
         mailbox.worst = larger(mailbox.worst, sampling ? spent : spent + mailbox.worst_idle);
         mailbox.worst_idle = larger(mailbox.worst_idle, pending || special ? 0 : spent);
         mailbox.backlog = larger(mailbox.backlog + spent, mailbox.allowance) - mailbox.allowance;

@@ -3,7 +3,7 @@
 import ctypes
 import io
 import struct
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -25,19 +25,20 @@ from mubci_convert.toolchain import host_library
 from mubci_hil.guest.cpus import CPUS
 from mubci_hil.native_hooks import add_hook
 
-_MAILBOX_BYTES, _STACK_BYTES, _PAGE_BYTES = 0x100000, 0x1000, 0x1000
+_MAILBOX_COUNTS, _STACK_BYTES, _PAGE_BYTES = 0x40000 - 16, 0x1000, 0x1000  # The mailbox fills whole pages.
 _PAINT = b"\xc5"
 _RAN_OUT, _WINDOW_ENDED = 0, 1
 _WORDS = (
-    *("instructions", "paced", "allowance", "backlog", "worst_backlog", "taken", "total"),
-    *("worst", "worst_idle", "latency", "periods"),
+    *("instructions", "paced", "allowance", "backlog", "worst_backlog", "steady_samples"),
+    *("taken", "worst", "worst_idle", "latency", "periods"),
 )
 
 
 class _Mailbox(ctypes.Structure):
     _fields_ = (
         *((name, ctypes.c_uint32) for name in _WORDS),
-        ("counts", ctypes.c_int32 * (_MAILBOX_BYTES // 4 - len(_WORDS))),
+        *((name, ctypes.c_uint64) for name in ("total", "steady_total")),
+        ("counts", ctypes.c_int32 * _MAILBOX_COUNTS),
     )
 
 
@@ -47,6 +48,15 @@ class _Counter(ctypes.Structure):
         ("flash", ctypes.c_void_p),
         ("flash_start", ctypes.c_uint32),
     )
+
+
+@dataclass(frozen=True)
+class Load:
+    """`mean` is the instructions for a sample once decisions have begun, and `most_waiting` the most samples
+    that would have waited for a decoder that kept to its `allowance`."""
+
+    mean: int
+    most_waiting: int
 
 
 def allowance(board: Board, rate_hz: int) -> int:
@@ -84,7 +94,8 @@ class GuestDecoder:
         read_only = unicorn.UC_PROT_READ | unicorn.UC_PROT_EXEC
         cpu.mem_map_ptr(at["flash_start"], len(flash), read_only, ctypes.addressof(flash))
         cpu.mem_map(at["ram_start"], _whole_pages(at["ram_end"] - at["ram_start"] + _STACK_BYTES))
-        cpu.mem_map_ptr(at["mailbox"], _MAILBOX_BYTES, unicorn.UC_PROT_ALL, ctypes.addressof(self._mailbox))
+        mailbox = ctypes.sizeof(self._mailbox), unicorn.UC_PROT_ALL, ctypes.addressof(self._mailbox)
+        cpu.mem_map_ptr(at["mailbox"], *mailbox)
         cpu.mem_write(at["ram_end"], _PAINT * _STACK_BYTES)
         for segment in elf.iter_segments("PT_LOAD"):
             if segment["p_filesz"]:
@@ -99,10 +110,12 @@ class GuestDecoder:
             raise BoardError(f"the core for {self._kind.title} refuses the model.", "Train it again.")
         self.reset()
 
-    @property
-    def most_waiting(self) -> int:
-        """The most samples that had to wait for the decoder, had it kept to its `allowance`."""
-        return int(-(-self._mailbox.worst_backlog // self._mailbox.allowance))
+    def load(self) -> Load:
+        mailbox = self._mailbox
+        return Load(
+            mailbox.steady_total // max(1, mailbox.steady_samples),
+            -(-mailbox.worst_backlog // mailbox.allowance),
+        )
 
     def info(self) -> BoardInfo:
         """RAM counts the stack as far as it was used: on a board the sketch's own stack carries it."""
@@ -148,7 +161,7 @@ class GuestDecoder:
         for start in range(0, len(counts), capacity):
             block = counts[start : start + capacity]
             ctypes.memmove(mailbox.counts, block.ctypes.data, block.nbytes)
-            mailbox.taken = mailbox.total = 0
+            mailbox.taken = 0
             while (
                 event := self._call("bench_feed", len(block), start + capacity >= len(counts))
             ) != _RAN_OUT:
@@ -160,7 +173,7 @@ class GuestDecoder:
                     }
                 else:
                     decisions.append(replace(self._decision(), outputs=outputs | streamed))
-            self.timings.total += mailbox.total
+        self.timings.total = mailbox.total
         self.timings.samples += len(counts)
         self.timings.worst_sample = mailbox.worst
         return decisions

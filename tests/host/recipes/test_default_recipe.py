@@ -65,7 +65,7 @@ def test_the_board_equals_the_twin_and_scipy(default_model):
     ids=["average reference", "repeated channel", "one channel", "125 Hz", "short window"],
 )
 def test_awkward_data_still_gives_scipys_features(change, settings):
-    model = train([with_signal(simulate(12, seed=seed), change) for seed in (0, 1)], Settings(**settings))
+    model = train([with_signal(simulate(12), change)], Settings(**settings), validate=False)
     (stream,) = prepare([with_signal(simulate(2, seed=5), change)], model.layout, model.task)
     ours, scipys = (
         d.feed(stream.samples_uv) for d in (Twin(model, trace=True), FloatDecoder(model.program, trace=True))
