@@ -28,7 +28,7 @@ void mubci_aux_encode_status(const mubci_decision *decision, uint16_t missed, ui
     aux[0] = (uint8_t)decision->label;
     aux[1] = (uint8_t)(missed >> 8);
     aux[2] = (uint8_t)missed;
-    aux[3] = 0xFF;
+    aux[3] = (uint8_t)((decision->without[0] & 15) << 4 | (decision->without[1] & 15));
     seal(aux, AUX_STATUS_CRC);
 }
 

@@ -14,8 +14,9 @@ extern "C" {
  * which fail the check, stand for no decision. */
 void mubci_aux_encode(const mubci_decision *decision, uint8_t sequence, uint8_t aux[MUBCI_AUX_BYTES]);
 
-/* For a board that has missed conversions, to send now and then in place of the decision. A reader that
- * knows only decisions finds its CRC wrong, and one that checks nothing still finds the label. */
+/* The conversions that were missed, and the channels that the decoder is doing without, of up to 15. Send it
+ * now and then in place of the decision. A reader that knows only decisions finds its CRC wrong, and one that
+ * checks nothing still finds the label. */
 void mubci_aux_encode_status(const mubci_decision *decision, uint16_t missed, uint8_t aux[MUBCI_AUX_BYTES]);
 
 /* The Cyton's commands are single characters, so a rate of false activations is counted up: 'k' goes back

@@ -47,13 +47,16 @@ class Parity:
         self._tolerances = _tolerances(model.program, self._stages)
         self._first_detecting = len(model.program.stages)
         self._memory, self._since_fault = _DETECTOR_MEMORY_S * model.layout.rate_hz // model.layout.hop, inf
+        self._without: tuple[str, ...] = ()
         self.references: set[str] = set()
         self.feature_error: float | None = None
 
     def compare(self, board: Decision, twin: Decision, reference: Decision) -> list[Mismatch]:
         """For each of the three, the first stage at which the board differs from it, earliest first."""
         first: dict[str, Mismatch] = {}
-        self._since_fault = self._since_fault + 1 if board.channel is None else 0
+        # A noisy channel may have saturated the fixed point before it was replaced, with no fault.
+        calm = board.channel is None and board.without == self._without
+        self._since_fault, self._without = self._since_fault + 1 if calm else 0, board.without
         for mismatch in self._differences(board, twin, reference):
             first.setdefault(mismatch.against, mismatch)
         return list(first.values())
@@ -75,7 +78,7 @@ class Parity:
                 floats = reference.outputs[stage.origin]
                 close = np.isclose(got, floats, tolerance.relative, tolerance.absolute)
                 checks.append((SCIPY, floats, ~close))
-                if stage.kind == Kind.SCALE:
+                if stage.kind in (Kind.SCALE, Kind.GAINS):
                     self.feature_error = max(self.feature_error or 0.0, float(np.abs(got - floats).max()))
             for against, wanted, wrong in checks:
                 self.references.add(against)

@@ -32,7 +32,7 @@ def program_for(samples, rate_hz=250, window=875, hop=125):
         stages += step.fit(values[..., -2000:]).to_stages()
         values = step.transform(values)
     coherence, scaling = BandCorrelations(rate_hz, hop / rate_hz).fit(values[..., -window:]).to_stages()
-    head = Dense(np.zeros((len(scaling.mean), 2)), np.zeros(2), relu=False)
+    head = Dense(np.zeros((len(scaling.groups), 2)), np.zeros(2), relu=False)
     names = tuple(f"E{n}" for n in range(len(samples)))
     layout = Layout(("a", "b"), names, rate_hz, window, hop, coherence.lead(window))
     return Program(layout, (*stages, coherence, head, Softmax()))

@@ -121,6 +121,14 @@ def test_stream_reads_the_twins_labels_from_the_sketch(from_library, light_model
     assert len({d.label for d in heard}) > 2
 
 
+def test_the_status_names_a_channel_that_is_replaced_until_it_is_back(from_library):
+    counts = to_counts(simulate(3, seed=4).stretches[0].samples_uv)
+    counts[4, 1000:2500] = 0
+    command = command_for(from_library, counts, range(1, 9))
+    statuses = statuses_in(PacketParser().parse(subprocess.check_output(command, input=b"b")))
+    assert list(dict.fromkeys(status[1:] for status in statuses)) == [(0, 0x4F), (0, 0xFF)]
+
+
 def test_it_decodes_from_the_inputs_that_the_model_names(run_rewired, rewired, counts):
     packets = PacketParser().parse(run_rewired(b"b"))
     check_equal_the_twins(decisions_in(packets), rewired, counts)

@@ -10,7 +10,7 @@ from sklearn.tree import DecisionTreeClassifier
 from mubci.decoder import Layout
 from mubci.program import Program
 from mubci.program.detector import Detector, Evidence, Rhythms
-from mubci.program.filter_bank import Coherence, Covariance, FilterBank, FixedBiquads, SharedBank
+from mubci.program.filter_bank import Coherence, Covariance, FilterBank, FixedBiquads, Gains, SharedBank
 from mubci.program.image import Image
 from mubci.program.kinds import Kind
 from mubci.program.repair import Repair
@@ -41,8 +41,9 @@ def seed_images():
     detector = Detector(1, (bank,), Rhythms(2, 2, 2, 3, 0.1), evidence)
     stages = (Biquads(sos), Window(int(Summary.MEAN)), Softmax(rest=True))
     yield lower(Program(Layout(("a",), ("C3", "C4"), 250, 8, 4), stages, detector=detector), [])
+    gains = Gains(np.ones(3), np.arange(8) % 3)
     shared = SharedBank(bank.matrices[[0, 1, 1]], bank.poles[[0, 1, 1]])
-    stages = (FixedBiquads(sos), shared, Coherence(2, 1, 4, np.array([0.5, 0.5]), 0.1), Softmax())
+    stages = (FixedBiquads(sos), shared, Coherence(2, 1, 4, np.array([0.5, 0.5]), 0.1), gains, Softmax())
     yield lower(Program(Layout(tuple("abcdefgh"), ("C3", "C4"), 250, 8, 4, 7), stages), [])
     three = np.ones(3, np.int64)
     arrays = (

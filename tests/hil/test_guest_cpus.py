@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import unicorn
 
-from mubci import InputError, load_model, run_hil
+from mubci import InputError, Twin, load_model, run_hil
 from mubci.recordings.simulate import simulate
 from mubci.recordings.streams import prepare
 from mubci_convert.bench import MIPS_GCC
@@ -27,34 +27,47 @@ def run():
 
 
 @pytest.fixture(scope="module")
-def report(light_model, run):
-    return run_hil(light_model, [run], board="cyton")
+def failing():
+    """A channel is railed for a time, and then another is noisy."""
+    run = simulate(4, seed=9)
+    samples = run.stretches[0].samples_uv[:, :7500].copy()
+    samples[1, 1500:2500] = 187_500
+    samples[4, 4500:] += np.random.default_rng(0).normal(0, 60, 3000)
+    return replace(run, stretches=(replace(run.stretches[0], samples_uv=samples),))
+
+
+@pytest.fixture(scope="module")
+def report(light_model, failing):
+    return run_hil(light_model, [failing], board="cyton")
 
 
 def failures(report):
     return [check.name for check in report.checks if check.status == "failed"]
 
 
-def check_fits_a_cyton(report, model):
+def check_fits_a_cyton(report):
     result = report.to_json()
     assert (result["passed"], result["mismatches"]) == (True, 0), report.checks
     assert result["ram_bytes"] <= 12 * 1024
     assert result["flash_bytes"] <= 36 * 1024
     assert result["instructions"]["worst_sample"] <= 30_000
     assert 10 < result["instructions"]["latency_sample_periods"] < 100
-    assert report.info.flash_bytes - len(model.image) <= CYTON.flash_reserve_bytes
     assert report.info.static_ram_bytes <= CYTON.ram_reserve_bytes
 
 
-def test_the_paced_core_on_mips_equals_the_twin_within_its_budgets(report, light_model):
-    check_fits_a_cyton(report, light_model)
+def test_the_paced_core_on_mips_equals_the_twin_within_its_budgets(report, light_model, failing):
+    decisions = Twin(light_model).feed(failing.stretches[0].samples_uv)
+    assert {decision.without for decision in decisions} == {(), ("FC4",), ("C4",)}
+    check_fits_a_cyton(report)
 
 
 @pytest.mark.parametrize("level", ["-Os", "-O2"])
-def test_so_does_gccs_build_in_chipkits_dialect(light_model, run, level, need_program):
+def test_so_does_gccs_build_in_chipkits_dialect(light_model, failing, level, need_program):
     need_program(MIPS_GCC)
-    streams = prepare([run], light_model.layout, light_model.task)
-    check_fits_a_cyton(check_core(light_model, streams, CYTON, gcc_level=level), light_model)
+    streams = prepare([failing], light_model.layout, light_model.task)
+    report = check_core(light_model, streams, CYTON, gcc_level=level)
+    check_fits_a_cyton(report)
+    assert report.info.flash_bytes - len(light_model.image) <= CYTON.flash_reserve_bytes
 
 
 def test_a_budget_can_fail(report):

@@ -17,7 +17,8 @@ from mubci.recordings.simulate import simulate
 from mubci_convert import micro
 from mubci_convert.boards import BOARDS
 from mubci_convert.firmware import build_firmware
-from mubci_convert.toolchain import SOURCES
+from mubci_convert.narrowing import narrowed_core
+from mubci_convert.toolchain import SOURCES, c_files
 from mubci_hil import check_board
 from mubci_hil.rendering import as_junit, as_table
 from mubci_hil.virtual import virtual_board
@@ -34,6 +35,16 @@ def statuses(report):
 def run_on(firmware, model, recording):
     with virtual_board(firmware.binary) as port:
         return run_hil(model, [recording], port=port)
+
+
+def sources_for(model, folder):
+    """A copy of the firmware with only the model's kernels, which is quicker to build."""
+    sources, needed = shutil.copytree(SOURCES, folder / "firmware"), narrowed_core(model.image)
+    (sources / "core" / "mubci_config.h").write_text(needed["mubci_config.h"])
+    for file in c_files(sources / "core"):
+        if file.name not in needed:
+            file.unlink()
+    return sources
 
 
 def altered(model, kind, at, form, change):
@@ -100,7 +111,7 @@ def test_one_changed_parameter_is_caught_at_its_stage(enna_model, brief, kind, a
 def test_a_changed_rounding_rule_is_caught_at_its_stage(
     enna_model, brief, tmp_path, file, rule, wrong, stage
 ):
-    sources = shutil.copytree(SOURCES, tmp_path / "firmware")
+    sources = sources_for(enna_model, tmp_path)
     text = (sources / "core" / file).read_text()
     assert rule in text
     (sources / "core" / file).write_text(text.replace(rule, wrong))

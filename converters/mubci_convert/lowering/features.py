@@ -7,6 +7,7 @@ from scipy import signal
 
 from mubci.program.adaptation import Recentre
 from mubci.program.covariance import Spectra, Tangent
+from mubci.program.filter_bank import Gains
 from mubci.program.kinds import Kind
 from mubci.program.signals import Window
 from mubci.program.stages import BandPower, Log, Standardize
@@ -60,6 +61,12 @@ def _log(stage: Log, chain: Chain) -> None:
 @lower_stage.register
 def _standardize(stage: Standardize, chain: Chain) -> None:
     chain.add(Kind.SCALE, pack_floats(np.column_stack([stage.mean, 1 / stage.deviation])))
+
+
+@lower_stage.register
+def _gains(stage: Gains, chain: Chain) -> None:
+    groups = bytes(stage.groups.tolist()) + bytes(-len(stage.groups) % 4)
+    chain.add(Kind.GAINS, struct.pack("<I", len(stage.gains)) + pack_floats(stage.gains) + groups)
 
 
 @lower_stage.register

@@ -2,7 +2,7 @@
 #ifndef MUBCI_FIXED_H
 #define MUBCI_FIXED_H
 
-#include <stdint.h>
+#include "mubci_maths.h"
 
 /* A filter's state stays within this either side of 0, so that two values can be added. */
 #define MUBCI_STATE_BITS 30

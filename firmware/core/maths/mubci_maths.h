@@ -10,6 +10,9 @@
 #pragma STDC FP_CONTRACT OFF
 #elif defined(__GNUC__) && __GNUC__ * 100 + __GNUC_MINOR__ >= 406
 #pragma GCC optimize("fp-contract=off", "no-tree-loop-distribute-patterns")
+#ifdef __mips__
+#pragma GCC optimize("Os") /* A Cyton is shorter of flash than of time, and chipKIT gives -O2. */
+#endif
 #endif
 #ifdef __FAST_MATH__
 #error "mubci needs IEEE arithmetic: build it without -ffast-math and -Ofast"

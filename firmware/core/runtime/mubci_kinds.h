@@ -23,6 +23,7 @@
     X(16, fixed_filter) \
     X(17, shared_bank) \
     X(18, coherence) \
+    X(19, gains) \
     X(20, window) \
     X(21, cascades) \
     X(22, autoregression) \

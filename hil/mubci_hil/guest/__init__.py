@@ -26,6 +26,7 @@ from mubci_hil.guest.cpus import CPUS
 from mubci_hil.native_hooks import add_hook
 
 _MAILBOX_COUNTS, _STACK_BYTES, _PAGE_BYTES = 0x40000 - 16, 0x1000, 0x1000  # The mailbox fills whole pages.
+_DECISION = struct.Struct("<5If2If2I")
 _PAINT = b"\xc5"
 _RAN_OUT, _WINDOW_ENDED = 0, 1
 _WORDS = (
@@ -179,9 +180,8 @@ class GuestDecoder:
         return decisions
 
     def _decision(self) -> Decision:
-        *codes, confidence, first, second, threshold = struct.unpack(
-            "<5If2If", self._cpu.mem_read(self._call("bench_decision"), 36)
-        )
+        fields = _DECISION.unpack(self._cpu.mem_read(self._call("bench_decision"), _DECISION.size))
+        codes, (confidence, first, second, threshold, *without) = fields[:5], fields[5:]
         probabilities, evidence = self._per_class(first), self._per_class(second) if second else None
         self.timings.latencies.append(self._mailbox.latency)
         self.timings.latency_periods = max(self.timings.latency_periods, self._mailbox.periods)
@@ -190,7 +190,7 @@ class GuestDecoder:
             self.timings.stages[index] = (
                 self.timings.stages.get(index, 0) + (self._stage_ticks[index] - before) % 2**32
             )
-        return Decision.from_codes(self.layout, codes, confidence, probabilities, {}, evidence, threshold)
+        return Decision.from_codes(self.layout, codes, confidence, probabilities, {}, evidence, threshold, without)
 
     def _per_class(self, address: int) -> Floats:
         return np.frombuffer(self._cpu.mem_read(address, 4 * len(self.layout.classes)), "<f4").astype(float)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import signal
 
-from mubci.arrays import Floats
+from mubci.arrays import Floats, Indices
 from mubci.program.stages import Biquads, Stage, Step, Tolerance
 
 HEADROOM = 32.0
@@ -91,6 +91,19 @@ class Coherence(Stage):
 
     def lead(self, window: int) -> int:
         return len(self.weights) * self.hop - 1
+
+
+@dataclass(frozen=True, eq=False)
+class Gains(Stage):
+    """Multiplies each value by the gain of its group. There are at most 256 groups."""
+
+    kind = "gains"
+    tolerance = Tolerance(1e-2)
+    gains: Floats
+    groups: Indices
+
+    def apply(self, values: Floats) -> Floats:
+        return np.asarray(values * self.gains[self.groups])
 
 
 @dataclass(frozen=True, eq=False)

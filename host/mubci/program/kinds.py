@@ -43,6 +43,7 @@ class Kind(IntEnum):
     FIXED_FILTER = 16, Output.SIGNAL, "signal/mubci_fixed_filter.c"
     SHARED_BANK = 17, Output.FIXED, "signal/mubci_shared_bank.c"
     COHERENCE = 18, Output.FLOATS, "features/mubci_coherence.c"
+    GAINS = 19, Output.FLOATS, "features/mubci_gains.c"
     WINDOW = 20, Output.FLOATS, "features/mubci_window.c"
     CASCADES = 21, Output.SIGNAL, "signal/mubci_cascades.c"
     AUTOREGRESSION = 22, Output.SIGNAL, "signal/mubci_autoregression.c"

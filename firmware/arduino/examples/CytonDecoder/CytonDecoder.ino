@@ -34,7 +34,7 @@ static uint16_t tenths;
 static volatile uint32_t conversions;
 static uint32_t counted; /* The conversions that were read or missed. */
 static uint16_t missed;  /* Since the stream began. */
-static bool has_status;
+static bool has_status;  /* Whether there has been anything to report. */
 
 /* In place of the library's handler, which sets the flag and so cannot tell one conversion from several. */
 void __USER_ISR count_conversion(void);
@@ -64,6 +64,7 @@ static void decode() {
     }
     if (mubci_decoder_push_paced(&decoder, counts)) {
         mubci_aux_encode(&decoder.decision, ++sequence, aux);
+        has_status = has_status || decoder.decision.without[0] != MUBCI_NO_CHANNEL;
     }
 }
 

@@ -5,7 +5,7 @@ from scipy import signal
 
 from mubci.arrays import Floats
 from mubci.errors import InputError
-from mubci.program.filter_bank import ZEROS, Coherence, FilterBank, SharedBank
+from mubci.program.filter_bank import ZEROS, Coherence, FilterBank, Gains, SharedBank
 from mubci.program.stages import Stage
 from mubci.recipes.features.base import StageTransformer
 from mubci.recipes.features.riemann import group_scaling, log_mean_whitening, spatial_whitening
@@ -51,6 +51,7 @@ class BandCorrelations(StageTransformer):
     """The output of `BandSources` → every band's log power, and the broad bands' correlations and lags.
 
     They are taken over the whole window, whose start weighs most. The window counts in whole hops.
+    Each group of features is scaled as a whole. They are not centred, since `Recentred` does that.
     """
 
     def __init__(self, rate_hz: float, hop_s: float) -> None:
@@ -69,4 +70,6 @@ class BandCorrelations(StageTransformer):
         powers = np.repeat([0, 1, 2], [sources, sources, len(_NARROW_HZ) * sources])
         pairs = np.repeat([[0, 3], [1, 4]], sources * (sources - 1) // 2, axis=0).ravel()
         emphasis = np.repeat([1, np.sqrt(2)], [len(powers), len(pairs)])  # A matrix holds each pair twice.
-        return [coherence, group_scaling(coherence.apply(X), np.append(powers, pairs), _SHARES, emphasis)]
+        scaling = group_scaling(coherence.apply(X), np.append(powers, pairs), _SHARES, emphasis)
+        gains, groups = np.unique(1 / scaling.deviation, return_inverse=True)
+        return [coherence, Gains(gains, groups.astype(np.int64))]

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import signal
 
 from mubci.arrays import Floats
+from mubci.program.band import sensorimotor_sections
 from mubci.program.filter_bank import FixedBiquads
 from mubci.program.stages import Biquads, Stage
 from mubci.recipes.features.base import StageTransformer
@@ -51,6 +52,4 @@ class SensorimotorBand(StageTransformer):
         self.fixed_point = fixed_point
 
     def _design(self, X: Floats) -> list[Stage]:
-        high_pass = signal.butter(4, 5, "highpass", output="sos", fs=self.rate_hz)
-        low_pass = signal.ellip(6, 0.5, 70, 32, output="sos", fs=self.rate_hz)
-        return [(FixedBiquads if self.fixed_point else Biquads)(np.vstack([high_pass, low_pass]))]
+        return [(FixedBiquads if self.fixed_point else Biquads)(sensorimotor_sections(self.rate_hz))]
