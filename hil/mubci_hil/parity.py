@@ -19,7 +19,7 @@ from mubci_convert import micro
 
 TWIN, MICRO, SCIPY = "the twin", "TFLite Micro", "SciPy"
 
-_DETECTOR_MEMORY_S = 10
+_DETECTOR_MEMORY_S, _RINGING_S = 10, 2
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,8 @@ class Parity:
         self._tolerances = _tolerances(model.program, self._stages)
         self._first_detecting = len(model.program.stages)
         self._memory, self._since_fault = _DETECTOR_MEMORY_S * model.layout.rate_hz // model.layout.hop, inf
+        saturates = any(stage.kind == Kind.FIXED_FILTER for stage in self._stages)
+        self._ringing = saturates * _RINGING_S * model.layout.rate_hz // model.layout.hop
         self._without: tuple[str, ...] = ()
         self.references: set[str] = set()
         self.feature_error: float | None = None
@@ -72,8 +74,8 @@ class Parity:
                 expected = self._oracles[position].run(board.outputs[stage.input - 1])
                 checks.append((MICRO, expected, got != expected))
             # A railed or flat channel has powers so far apart that float32 cannot hold the small ones.
-            # It may also saturate the fixed point, which the detector remembers for a while.
-            clean = self._since_fault > (self._memory if stage.origin >= self._first_detecting else 0)
+            # It may also saturate the fixed point, which the resonators remember, and the detector longer.
+            clean = self._since_fault > (self._memory if stage.origin >= self._first_detecting else self._ringing)
             if (tolerance := self._tolerances.get(position)) and clean:
                 floats = reference.outputs[stage.origin]
                 close = np.isclose(got, floats, tolerance.relative, tolerance.absolute)

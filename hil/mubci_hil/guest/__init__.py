@@ -190,7 +190,9 @@ class GuestDecoder:
             self.timings.stages[index] = (
                 self.timings.stages.get(index, 0) + (self._stage_ticks[index] - before) % 2**32
             )
-        return Decision.from_codes(self.layout, codes, confidence, probabilities, {}, evidence, threshold, without)
+        return Decision.from_codes(
+            self.layout, codes, confidence, probabilities, {}, evidence, threshold, without
+        )
 
     def _per_class(self, address: int) -> Floats:
         return np.frombuffer(self._cpu.mem_read(address, 4 * len(self.layout.classes)), "<f4").astype(float)
