@@ -75,7 +75,9 @@ class Parity:
                 checks.append((MICRO, expected, got != expected))
             # A railed or flat channel has powers so far apart that float32 cannot hold the small ones.
             # It may also saturate the fixed point, which the resonators remember, and the detector longer.
-            clean = self._since_fault > (self._memory if stage.origin >= self._first_detecting else self._ringing)
+            clean = self._since_fault > (
+                self._memory if stage.origin >= self._first_detecting else self._ringing
+            )
             if (tolerance := self._tolerances.get(position)) and clean:
                 floats = reference.outputs[stage.origin]
                 close = np.isclose(got, floats, tolerance.relative, tolerance.absolute)

@@ -70,6 +70,11 @@ def test_so_does_gccs_build_in_chipkits_dialect(light_model, failing, level, nee
     assert report.info.flash_bytes - len(light_model.image) <= CYTON.flash_reserve_bytes
 
 
+def test_the_whole_firmware_replaces_the_same_channels(light_model, failing):
+    report = run_hil(light_model, [failing])
+    assert report.passed, report.checks
+
+
 def test_a_budget_can_fail(report):
     tight = replace(report, board=replace(report.board, sample_instructions=15_000), max_latency_ms=100)
     assert failures(tight) == ["sample period budget", "latency"]
