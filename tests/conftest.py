@@ -14,6 +14,10 @@ from mubci_convert.firmware import build_firmware
 
 THREE_CLASSES = ("left", "right", "feet")
 
+# Each core has a worker of its own, and libraries whose threads spin as they wait would take its time.
+for _name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "TF_NUM_INTRAOP_THREADS", "TF_NUM_INTEROP_THREADS"):
+    os.environ.setdefault(_name, "1")
+
 
 def _need(present, reason):
     """A user without the thing sees a skip. CI has to have it."""
@@ -62,7 +66,9 @@ def cli(capfd):
 @pytest.fixture(scope="session")
 def enna_model():
     """Three classes from three simulated channels. Its windows hold several Welch segments."""
-    settings = Settings(recipe="enna", channels=["C3", "Cz", "C4"], window_s=(-1, 4), hop_s=0.5)
+    settings = Settings(
+        recipe="enna", channels=["C3", "Cz", "C4"], window_s=(-1, 4), hop_s=0.5, inputs=(1, 2, 3)
+    )
     return train([simulate(45, classes=THREE_CLASSES, seed=seed) for seed in (0, 1)], settings)
 
 
@@ -95,7 +101,9 @@ def enna_firmware(enna_model):
 @pytest.fixture(scope="session")
 def small_model():
     """The default recipe on two simulated channels, at 125 Hz."""
-    return train([simulate(24)], Settings(channels=["C3", "C4"], rate_hz=125, window_s=(0.5, 2.5)))
+    return train(
+        [simulate(24)], Settings(channels=["C3", "C4"], rate_hz=125, window_s=(0.5, 2.5), inputs=(1, 2))
+    )
 
 
 @pytest.fixture(scope="session")

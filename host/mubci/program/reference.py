@@ -1,5 +1,6 @@
 """Runs a program in float64, with SciPy and NumPy."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +12,10 @@ from mubci.program.adaptation import RunningCentre
 from mubci.program.commands import Latch
 from mubci.program.detector import Detector
 from mubci.program.quality import Monitor
+from mubci.program.stages import Stage
 from mubci.recordings.counts import as_measured
+
+_BLOCK = 4096
 
 
 class FloatDecoder:
@@ -36,10 +40,9 @@ class FloatDecoder:
         self.restart()
 
     def restart(self) -> None:
-        self._stream_steps = [stage.start() for stage in self._program.stages if stage.streams]
-        self._latest = [np.empty(0)] * len(self._stream_steps)
+        *early, last = (stage for stage in self._program.stages if stage.streams)
+        self._tails = [*(_Tail(stage, 1) for stage in early), _Tail(last, self._kept)]
         self._monitor = self._program.quality and Monitor(self._program.quality, self.layout.window)
-        self._window: Floats | None = None
         self._age = self._streak = self._best = 0
         self._countdown = self.layout.window
         if self._repair:
@@ -62,46 +65,43 @@ class FloatDecoder:
 
     def feed(self, samples_uv: Floats) -> list[Decision]:
         self.layout.check_block(samples_uv)
-        decisions = []
-        while samples_uv.shape[1]:
-            block, samples_uv = samples_uv[:, : self._countdown], samples_uv[:, self._countdown :]
-            self._sample += block.shape[1]
-            self._age += block.shape[1]
-            self._countdown -= block.shape[1]
-            window = self._take(as_measured(block))
+        blocks = (samples_uv[:, start : start + _BLOCK] for start in range(0, samples_uv.shape[1], _BLOCK))
+        return [decision for block in blocks for decision in self._feed_block(as_measured(block))]
+
+    def _feed_block(self, samples_uv: Floats) -> Iterator[Decision]:
+        """The stream stages take the whole block at once, which is much faster than a hop at a time."""
+        signals = [self._repair(samples_uv) if self._repair else samples_uv]
+        for tail in self._tails:
+            signals.append(tail.take(signals[-1]))
+        if self._monitor:
+            self._monitor.feed(samples_uv, signals[1], self._repair.replaced if self._repair else None)
+        if self._detector:
+            self._detector.take(signals[self._detector.tap])
+        done, length = 0, samples_uv.shape[1]
+        while done < length:
+            new = min(self._countdown, length - done)
+            done, self._sample, self._age = done + new, self._sample + new, self._age + new
+            self._countdown -= new
+            if self._detector:
+                self._detector.advance(done - new, done)
             if self._countdown == 0:
                 self._countdown = self.layout.hop
-                decisions.append(self._decide(window))
-        return decisions
+                yield self._decide(done)
 
-    def _take(self, samples_uv: Floats) -> Floats:
-        """Run the stream stages, and return the window."""
-        block = self._repair(samples_uv) if self._repair else samples_uv
-        if self._detector and self._detector.tap == 0:
-            self._detector.take(block)
-        for index, step in enumerate(self._stream_steps):
-            block = step(block)
-            if self._detector and self._detector.tap == index + 1:
-                self._detector.take(block)
-            if index == 0 and self._monitor:
-                self._monitor.feed(samples_uv, block, self._repair.replaced if self._repair else None)
-            if not block.shape[1]:
-                break
-            self._latest[index] = block[:, -1]
-        else:
-            recent = block if self._window is None else np.hstack([self._window, block])
-            self._window = recent[:, -self._kept :]
-        assert self._window is not None
-        return self._window
-
-    def _decide(self, values: Floats) -> Decision:
-        outputs = list(self._latest)
+    def _decide(self, done: int) -> Decision:
+        """For the window that ends once `done` samples of the latest block have passed."""
+        outputs, age = [], self._age
+        for tail in self._tails:
+            age = tail.stage.kept(age)
+            values = tail.before(age)
+            outputs.append(values[:, -1])
         for step in self._decision_steps:
             values = step(values)
             outputs.append(values)
         fault, channel = self._monitor.fault_at(self._age) if self._monitor else (Fault.NONE, 0)
-        if self._repair and self._repair.spoiled is not None and fault < Fault.ARTEFACT:
-            fault, channel = Fault.ARTEFACT, self._repair.spoiled
+        without, spoiled = self._repair.state_after(done) if self._repair else ((), None)
+        if spoiled is not None and fault < Fault.ARTEFACT:
+            fault, channel = Fault.ARTEFACT, spoiled
         best, gate, evidence = int(values.argmax()), self._gate, None
         confidence = 0.0 if fault else float(values[best])
         elapsed = 0 if fault or self._frozen else min(self._sample - self._adapted_at, self.layout.window)
@@ -119,7 +119,6 @@ class FloatDecoder:
                     step.adapt(elapsed, values)
             self._adapted_at = self._sample
         codes, traced = (self._sample, label, best, fault, channel), dict(enumerate(outputs))
-        without = self._repair.without if self._repair else ()
         return Decision.from_codes(
             self.layout,
             codes,
@@ -130,6 +129,28 @@ class FloatDecoder:
             gate.threshold,
             without,
         )
+
+
+class _Tail:
+    """Runs a stream stage, and keeps its output on the latest block and for `length` samples before that."""
+
+    def __init__(self, stage: Stage, length: int) -> None:
+        self.stage, self._step, self._length = stage, stage.start(), length
+        self._signal, self._count = np.empty((0, 0)), 0
+
+    def take(self, block: Floats) -> Floats:
+        """The stage's output, which is empty if an earlier stage has dropped the whole block."""
+        if not block.shape[1]:
+            return self._signal[:, :0]
+        new = self._step(block)
+        self._signal = np.hstack([self._signal[:, -self._length :], new]) if self._count else new
+        self._count += new.shape[1]
+        return new
+
+    def before(self, end: int) -> Floats:
+        """The last `length` of its first `end` samples."""
+        stop = self._signal.shape[1] - (self._count - end)
+        return self._signal[:, max(0, stop - self._length) : stop]
 
 
 class _RunningDetector:
@@ -145,11 +166,14 @@ class _RunningDetector:
         self.latch = Latch(gate, self._detector.evidence.release)
 
     def take(self, block: Floats) -> None:
-        self._outputs = []
+        self._signals = [block]
         for step in self._front:
-            block = step(block)
-            self._outputs.append(block[:, -1])
-        self._outputs.append(self._rhythms(block))
+            self._signals.append(step(self._signals[-1]))
+
+    def advance(self, start: int, stop: int) -> None:
+        """Over these samples of the block that it has taken."""
+        self._outputs = [signal[:, stop - 1] for signal in self._signals[1:]]
+        self._outputs.append(self._rhythms(self._signals[-1][:, start:stop]))
 
     def decide(self, elapsed: int) -> list[Floats]:
         """Each of the detector's stages' output."""

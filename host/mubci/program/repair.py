@@ -104,15 +104,16 @@ class RunningRepair:
         self._block = np.empty((len(self._doubt), 0), np.int64)
         self._offsets = np.zeros((len(self._doubt), 1), np.int64)
 
-    @property
-    def spoiled(self) -> int | None:
-        """A noisy channel that it cannot do without, if any."""
-        return None if self._spoiled in (-1, *self.without) else self._spoiled
+    def state_after(self, samples: int) -> tuple[tuple[int, ...], int | None]:
+        """After so many samples of the last call: `without`, and a noisy channel that is not among them."""
+        _, without, spoiled = next(state for state in reversed(self._states) if state[0] <= samples)
+        return without, None if spoiled in (-1, *without) else spoiled
 
     def __call__(self, samples_uv: Floats) -> Floats:
         stage, counts = self._stage, to_counts(samples_uv).astype(np.int64)
         length, start = LOOKS * len(stage.taps), 0
         mended, self.replaced = np.empty_like(counts), np.zeros(counts.shape, bool)
+        self._states = [(0, self.without, self._spoiled)]
         while start < counts.shape[1]:
             stop = min(start + length - self._block.shape[1], counts.shape[1])
             part = counts[:, start:stop]
@@ -121,6 +122,7 @@ class RunningRepair:
             self._block, self._time = np.hstack([self._block, part]), self._time + stop - start
             if self._block.shape[1] == length:
                 self.without, self._block = self._choose(*self._judge()), self._block[:, :0]
+                self._states.append((stop, self.without, self._spoiled))
                 switched = stage.with_stand_ins(part[:, -1:], self.without, self._time - 1)
                 self._offsets = mended[:, stop - 1 : stop] - switched
                 self.replaced[:, stop - 1] = np.isin(np.arange(len(counts)), self.without)

@@ -5,9 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from mubci import Settings, Stretch, Twin, evaluate, train
+from mubci import Settings, Stretch, Twin, train
+from mubci.evaluation.scores import score
 from mubci.recipes import BOARD_RECIPES
 from mubci.recordings.simulate import simulate
+from mubci.recordings.streams import prepare
 
 
 def shuffled(recording, seed):
@@ -18,18 +20,25 @@ def shuffled(recording, seed):
     return replace(recording, stretches=(Stretch(stretch.samples_uv, events),))
 
 
+RUNS = [shuffled(simulate(trials, seed=seed, rest_s=2), seed) for seed, trials in enumerate((50, 50, 100))]
+
+
 @pytest.fixture(scope="module", params=BOARD_RECIPES)
 def model_of_noise(request):
-    runs = [shuffled(simulate(50, seed=seed), seed) for seed in (0, 1)]
-    return train(runs, Settings(recipe=request.param, channels=["C3", "Cz", "C4"]))
+    """The detector is the same for all recipes, but for which of their stages it shares."""
+    per_minute = 1.0 if request.param in ("default", "default-light", "enna") else None
+    settings = Settings(
+        recipe=request.param, channels=["C3", "Cz", "C4"], false_activations_per_minute=per_minute
+    )
+    return train(RUNS[:2], settings)
 
 
 def test_shuffled_labels_score_at_chance(model_of_noise):
     # 100 trials each: 0.15 is three standard deviations. Two folds that train on each other share
     # their luck, which makes that 0.18.
     assert model_of_noise.training["estimate"]["accuracy"] == pytest.approx(0.5, abs=0.18)
-    result = evaluate(model_of_noise, [shuffled(simulate(100, seed=2), 2)])
-    assert result["device"]["accuracy"] == pytest.approx(0.5, abs=0.15)
+    streams = prepare(RUNS[2:], model_of_noise.layout, model_of_noise.task)
+    assert score(Twin(model_of_noise), streams).accuracy == pytest.approx(0.5, abs=0.15)
 
 
 def test_later_samples_never_change_an_earlier_decision(model_of_noise):
