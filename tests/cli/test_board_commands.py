@@ -2,11 +2,13 @@
 
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
 import threading
 import time
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -57,14 +59,15 @@ def assert_twins(lines, model, samples_uv):
 
 def test_train_flash_stream_twice_and_after_a_reset(cli, tmp_path):
     run, kept = write_edf(tmp_path / "run.edf", simulate(16)), tmp_path / "flash.bin"
-    samples_uv = Replay.of(read(run), ["C3", "C4"]).samples_uv[:, :2000]
-    board = ["--replay", run, "--channels", "C3,C4", "--speed", 10, "--keep", kept]
+    samples_uv = Replay.of(read(run), ["C3", "C4", "Cz"]).samples_uv[:, :2000]
+    board = ["--replay", run, "--channels", "C3,C4,Cz", "--speed", 20, "--keep", kept]
     stream = ["stream", "--json", "--reset", "--seconds", 8]
+    first, second = tmp_path / "first.mubci", tmp_path / "second.mubci"
+    assert cli("train", run, "--channels", "C3,C4,Cz", "--recipe", "csp-lda", "-o", first).status == 0
+    shutil.copy(Path(__file__).parents[1] / "formats/v2-default-light.mubci", second)
     with mubci_virtual(*board) as (process, port):
         assert "has no model" in cli(*stream, "--port", port).err
-        for classes, slot in (("L=left,R=right", "slot B"), ("up=left,down=right", "slot A")):
-            model = tmp_path / f"{slot}.mubci"
-            assert cli("train", run, "--channels", "C3,C4", "--classes", classes, "-o", model).status == 0
+        for model, slot in ((second, "slot B"), (first, "slot A")):
             assert cli("flash", model, "--port", port, "--json").json["slot"] == slot
             assert_twins(lines_of(cli(*stream, "--port", port)), load_model(model), samples_uv)
         process.send_signal(signal.SIGUSR1)
@@ -115,7 +118,7 @@ def test_a_failed_channel_and_its_return_are_reported(cli, stream_on_other_input
     samples_uv = Replay.of(short_run).samples_uv
     samples_uv[7, 1500:2500] = 1e6
     lines, err = stream_on_other_inputs(cli, samples_uv)
-    said = ["going on without Pz", "taken Pz back", "the wiring matches"]
+    said = ["doing without Pz", "taken Pz back", "the wiring matches"]
     assert sorted(said, key=err.index) == said
     assert {tuple(line["without"]) for line in lines} == {(), ("Pz",)}
 

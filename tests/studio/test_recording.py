@@ -34,13 +34,13 @@ from wired_board import mubci_virtual
 def test_a_killed_record_leaves_a_file_that_trains(cli, tmp_path):
     file = tmp_path / "me.bdf"
     with (
-        mubci_virtual("--speed", 15, "--channels", "C3,Cz,C4") as (_, port),
+        mubci_virtual("--speed", 25, "--channels", "C3,Cz,C4") as (_, port),
         running("record", "--no-browser", "--port", port, "-o", file, "--trials", 30) as process,
     ):
         line_with(process, " 13/60")
         process.kill()
     assert mne.io.read_raw_bdf(file, verbose="error").ch_names == ["C3", "Cz", "C4"]
-    outcome = cli("train", file, "-o", tmp_path / "me.mubci", "--json")
+    outcome = cli("train", file, "--recipe", "csp-lda", "-o", tmp_path / "me.mubci", "--json")
     assert outcome.status == 0, outcome.err
     assert outcome.json["classes"] == ["left", "right"]
     assert outcome.json["trials"] >= 12  # The last second may be lost, and with it one trial.

@@ -53,7 +53,7 @@ class Notices:
 
     def _note_without(self, without: tuple[str, ...]) -> None:
         if failed := [name for name in without if name not in self._without]:
-            _log.warning("the decoder is going on without %s. Check the contact.", " and ".join(failed))
+            _log.warning("the decoder is doing without %s. Check the contact.", " and ".join(failed))
         if back := [name for name in self._without if name not in without]:
             _log.warning("the decoder has taken %s back", " and ".join(back))
         self._without = without
@@ -82,8 +82,11 @@ def describe_wiring(source: Source) -> str:
     if wiring is None or not wiring.found_on:
         return f"{wiring}." if wiring else ""
     command = "stream --brainflow BOARD --model" if isinstance(source, BrainFlowSource) else "flash"
+    mend = (
+        "Swap them back" if len(wiring.found_on) == 2 else f"Plug them in as {describe_inputs(wiring.layout)}"
+    )
     return (
-        f"{wiring}. Plug the leads in as {describe_inputs(wiring.layout)}, or leave them and run "
+        f"{wiring}. {mend}, or leave them and run "
         f"`mubci {command} MODEL --inputs {','.join(map(str, wiring.inputs))}`."
     )
 

@@ -13,7 +13,7 @@ from mubci.recordings.resampling import Resampler
 class WiringWatch:
     """`inputs` are the source's for each of the model's channels, counted from 1.
 
-    While too little of the signal is good to tell, it listens again.
+    Until the wiring matches it listens again, since the user may still be putting it right.
     """
 
     def __init__(self, repair: Repair, layout: Layout, inputs: Sequence[int], rate_hz: int) -> None:
@@ -31,5 +31,5 @@ class WiringWatch:
         samples_uv = self._resampler.feed(samples.bridged_uv[[number - 1 for number in self._layout.inputs]])
         if verdict := self._check.feed(samples_uv):
             self.verdict = verdict
-            if verdict.matches is None:
+            if not verdict.matches:
                 self._check = WiringCheck(self._repair, self._layout)

@@ -23,7 +23,7 @@ export function drawLive(state) {
   const without = decision?.without ?? [];
   const miswired = state.wiring?.matches === false;
   put("chips", ...used.map((input) => chip(input, without.some((name) => name.toLowerCase() === input.name.toLowerCase()))));
-  put("without", without.length ? `The decoder is going on without ${without.join(" and ")}, until the signal there is good again.` : "");
+  put("without", without.length ? `The decoder is doing without ${without.join(" and ")}, until the signal there is good again.` : "");
   put("wiring", miswired ? "" : state.wiring?.text ?? "");
   put("miswired", miswired ? state.wiring.text : "");
   byId("miswired").hidden = !miswired;
