@@ -59,6 +59,7 @@ def run(args: argparse.Namespace) -> int:
     from mubci.live.events import Samples
     from mubci.live.lsl import MarkerOutlet
     from mubci.live.notices import Notices
+    from mubci.live.source import names_for
     from mubci.models.file import load_model
 
     if args.inputs and not (args.brainflow or args.virtual):
@@ -74,13 +75,16 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("a BrainFlow board does not decode by itself.", "Add --model MODEL.")
     if model is None and args.virtual:
         raise InputError("a new virtual board has no model.", "Add --model MODEL.")
+    channels = args.channels
+    if model and args.inputs:  # They overrule a headset's own names.
+        channels = names_for(model.layout, max(args.inputs))
     with ExitStack() as stack:
         rig = stack.enter_context(rig_from(args, model))
         screen = stack.enter_context(page()) if args.view else None
         source = stack.enter_context(
             rig.open(
                 model,
-                args.channels,
+                channels,
                 eeg=not args.labels_only,
                 frozen=args.freeze,
                 reset=args.reset,

@@ -240,13 +240,9 @@ def _losses(source: Source) -> Finding:
 
 def _which(wrong: Flags) -> str:
     numbers = ", ".join(str(row + 1) for row in np.flatnonzero(wrong))
-    return (
-        "Every input is"
-        if wrong.all()
-        else f"Inputs {numbers} are"
-        if "," in numbers
-        else f"Input {numbers} is"
-    )
+    if wrong.all():
+        return "Every input is"
+    return f"Inputs {numbers} are" if wrong.sum() > 1 else f"Input {numbers} is"
 
 
 def _vectors(connection: Connection) -> Finding:
