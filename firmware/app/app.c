@@ -49,6 +49,9 @@ static void take(uint8_t byte) {
         break;
     case FRAME_PENDING:
         framed_ms = board_milliseconds();
+        if (byte == CYTON_RADIO && !parser.inside) {
+            take_command(byte);
+        }
         break;
     }
 }

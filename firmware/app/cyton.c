@@ -7,7 +7,7 @@
 #define COMMAND_TIMEOUT_MS 1000
 #define VERSION "v3.1.1" /* Of the Cyton firmware whose commands these are. */
 #define NO_ANSWER "Failure: the ADS1299 did not take the settings"
-#define RADIO '\xF0' /* A Cyton's dongle answers this byte and the code that follows. */
+#define RADIO ((char)CYTON_RADIO)
 #define RADIO_STATUS 7
 
 static char command[9];

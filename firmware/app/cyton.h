@@ -4,6 +4,9 @@
 
 #include <stdint.h>
 
+/* The one command that is no ASCII. A Cyton's dongle answers it, and the code that follows. */
+#define CYTON_RADIO 0xF0
+
 /* Takes a byte that belongs to no frame. */
 void cyton_take(uint8_t byte);
 

@@ -63,7 +63,12 @@ def test_train_flash_stream_twice_and_after_a_reset(cli, tmp_path):
     board = ["--replay", run, "--channels", "C3,C4,Cz", "--speed", 20, "--keep", kept]
     stream = ["stream", "--json", "--reset", "--seconds", 8]
     first, second = tmp_path / "first.mubci", tmp_path / "second.mubci"
-    assert cli("train", run, "--channels", "C3,C4,Cz", "--recipe", "csp-lda", "-o", first).status == 0
+    assert (
+        cli(
+            "train", run, "--channels", "C3,C4,Cz", "--recipe", "csp-lda", "--inputs", "1-3", "-o", first
+        ).status
+        == 0
+    )
     shutil.copy(Path(__file__).parents[1] / "formats/v2-default-light.mubci", second)
     with mubci_virtual(*board) as (process, port):
         assert "has no model" in cli(*stream, "--port", port).err
