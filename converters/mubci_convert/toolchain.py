@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from importlib.metadata import version
 from pathlib import Path
 
@@ -59,8 +60,12 @@ def run_compiler(compiler: Sequence[str], arguments: Iterable[str | Path], folde
 
 def compile_each(compiler: Sequence[str], flags: Sequence[str], files: Iterable[Path], folder: Path) -> None:
     """Make an object of each file. Given several at once, zig would merge them, which only ELF allows."""
-    for file in files:
+
+    def compile_one(file: Path) -> None:
         run_compiler(compiler, [*flags, "-c", file, "-o", f"{file.stem}.o"], folder)
+
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        list(pool.map(compile_one, files))
 
 
 def cached(
@@ -125,12 +130,20 @@ def link_library(inputs: Iterable[str | Path], folder: Path, system: str | None 
     return folder / name
 
 
+def host_objects(folder: Path, includes: Sequence[Path] = (), system: str | None = None) -> list[Path]:
+    """The objects of a folder's C files, for `link_library`."""
+    flags = [*C_FLAGS, *host_flags(system)]
+    return compiled(f"{folder.name} objects", ZIG, flags, c_files(folder), [folder, *includes])
+
+
 def host_library(title: str, folders: Sequence[Path], includes: Sequence[Path] = ()) -> Path:
-    """A shared library of the folders' C files, for this computer."""
+    """A shared library of the folders' C files, for this computer. Each may include from those before it."""
 
     def build(product: Path) -> None:
-        link_library([*(f"-I{folder}" for folder in (*folders, *includes)), *c_files(*folders)], product)
+        objects = []
+        for at, folder in enumerate(folders):
+            objects += host_objects(folder, [*folders[:at], *includes])
+        link_library(objects, product)
 
-    return cached(title, [*folders, *includes], [*host_flags(), platform.machine()], build) / _library_name(
-        None
-    )
+    settings = [*host_flags(), platform.machine()]
+    return cached(title, [*folders, *includes], settings, build) / _library_name(None)

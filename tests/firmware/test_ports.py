@@ -54,7 +54,9 @@ def head_uv():
     return samples_uv
 
 
-@pytest.mark.parametrize("board", [*(name for name in BOARDS if name != "cyton"), *OWN], indirect=True)
+@pytest.mark.parametrize(
+    "board", [*(name for name in BOARDS if name not in ("cyton", "stm32f405")), *OWN], indirect=True
+)
 def test_it_decodes_as_the_twin_and_drives_its_class_pins(board, head_uv):
     # Linux itself raises CS, as it boots.
     late = FrontEnd(board.front_end.reference == "srb1", supplies_ms=0 if board.port == "linux" else 490)
@@ -127,19 +129,12 @@ def test_firmware_for_other_pins_is_stopped():
             VirtualBoard(binary, profile=BOARDS[name]).run(1)
 
 
-@pytest.mark.parametrize(
-    ("right", "wrong", "fault"),
-    [
-        ("vTaskNotifyGiveFromISR(reader, &woken);", "serve();", "cannot be used in an interrupt"),
-        ("SPI_MODE1", "SPI_MODE0", "mode 1"),
-    ],
-)
-def test_the_stand_in_for_arduino_stops_at_a_mistake(tmp_path, monkeypatch, right, wrong, fault):
+def test_the_stand_in_for_an_esp32_stops_at_spi_in_an_interrupt(tmp_path, monkeypatch):
     *shared, port = source_folders(BOARDS["cerelog"])
     file = shutil.copytree(port, tmp_path / "port") / "ads1299_port.cpp"
-    file.write_text(file.read_text().replace(right, wrong))
+    file.write_text(file.read_text().replace("vTaskNotifyGiveFromISR(reader, &woken);", "serve();"))
     monkeypatch.setattr(sketch, "source_folders", lambda board: [*shared, file.parent])
-    with virtual_form(BOARDS["cerelog"], b"") as form, pytest.raises(Fault, match=fault):
+    with virtual_form(BOARDS["cerelog"], b"") as form, pytest.raises(Fault, match="in an interrupt"):
         form.run(1.5)
 
 

@@ -12,11 +12,11 @@ from mubci_convert.toolchain import (
     C_FLAGS,
     CORE,
     ZIG,
-    c_files,
     cached,
     compile_each,
     compiled,
     host_flags,
+    host_objects,
     link_library,
 )
 
@@ -57,7 +57,7 @@ def sketch_library(image: bytes, board: Board, folder: Path, system: str | None 
         f"{board.name} sketch", [own, _RIG], [*quick, *core, platform.machine(), repr(files)], build
     )
     objects = [
-        *compiled("core for a sketch", ZIG, flags, c_files(CORE), [CORE]),
+        *host_objects(CORE, system=system),  # They are the twin's.
         *compiled("stand-in for Arduino", ZIG, flags, _RIG_FILES, [_RIG, _NATIVE]),
         *sorted(sketch.iterdir()),
     ]
