@@ -33,9 +33,9 @@ def doubts_about(names: Sequence[str], rows_uv: Sequence[Floats]) -> list[str]:
     signals = []
     for name, row in zip(names, rows_uv, strict=True):
         known = row[np.isfinite(row)]
-        if offset_uv := foreign_offsets(known[None]).item():
-            known -= offset_uv
-        fault = _fault(known) or (_OFFSET if offset_uv else None)
+        fault = _fault(known)
+        if fault == _BEYOND and (offset_uv := foreign_offsets(known[None]).item()):
+            fault = _fault(known - offset_uv) or _OFFSET
         if fault:
             faults.setdefault(fault, []).append(name)
         if fault in (None, _BEYOND, _OFFSET):
