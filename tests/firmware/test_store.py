@@ -1,11 +1,12 @@
 """The two flash slots, through the host's uploader."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from mubci import BoardError, InputError
+from mubci import BoardError, InputError, load_model
 from mubci.link.board import board_info, on_bench, read_layout, read_model
 from mubci.link.connection import Connection
 from mubci.link.protocol import Message, Origin
@@ -122,7 +123,8 @@ def cut_uploads(content, image, cuts):
         yield read_model(Connection(wire), 16)  # The board has checked the rest against this CRC.
 
 
-def test_a_power_cut_leaves_the_old_model_or_the_new_one(small_model):
+def test_a_power_cut_leaves_the_old_model_or_the_new_one():
+    small_model = load_model(Path(__file__).parents[1] / "formats/v1-aar-network.mubci")
     older, old, new = (renamed(small_model, "a", name) for name in ("older", "old", "new"))
     wire = Wire(build_firmware(small_model.image, BOARD).binary)
     for model in (older, old):
