@@ -104,6 +104,7 @@ class FirmwareSource(Source):
     def _switch(self) -> None:
         if not self._ask_for_stream():
             self._origin, self._sequence = self.position, None
+        self._poll()  # So that `position` is past what was measured with the old settings.
 
     def _poll(self) -> bool:
         frames = self._connection.unasked()
