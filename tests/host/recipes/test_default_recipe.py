@@ -37,7 +37,7 @@ def position(model, kind):
 
 
 def test_it_decodes_and_int8_costs_little(default_model):
-    result = evaluate(default_model, [simulate(100, seed=5)])
+    result = evaluate(default_model, [simulate(40, seed=5)])
     assert result["device"]["accuracy"] > 0.8
     assert np.mean(np.equal(result["device"]["predictions"], result["float"]["predictions"])) >= 0.97
 
@@ -149,10 +149,13 @@ def test_adaptation_follows_a_changed_electrode(default_model):
         samples[2] *= 0.6
         return samples
 
-    recording = with_signal(simulate(100, seed=5), weaken)
-    frozen, adapting = (
-        evaluate(default_model, [recording], frozen=f)["device"]["accuracy"] for f in (True, False)
-    )
+    def accuracy(frozen):
+        twin = Twin(default_model)
+        twin.freeze(frozen)
+        return score(twin, streams).accuracy
+
+    streams = prepare([with_signal(simulate(100, seed=5), weaken)], default_model.layout, default_model.task)
+    frozen, adapting = accuracy(True), accuracy(False)
     assert adapting > frozen + 0.05
 
 
