@@ -30,8 +30,10 @@ static bool bank_plan(mubci_plan *plan) {
 }
 
 static int32_t limited(int64_t value) {
-    const int32_t limit = INT32_C(1) << MUBCI_STATE_BITS;
-    return value > limit ? limit : value < -limit ? -limit : (int32_t)value;
+    if (value == (int32_t)value) {
+        return mubci_limited((int32_t)value, MUBCI_STATE_BITS);
+    }
+    return (value < 0 ? -1 : 1) * (INT32_C(1) << MUBCI_STATE_BITS);
 }
 
 static bool bank_sample(mubci_decoder *decoder, const mubci_stage *stage) {
@@ -42,10 +44,12 @@ static bool bank_sample(mubci_decoder *decoder, const mubci_stage *stage) {
     const int32_t *next = (const int32_t *)(bank + 1);
     for (uint32_t b = 0; b < bank->bands; b++) {
         const band *each = (const band *)next;
+        const int32_t first = each->feedback[0], second = each->feedback[1];
+        const uint32_t shift = each->shift;
         next = each->matrix;
-        for (uint32_t s = 0; s < bank->sources; s++, past += 2, next += channels) {
-            const int64_t mixed = (int64_t)mubci_bank_mix(next, change, channels) >> each->shift;
-            const int64_t fed = (int64_t)each->feedback[0] * past[0] + (int64_t)each->feedback[1] * past[1];
+        for (uint32_t left = bank->sources; left > 0; left--, past += 2, next += channels) {
+            const int64_t mixed = (int64_t)mubci_bank_mix(next, change, channels) >> shift;
+            const int64_t fed = (int64_t)first * past[0] + (int64_t)second * past[1];
             /* Each shift lost a half, on average. */
             const uint64_t sum = (uint64_t)mixed + (uint64_t)(fed >> BANK_POLE_BITS) + 1;
             *out++ = mubci_bank_output(past, limited((int64_t)sum));

@@ -38,15 +38,24 @@ static inline int32_t *mubci_bank_differences(const mubci_decoder *decoder, cons
     return change;
 }
 
+/* Clang would unroll further, which costs more than it saves with so few channels. */
+#ifdef __clang__
+#define MUBCI_NOT_UNROLLED _Pragma("nounroll")
+#else
+#define MUBCI_NOT_UNROLLED
+#endif
+
 /* A row of a spatial filter. Several products at a time let a compiler keep the sum in an accumulator. */
 MUBCI_INLINE uint64_t mubci_bank_mix(const int32_t *row, const int32_t *change, uint32_t channels) {
     uint64_t sum = 0;
+    MUBCI_NOT_UNROLLED
     for (; channels >= 4; channels -= 4, row += 4, change += 4) {
         sum += mubci_product(row[0], change[0]);
         sum += mubci_product(row[1], change[1]);
         sum += mubci_product(row[2], change[2]);
         sum += mubci_product(row[3], change[3]);
     }
+    MUBCI_NOT_UNROLLED
     while (channels-- > 0) {
         sum += mubci_product(*row++, *change++);
     }
