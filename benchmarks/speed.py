@@ -51,7 +51,7 @@ def host_rows() -> list[tuple[str, str, str]]:
 
 
 def guest_rows() -> list[tuple[str, ...]]:
-    builds = [("cyton", "default-light", None)]
+    builds: list[tuple[str, str, str | None]] = [("cyton", "default-light", None)]
     builds += [("cyton", "default-light", level) for level in ("-Os", "-O2") if shutil.which(MIPS_GCC)]
     builds += [
         (board, recipe, None) for board in ("meower", "rp2040") for recipe in ("default", "default-light")

@@ -36,7 +36,7 @@ def run_hil(
     recordings: Sources,
     *,
     port: str | None = None,
-    board: str | None = None,
+    board: str | Board | None = None,
     qemu: bool = False,
     min_accuracy: float | None = None,
     max_latency_ms: float | None = None,
@@ -96,7 +96,9 @@ def check_core(
     return report
 
 
-def check_board(port: str, *, board: str | None = None, max_latency_ms: float | None = None) -> Report:
+def check_board(
+    port: str, *, board: str | Board | None = None, max_latency_ms: float | None = None
+) -> Report:
     """Test a board against the twin with whatever model it runs, on synthetic noise."""
     with Connection(port) as connection, on_bench(connection):
         content = read_model(connection)
@@ -114,7 +116,7 @@ def check_board(port: str, *, board: str | None = None, max_latency_ms: float | 
     return report
 
 
-def _profile_of(info: BoardInfo, board: str | None) -> Board:
+def _profile_of(info: BoardInfo, board: str | Board | None) -> Board:
     """The one that was asked for, or else the preset whose name the board reports."""
     return board_named(board) if board else BOARDS.get(info.name, BOARDS[DEFAULT_BOARD])
 
