@@ -6,6 +6,7 @@ import os
 import shutil
 import subprocess
 import sys
+import time
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -53,19 +54,39 @@ class Browser:
     def errors(self):
         return [entry["message"] for entry in self.driver.get_log("browser")]
 
+    @contextmanager
+    def on_a_phone(self):
+        metrics = {"width": 390, "height": 800, "deviceScaleFactor": 1, "mobile": False}
+        self.driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
+        time.sleep(0.5)  # A live page lays its plots out with its next state.
+        try:
+            yield
+        finally:
+            self.driver.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
+
+    def too_wide(self, selector="main, .scroll"):
+        """The text of each part that has to be scrolled sideways on a phone."""
+        script = """return [...document.querySelectorAll(arguments[0])]
+            .filter((part) => part.scrollWidth > part.clientWidth + 1).map((part) => part.innerText)"""
+        with self.on_a_phone():
+            return self.driver.execute_script(script, selector)
+
     def photograph(self, name, scheme="light"):
-        """Keeps the whole page in the folder MUBCI_SCREENSHOTS, if that is set."""
+        """Keeps the whole page, wide and narrow, in the folder MUBCI_SCREENSHOTS if that is set."""
         if folder := os.environ.get("MUBCI_SCREENSHOTS"):
-            command = self.driver.execute_cdp_cmd
-            command(
-                "Emulation.setEmulatedMedia",
-                {"features": [{"name": "prefers-color-scheme", "value": scheme}]},
-            )
-            size = command("Page.getLayoutMetrics", {})["cssContentSize"]
-            shot = command(
-                "Page.captureScreenshot", {"clip": {**size, "scale": 1}, "captureBeyondViewport": True}
-            )
-            Path(folder, f"{name}.png").write_bytes(base64.b64decode(shot["data"]))
+            features = [{"name": "prefers-color-scheme", "value": scheme}]
+            self.driver.execute_cdp_cmd("Emulation.setEmulatedMedia", {"features": features})
+            self._shoot(Path(folder, f"{name}.png"))
+            with self.on_a_phone():
+                self._shoot(Path(folder, f"{name}-narrow.png"))
+
+    def _shoot(self, file):
+        command = self.driver.execute_cdp_cmd
+        size = command("Page.getLayoutMetrics", {})["cssContentSize"]
+        shot = command(
+            "Page.captureScreenshot", {"clip": {**size, "scale": 1}, "captureBeyondViewport": True}
+        )
+        file.write_bytes(base64.b64decode(shot["data"]))
 
 
 @contextmanager

@@ -1,16 +1,21 @@
 import json
 import os
 import shutil
+from contextlib import closing
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
-from mubci import Settings, save_model, train
+from mubci import Settings, Twin, load_model, save_model, train
 from mubci.recordings.simulate import simulate
+from mubci.recordings.streams import prepare
 from mubci_cli.main import main
 from mubci_convert.boards import BOARDS
 from mubci_convert.firmware import build_firmware
+from mubci_hil.virtual.signals import Replay
 
 THREE_CLASSES = ("left", "right", "feet")
 
@@ -109,6 +114,46 @@ def small_model():
 @pytest.fixture(scope="session")
 def small_firmware(small_model):
     return build_firmware(small_model.image, BOARDS["stm32f405"])
+
+
+@pytest.fixture(scope="session")
+def commanding():
+    """Firmware with a stored left-right model, a signal that gives commands, and the twin's answers."""
+    model = load_model(Path(__file__).with_name("formats") / "v2-default.mubci")
+    run = simulate(8, seed=3, practised=True)
+    decisions = Twin(model).feed(prepare([run], model.layout, model.task)[0].samples_uv)
+    pairs = pairwise([None, *(decision.label for decision in decisions)])
+    return SimpleNamespace(
+        model=model,
+        binary=build_firmware(model.image, BOARDS["stm32f405"]).binary,
+        signal=lambda: Replay.of(run, model.layout.channels),
+        decisions=decisions,
+        commands=[
+            d
+            for d, (before, now) in zip(decisions, pairs, strict=True)
+            if before != now in model.layout.classes
+        ],
+    )
+
+
+@pytest.fixture(scope="session")
+def display(need_program):
+    need_program("Xvfb")
+    from desktop import xvfb
+
+    with xvfb() as name:
+        yield name
+
+
+@pytest.fixture
+def window(display, monkeypatch):
+    """Keys that a test presses go to this window, and never to the desktop of whoever runs the tests."""
+    from desktop import Window
+
+    monkeypatch.setenv("DISPLAY", display)
+    monkeypatch.setenv("PYNPUT_BACKEND", "xorg")
+    with closing(Window(display)) as window:
+        yield window
 
 
 @pytest.fixture(scope="session")

@@ -11,6 +11,7 @@ from mubci.files import FOLDER, check_output, write_folder
 from mubci.models.inputs import describe_inputs
 from mubci.models.model import Model
 from mubci.program.image import Image
+from mubci.program.stages import Softmax
 from mubci.text import printable, quoted, table
 from mubci_convert import c_arrays, micro
 from mubci_convert.boards import DEFAULT_BOARD, FORMATS, Board, board_named
@@ -171,9 +172,12 @@ def _tflite(model: Model) -> tuple[Files, dict[str, object], str]:
     files: Files = {}
     networks, lines = [], []
     decides = model.program.stages[-2] is model.program.networks[-1]
-    meaning = (
-        f"logits: {', '.join(model.layout.classes)}" if decides else "values, for the core's later stages"
-    )
+    softmax = model.program.stages[-1]
+    logits = [
+        *model.layout.classes,
+        *["and any class against rest"] * (isinstance(softmax, Softmax) and softmax.rest),
+    ]
+    meaning = f"logits: {', '.join(logits)}" if decides else "values, for the core's later stages"
     for index, content in enumerate(model.networks):
         name = f"network{index + 1}" if index else "network"
         graph = read_graph(content)

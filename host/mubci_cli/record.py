@@ -17,7 +17,11 @@ from mubci_cli.stopping import on_signals
 from mubci_convert.boards import BOARDS
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from mubci.live.events import LiveEvent
     from mubci.live.source import Source
+    from mubci_studio.background import Background
     from mubci_studio.plan import Plan
     from mubci_studio.rig import Rig
     from mubci_studio.scene import Scene
@@ -39,31 +43,41 @@ def add_parser(commands: Commands) -> None:
         metavar="FILE.bdf",
         help="a new file for the recording",
     )
+    add("earlier", nargs="*", type=Path, metavar="FILE", help="earlier recordings, to train on with today's")
+    add("--model", type=Path, metavar="MODEL", help="an earlier model, for feedback from the first run on")
     add(
         "--classes",
         type=names,
-        default="left,right",
         metavar="A,B",
-        help="to cue; a single one is cued against rest (default: left,right)",
+        help="to cue; a single one is cued against rest (default: the model's, else left,right)",
     )
     add("--trials", type=int, default=10, metavar="N", help="of each class in a run (default: 10)")
     add("--runs", type=int, default=4, metavar="N", help="with a break after each (default: 4)")
     add("--seed", type=int, metavar="N", help="for the order of the cues (default: a new order each time)")
+    add("--tone", action="store_true", help="sound a tone with each cue")
     add("--no-browser", action="store_true", help="do it all in this terminal")
     add_source_options(parser, "such as cyton, ganglion or synthetic", "the first ones")
 
 
 def run(args: argparse.Namespace) -> int:
+    from mubci_studio.background import Background
     from mubci_studio.plan import Plan
     from mubci_studio.terminal import Terminal
 
-    plan = Plan(tuple(args.classes), args.trials, args.runs)
+    background = Background(args.model, tuple(args.earlier))
+    model = background.model
+    plan = Plan(
+        tuple(args.classes or (model.layout if model else Plan).classes), args.trials, args.runs, args.tone
+    )
+    background.check(args.channels or (model.layout.channels if model else ()), plan.classes)
+    if model and args.virtual and not args.channels:
+        args.channels, args.inputs = model.layout.channels, model.layout.inputs
     if args.output.suffix.lower() != ".bdf":
         _log.warning(
             "%s will be BDF+. mubci reads it by any name, but MNE needs it to end in .bdf", args.output
         )
     with rig_from(args) as rig, nullcontext(Terminal()) if args.no_browser else page() as screen:
-        result, summary = _sit(args, plan, rig, screen)
+        result, summary = _sit(args, plan, background, rig, screen)
         screen.show({"stage": "ended", "summary": summary, "simulated": rig.simulated})
     show(args, result, summary)
     return 0
@@ -78,16 +92,21 @@ def _names_by_input(args: argparse.Namespace, inputs: int) -> list[str] | None:
     return [named.get(number + 1, "") for number in range(inputs)]
 
 
-def _sit(args: argparse.Namespace, plan: "Plan", rig: "Rig", screen: "Screen") -> tuple[dict[str, Any], str]:
+def _sit(
+    args: argparse.Namespace, plan: "Plan", background: "Background", rig: "Rig", screen: "Screen"
+) -> tuple[dict[str, Any], str]:
     from mubci.live.firmware import FirmwareSource
     from mubci_studio.calibration import Calibration
-    from mubci_studio.handover import Handover
+    from mubci_studio.handover import Handover, unused_path
     from mubci_studio.live_view import LiveView
     from mubci_studio.server import Page
+    from mubci_studio.tryout_file import TryOutFile
 
     with rig.open() as source:
         channels = _names_by_input(args, len(source.channels))
-        calibration = Calibration(rig, source, screen, args.output, plan, channels=channels, seed=args.seed)
+        calibration = Calibration(
+            rig, source, screen, args.output, plan, channels=channels, seed=args.seed, background=background
+        )
         if isinstance(screen, Page):
             announce(screen)
         _play(calibration, source)
@@ -101,24 +120,32 @@ def _sit(args: argparse.Namespace, plan: "Plan", rig: "Rig", screen: "Screen") -
         "estimate": calibration.estimate and calibration.estimate["scores"],
         "model": None,
         "flashed": False,
+        "runs": calibration.runs,
         "tryout": None,
+        "game": None,
+        "tryout_file": None,
     }
     rig = rig.for_decoding(source)
     storeless = isinstance(source, FirmwareSource) and not source.info.slot_bytes and source.info.name
     if calibration.wants_training:
         handover = Handover(calibration, rig, screen)
         with suppress(KeyboardInterrupt):
-            model = handover.train(source.rate_hz)
+            model = handover.train()
             result["model"] = str(handover.path)
             if decoding := handover.deploy(model):
                 asked = model.training["false_activations_per_minute"]
-                with decoding:
-                    _play(view := LiveView(decoding, screen, rig.person, asked_per_minute=asked), decoding)
-                result |= {"flashed": rig.brainflow is None, "tryout": view.scores}
+                file = TryOutFile(
+                    unused_path(args.output, "-tryout", ".bdf"), decoding, simulated=rig.simulated
+                )
+                with decoding, closing(file):
+                    view = LiveView(decoding, screen, rig.person, file, model=model, asked_per_minute=asked)
+                    _play(view, decoding, file.take)
+                result |= {"flashed": rig.brainflow is None, "tryout": view.scores, "game": view.game}
+                result["tryout_file"] = str(file.path) if file.path.exists() else None
     return result, _summary(result, rig, calibration.channels, args, storeless or None)
 
 
-def _play(scene: "Scene", source: "Source") -> None:
+def _play(scene: "Scene", source: "Source", keep: "Callable[[list[LiveEvent]], None] | None" = None) -> None:
     """Until it is over, or the user stops it."""
     from mubci.live.events import Railed
     from mubci.live.notices import Notices
@@ -127,7 +154,10 @@ def _play(scene: "Scene", source: "Source") -> None:
     with on_signals(stopped.set, "SIGINT", "SIGTERM", "SIGHUP"), closing(scene):
         notices = Notices(source)
         while not stopped.is_set() and not scene.over:
-            scene.step(events := source.read())
+            events = source.read()
+            if keep:
+                keep(events)
+            scene.step(events)
             for event in events:
                 if not isinstance(event, Railed):  # The screen shows those, by the names that the user gave.
                     notices.note(event)
@@ -138,16 +168,19 @@ def _summary(
 ) -> str:
     """`storeless` names a board whose model is part of its sketch."""
     from mubci.recordings.task import counted
+    from mubci_studio.handover import unused_path
     from mubci_studio.rig import every_input
 
     if result["file"] is None:
         return "Nothing was recorded."
     trials = counted(result["trials"])
     lines = [f"{result['file']} holds {trials}" + (", of simulated EEG." if result["simulated"] else ".")]
-    model = result["model"] or str(Path(result["file"]).with_suffix(".mubci"))
+    model = result["model"] or str(unused_path(Path(result["file"]), "", ".mubci"))
     if result["model"]:
         lines.append(f"The model is {model}" + (", and is flashed." if result["flashed"] else "."))
-    steps = [] if result["model"] else [["train", result["file"], "-o", model]]
+    if result["tryout_file"]:
+        lines.append(f"What you tried is in {result['tryout_file']}.")
+    steps = [] if result["model"] else [["train", result["file"], *map(str, args.earlier), "-o", model]]
     board = ["--port", rig.port] if rig.port else []
     if args.virtual:
         board = ["--virtual", "--model", model, *(["--board", args.board] if args.board else [])]

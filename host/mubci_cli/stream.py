@@ -16,6 +16,7 @@ from mubci_cli.options import Commands, add_command, add_sensitivity_option, pos
 from mubci_cli.outputs import Output
 from mubci_cli.sources import add_source_options, announce, page, rig_from
 from mubci_cli.stopping import on_signals
+from mubci_cli.stream_outputs import add_output_options, check_output_options, outputs_from
 
 if TYPE_CHECKING:
     from mubci.decoder import Decision, Layout
@@ -26,16 +27,15 @@ _log = logging.getLogger("mubci")
 
 def add_parser(commands: Commands) -> None:
     parser = add_command(commands, "stream", "show a board's decisions as they happen", run)
-    parser.add_argument("--view", action="store_true", help="also open a live view, with a cued try-out")
+    parser.add_argument(
+        "--view", action="store_true", help="also open a live view, with a try-out and a game"
+    )
     parser.add_argument(
         "--model",
         metavar="MODEL",
         help="for --brainflow and --virtual; names the classes of a Cyton's sketch",
     )
     parser.add_argument("--seconds", type=positive, default=math.inf, help="stop after this much signal")
-    parser.add_argument(
-        "--lsl", nargs="?", const="mubci", metavar="NAME", help="publish an LSL marker stream"
-    )
     amount = parser.add_mutually_exclusive_group()
     amount.add_argument(
         "--save",
@@ -47,6 +47,7 @@ def add_parser(commands: Commands) -> None:
     )
     amount.add_argument("--labels-only", action="store_true", help="have the board send no EEG")
     add_sensitivity_option(parser)
+    add_output_options(parser)
     adaptation = parser.add_argument_group("adaptation")
     adaptation.add_argument("--reset", action="store_true", help="first forget what the decoder adapted to")
     adaptation.add_argument("--freeze", action="store_true", help="do not adapt any further")
@@ -57,11 +58,11 @@ def run(args: argparse.Namespace) -> int:
     from mubci.decoder import Decision, no_detector
     from mubci.live.bdf import BdfWriter
     from mubci.live.events import Samples
-    from mubci.live.lsl import MarkerOutlet
     from mubci.live.notices import Notices
     from mubci.live.source import names_for
     from mubci.models.file import load_model
 
+    check_output_options(args)
     if args.inputs and not (args.brainflow or args.virtual):
         raise InputError(
             "this board decodes by itself.", "Run `mubci flash MODEL --inputs ...` to move its inputs."
@@ -91,7 +92,7 @@ def run(args: argparse.Namespace) -> int:
                 all_inputs=bool(args.save),
             )
         )
-        if source.layout is None and (args.view or not args.save):
+        if source.layout is None and (args.view or args.keys or args.osc or not args.save):
             raise BoardError(
                 "the board has no model that it can run.", "Put one on it with `mubci flash MODEL`."
             )
@@ -102,10 +103,8 @@ def run(args: argparse.Namespace) -> int:
             if rate := source.set_false_activations(args.false_activations):
                 _log.info("the threshold is the one for false activations at %g a minute", rate)
             asked = rate or args.false_activations
-        outlet = writer = view = None
-        if args.lsl is not None:
-            classes = source.layout.classes if source.layout else ()
-            outlet = stack.enter_context(closing(MarkerOutlet(args.lsl, classes)))
+        writer = view = None
+        outputs = [stack.enter_context(closing(output)) for output in outputs_from(args, source.layout)]
         if args.save:
             writer = BdfWriter(args.save, source.channels, source.rate_hz, simulated=rig.simulated)
             stack.enter_context(closing(writer))
@@ -113,19 +112,21 @@ def run(args: argparse.Namespace) -> int:
             from mubci_studio.live_view import LiveView
 
             view = stack.enter_context(
-                closing(LiveView(source, screen, rig.person, writer, asked_per_minute=asked))
+                closing(LiveView(source, screen, rig.person, writer, model=model, asked_per_minute=asked))
             )
             announce(screen)
         notices = stack.enter_context(closing(Notices(source)))
         stopped, end = threading.Event(), args.seconds * source.rate_hz
-        stack.enter_context(on_signals(stopped.set, "SIGINT", "SIGTERM"))
+        stack.enter_context(on_signals(stopped.set, "SIGINT", "SIGTERM", "SIGHUP"))
         _log.info("streaming; the first decision comes when a window is full, and Ctrl-C stops")
         while not stopped.is_set() and source.position < end and not (view and view.over):
             events = source.read()
             for event in events:
-                if isinstance(event, Decision) and event.sample <= end:
-                    if outlet:
-                        outlet.publish(event)
+                if isinstance(event, Decision) and event.sample > end:
+                    continue
+                for output in outputs:
+                    output.take(event)
+                if isinstance(event, Decision):
                     if writer:
                         writer.annotate(event.sample - 1, f"decoded/{event.label}/{event.confidence:.2f}")
                     _show(args, event, source)

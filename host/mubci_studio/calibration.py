@@ -17,10 +17,12 @@ from mubci.live.events import LiveEvent, Samples
 from mubci.live.source import Source, input_names
 from mubci.recordings.simulate import MOVEMENTS
 from mubci.training.settings import MIN_TRIALS
+from mubci_studio.background import Background
 from mubci_studio.contact import ContactMeter
 from mubci_studio.cues import CuedRun
 from mubci_studio.decodability import Estimating
-from mubci_studio.plan import Plan, checked_channels, remember_channels, remembered_channels
+from mubci_studio.feedback import MARK, Feedback, describe_change
+from mubci_studio.plan import RELAX_S, Plan, checked_channels, remember_channels, remembered_channels
 from mubci_studio.rig import Rig
 from mubci_studio.scene import Scene
 from mubci_studio.screen import Command, Screen, State
@@ -35,6 +37,9 @@ class Calibration(Scene):
 
     `channels` has a name for each input, which is empty if the input is not recorded. During the check, a
     board that can do so drives its lead-off current through the electrodes, to measure their impedance.
+
+    A run has feedback as soon as there is a model that was trained before it began. `runs` has each finished
+    run's number, whether it had feedback, and the control that this model gave.
     """
 
     def __init__(
@@ -47,16 +52,24 @@ class Calibration(Scene):
         *,
         channels: Sequence[str] | None = None,
         seed: int | None = None,
+        background: Background | None = None,
     ) -> None:
         super().__init__(source, screen, rig.person)
         self.path, self.plan = path, plan
         self.counts: Counter[str] = Counter()
         self.estimate: dict[str, Any] | None = None
+        self.runs: list[dict[str, Any]] = []
+        self.background = background or Background()
         self.wants_training = False
+        self._model = self.background.model
+        self._feedback: Feedback | None = None
         self._board, self._chance = rig.brainflow or "serial", random.Random(seed)
         inputs = len(source.channels)
         if channels:
             self.channels = checked_channels(channels, inputs)
+        elif self._model and not rig.person and max(self._model.layout.inputs) <= inputs:
+            wired = dict(zip(self._model.layout.inputs, self._model.layout.channels, strict=True))
+            self.channels = [wired.get(number, "") for number in range(1, inputs + 1)]
         elif rig.person:
             self.channels = checked_channels(rig.person.channels[:inputs], inputs)
         else:
@@ -64,6 +77,7 @@ class Calibration(Scene):
         self._writer: BdfWriter | None = None
         self._estimating: Estimating | None = None
         self._origin = self._runs = 0
+        self._change = ""
         self._measure_impedances()
 
     @property
@@ -91,6 +105,8 @@ class Calibration(Scene):
             self._meter = ContactMeter(len(every), source.rate_hz, lead_off=True)
 
     def _take(self, event: LiveEvent) -> None:
+        if isinstance(event, Samples) and self._feedback and event.first >= self._origin:
+            self._feedback.take(event)
         if isinstance(event, Samples) and self._writer:
             early = max(0, self._origin - event.first)
             samples_uv = event.samples_uv[np.subtract(self.inputs, 1), early:]
@@ -114,8 +130,10 @@ class Calibration(Scene):
     def _start(self, command: Command) -> None:
         choices = {"channels": self.channels, **asdict(self.plan), **command}
         channels, classes = (_words(choices[key]) for key in ("channels", "classes"))
-        plan = Plan(tuple(classes), choices["trials"], choices["runs"])
-        self.plan, self.channels = plan, checked_channels(channels, len(self.channels))
+        plan = Plan(tuple(classes), choices["trials"], choices["runs"], choices["tone"] is True)
+        channels = checked_channels(channels, len(self.channels))
+        self.background.check([name for name in channels if name], plan.classes)
+        self.plan, self.channels = plan, channels
         self._leave_out_open_inputs()
         used, simulated = [name for name in self.channels if name], self._person is not None
         source, inputs = self._source, self.inputs
@@ -144,8 +162,8 @@ class Calibration(Scene):
             self.channels = ["" if name in unused else name for name in self.channels]
 
     def _start_run(self) -> None:
-        plan = self.plan
-        self._run = CuedRun(plan.labels, plan.trials, self._source.rate_hz, self._annotate, self._chance)
+        plan, rate_hz = self.plan, self._source.rate_hz
+        self._run = CuedRun(plan.labels, plan.trials, rate_hz, self._annotate, self._chance, relax_s=RELAX_S)
         self._run.resume(max(self._origin, self._source.position))
         self._runs += 1
 
@@ -154,21 +172,37 @@ class Calibration(Scene):
         self._writer.annotate(max(0, sample - self._origin), name, samples)
 
     def _update(self) -> None:
+        if self._estimating:
+            finished = self._estimating.finished
+            self.estimate = self.estimate or self._estimating.result()
+            self._model = self._estimating.model() or self._model
+            if finished:
+                self._stop_estimating()
+        if self._run and self._model and not self._feedback:
+            source, first = self._source, max(self._origin, self._source.position)
+            self._feedback = Feedback(self._model, self._run, self.channels, source.rate_hz, first)
+        if self._feedback:
+            self._feedback.update(self._source.position)
         if self._run and self._run.phase == "done":
             self._take_a_break()
-        if self._estimating and (result := self._estimating.result()):
-            self.estimate = result
-            self._stop_estimating()
 
     def _take_a_break(self) -> None:
         self._end_run()
         self._stop_estimating()
-        self.estimate, self._estimating = None, Estimating(self.path)
+        self.estimate = None
+        self._estimating = Estimating(self.path, self.background, another_run=self._runs < self.plan.runs)
 
     def _end_run(self) -> None:
         if self._run:
             self.counts.update(label for _, label in self._run.trials)
-        self._run = None
+            feedback = self._feedback
+            self.runs.append(
+                {"run": self._runs, "feedback": bool(feedback), "control": feedback and feedback.control}
+            )
+            self._change = describe_change(self.runs)
+            if feedback:
+                self._annotate(feedback.first, MARK, max(0, self._source.position - feedback.first))
+        self._run = self._feedback = None
 
     def _stop_estimating(self) -> None:
         if self._estimating:
@@ -185,6 +219,11 @@ class Calibration(Scene):
             "counts": [[label, self.counts[label]] for label in self.plan.labels],
             "estimate": self.estimate,
             "trainable": self.trainable,
+            "runs": self.runs,
+            "change": self._change,
+            "feedback": self._feedback and self._feedback.state(),
+            "has_feedback": self._model is not None,
+            "training": self._estimating is not None,
         }
 
 

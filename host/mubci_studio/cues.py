@@ -36,6 +36,8 @@ def shuffled(classes: Sequence[str], each: int, chance: random.Random) -> list[s
 class CuedRun:
     """Goes through `rest`, `fixation`, `cue` and `imagery` for each label, and may be `paused`.
 
+    With `relax_s` it ends in the phase `relax`, a plain rest of that length, for the threshold to learn from.
+
     A cue starts only when the screen reports it `shown`. Rest and fixation are annotated as rest, and a
     trial that a pause cuts short is marked as bad and given again later. `trials` holds each finished
     trial's first sample and label. One of the `labels` may be rest itself.
@@ -49,11 +51,13 @@ class CuedRun:
         annotate: Annotate,
         chance: random.Random,
         imagery_s: float = IMAGERY_S,
+        relax_s: float = 0.0,
     ) -> None:
         self._left = shuffled(labels, each, chance)
         self._cues_rest = REST in labels
         self._rate_hz, self._annotate, self._chance = rate_hz, annotate, chance
         self.imagery = round(imagery_s * rate_hz)
+        self._relax = round(relax_s * rate_hz)
         self.trials: list[tuple[int, str]] = []
         self.phase, self.why_paused = "paused", ""
         self.serial = 0
@@ -64,6 +68,11 @@ class CuedRun:
     @property
     def label(self) -> str | None:
         return self._left[0] if self.phase in ("cue", "imagery") else None
+
+    @property
+    def onset(self) -> int | None:
+        """The first sample of the cue that is on the screen."""
+        return self._onset
 
     def resume(self, position: int) -> None:
         if self.phase == "paused":
@@ -102,7 +111,11 @@ class CuedRun:
             return
         elif self.phase == "rest" and self._left:
             self.phase, self._until = "fixation", position + round(_FIXATION_S * self._rate_hz)
-        elif self.phase == "rest":
+        elif self.phase == "rest" and self._relax:
+            self._end_rest(position)
+            self._rest(position, self._relax / self._rate_hz)
+            self.phase = "relax"
+        elif self.phase in ("rest", "relax"):
             self._end_rest(position)
             self._stop(position)
             self.phase = "done"
@@ -132,7 +145,7 @@ class CuedRun:
 
     def _end_rest(self, sample: int) -> None:
         start = self._rested_from
-        if self._cues_rest:
+        if self._cues_rest and self.phase != "relax":
             # Training makes a trial of each rest that lasts as long as a cue. Only the cued ones may be such.
             sample -= round(_BEFORE_CUE_S * self._rate_hz)
             start = max(start, sample - round(_SHORT_REST_S * self._rate_hz))

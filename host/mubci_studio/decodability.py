@@ -1,41 +1,68 @@
-"""How decodable a recording is so far. It is worked out by another process, so that no sample waits."""
+"""How decodable a recording is so far, and a model of it. Another process works these out."""
 
 import json
 import logging
+import os
 import shutil
 import subprocess
 import sys
 import tempfile
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from mubci.errors import InputError
 from mubci.evaluation.scores import BELOW_CHANCE, Scores
+from mubci.files import write_atomically
+from mubci.models.file import load_model, save_model
+from mubci.models.model import Model
+from mubci.recordings.recording import Recording
+from mubci_studio.background import Background
 
 _FEWEST, _ENOUGH, _PLENTY = 5, 20, 40  # Trials of each class.
 _USABLE_KAPPA = 0.4  # An accuracy of 0.7 with two classes.
+_RECORDING, _ESTIMATE, _MODEL = "recording.bdf", "estimate.json", "model.mubci"
 
 
 class Estimating:
-    """Starts at once. `result` is None until it is ready."""
+    """Starts at once, on the file as it is now. `result` and `model` are None until they are ready.
 
-    def __init__(self, path: Path) -> None:
+    The model is for the next run's feedback. If `another_run` is planned, it comes first.
+    """
+
+    def __init__(self, path: Path, background: Background, *, another_run: bool) -> None:
         self._folder = tempfile.TemporaryDirectory(prefix="mubci-")
-        self._answer = Path(self._folder.name, "estimate.json")
+        self._work = Path(self._folder.name)
+        with suppress(OSError):  # The other process then says that it has nothing to read.
+            shutil.copy(path, self._work / _RECORDING)
+        jobs = f"{_MODEL},{_ESTIMATE}" if another_run else f"{_ESTIMATE},{_MODEL}"
+        earlier = background.model_file or "", *background.recording_files
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__, path, self._answer],
+            [sys.executable, "-P", "-m", __name__, self._work, jobs, *earlier],
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
         )
 
+    @property
+    def finished(self) -> bool:
+        return self._process.poll() is not None
+
     def result(self) -> dict[str, Any] | None:
-        if self._process.poll() is None:
+        finished = self.finished
+        if (self._work / _ESTIMATE).exists():
+            return dict(json.loads((self._work / _ESTIMATE).read_text()))
+        failed = "The estimate failed. The recording is safe, and `mubci train` can read it."
+        return _no_estimate(failed) if finished else None
+
+    def model(self) -> Model | None:
+        """It is handed over once."""
+        if not (self._work / _MODEL).exists():
             return None
-        if self._process.returncode:
-            return _no_estimate("The estimate failed. The recording is safe, and `mubci train` can read it.")
-        return dict(json.loads(self._answer.read_text()))
+        model = load_model(self._work / _MODEL)
+        (self._work / _MODEL).unlink()
+        return model
 
     def close(self) -> None:
         self._process.kill()
@@ -43,23 +70,19 @@ class Estimating:
         self._folder.cleanup()
 
 
-def estimate(path: Path) -> dict[str, Any]:
-    """Cross-validate the default recipe with its detector, in float. With `enough`, recording can stop."""
+def estimate(path: Path, background: Background | None = None) -> dict[str, Any]:
+    """Cross-validate the recipe with its detector, in float. With `enough`, recording can stop."""
     from mubci.evaluation.control import control_json, play
     from mubci.program.reference import FloatDecoder
-    from mubci.recordings.readers import read
     from mubci.recordings.replay import replay
     from mubci.training.data import training_set
     from mubci.training.folds import split
-    from mubci.training.settings import Settings
     from mubci_studio.control_summary import summarize
 
-    recording = read(path)
-    cued = [count for name, count in recording.event_counts().items() if name not in recording.meanings]
-    if min(cued, default=0) < _FEWEST:
+    recordings, settings = (background or Background()).to_train_on(path)
+    if _fewest_trials(recordings[0]) < _FEWEST:
         return _no_estimate(f"It takes {_FEWEST} trials of each class to tell. Record another run.")
-    settings = Settings()
-    _, folds = split(training_set([recording], settings))
+    _, folds = split(training_set(recordings, settings))
     tests = [(fold.train.with_detector(fold.train.fit().program), fold.test) for fold in folds]
     scores = Scores.of(row for program, test in tests for row in replay(FloatDecoder(program), test, None))
     if not scores.truth:
@@ -111,15 +134,38 @@ def _no_estimate(advice: str) -> dict[str, Any]:
     return {"scores": None, "control": None, "enough": False, "advice": advice}
 
 
-def _main(recording: Path, answer: Path) -> None:
-    logging.disable()
+def _fewest_trials(recording: Recording) -> int:
+    counts = recording.event_counts()
+    return min((counts[name] for name in counts if name not in recording.meanings), default=0)
+
+
+def _write_estimate(work: Path, background: Background) -> None:
     try:
-        # The file is still growing, and a reader looks at it more than once.
-        result = estimate(Path(shutil.copy(recording, answer.with_suffix(".bdf"))))
+        result = estimate(work / _RECORDING, background)
     except InputError as error:
         result = _no_estimate(f"There is no estimate yet: {error.cause}")
-    answer.write_text(json.dumps(result))
+    write_atomically(work / _ESTIMATE, json.dumps(result))
+
+
+def _write_model(work: Path, background: Background) -> None:
+    """Too few trials give none, and the estimate says why."""
+    with suppress(InputError):
+        recordings, settings = background.to_train_on(work / _RECORDING)
+        if background.recordings or _fewest_trials(recordings[0]) >= _FEWEST:
+            from mubci.training.train import train
+
+            if (model := train(recordings, settings, validate=False)).program.detector:
+                save_model(model, work / _MODEL)
+
+
+def _main(work: str, jobs: str, model: str, *recordings: str) -> None:
+    logging.disable()
+    if hasattr(os, "nice"):
+        os.nice(5)  # The page and the samples go first.
+    background = Background(Path(model) if model else None, tuple(map(Path, recordings)))
+    for job in jobs.split(","):
+        {_ESTIMATE: _write_estimate, _MODEL: _write_model}[job](Path(work), background)
 
 
 if __name__ == "__main__":
-    _main(*map(Path, sys.argv[1:]))
+    _main(*sys.argv[1:])

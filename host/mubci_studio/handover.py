@@ -11,7 +11,6 @@ from mubci.errors import MubciError
 from mubci.live.source import Source
 from mubci.models.file import save_model
 from mubci.models.model import Model
-from mubci.training.settings import Settings
 from mubci_studio.calibration import Calibration
 from mubci_studio.control_summary import summarize_training
 from mubci_studio.rig import Rig
@@ -26,18 +25,14 @@ class Handover(logging.Handler):
     def __init__(self, calibration: Calibration, rig: Rig, screen: Screen) -> None:
         super().__init__()
         self._calibration, self._rig, self._screen = calibration, rig, screen
-        names = (
-            calibration.path.with_name(f"{calibration.path.stem}{suffix}.mubci") for suffix in _suffixes()
-        )
-        self.path: Path = next(name for name in names if not name.exists())
+        self.path = unused_path(calibration.path, "", ".mubci")
         self._state: State = {}
 
-    def train(self, rate_hz: int) -> Model:
+    def train(self) -> Model:
         from mubci.training.train import train
 
         with self._working("Training"):
-            settings = Settings(rate_hz=125 if rate_hz <= 125 else 250)
-            model = train([self._calibration.path], settings)
+            model = train(*self._calibration.background.to_train_on(self._calibration.path))
             save_model(model, self.path)
         return model
 
@@ -79,5 +74,8 @@ class Handover(logging.Handler):
         self._screen.show(self._state)
 
 
-def _suffixes() -> Iterator[str]:
-    return itertools.chain([""], (f"-{number}" for number in itertools.count(2)))
+def unused_path(beside: Path, ending: str, suffix: str) -> Path:
+    """Such as me.mubci beside me.bdf, or me-2.mubci if that exists."""
+    numbers = itertools.chain([""], (f"-{number}" for number in itertools.count(2)))
+    paths = (beside.with_name(f"{beside.stem}{ending}{number}{suffix}") for number in numbers)
+    return next(path for path in paths if not path.exists())

@@ -1,4 +1,4 @@
-"""The board's decisions as they come, and a cued try-out that scores them."""
+"""The board's decisions as they come, and a cued try-out and a game that score them."""
 
 import random
 from collections import deque
@@ -8,27 +8,33 @@ from mubci.decoder import IDLE, Decision
 from mubci.errors import InputError
 from mubci.evaluation.scores import BELOW_CHANCE
 from mubci.live.bdf import BdfWriter
-from mubci.live.events import LiveEvent
+from mubci.live.events import LiveEvent, Samples
 from mubci.live.notices import describe_wiring
 from mubci.live.source import Source
+from mubci.models.model import Model
 from mubci.recordings.recording import channel_key
 from mubci_hil.virtual.person import CueCard
 from mubci_studio.control_summary import summarize
 from mubci_studio.cues import IMAGERY_S, CuedRun
+from mubci_studio.game import FALLING_S, score_of
 from mubci_studio.plan import checked_count
-from mubci_studio.scene import Scene
+from mubci_studio.scene import REFRESH_S, SMOOTH_S, Scene
+from mubci_studio.scope import Scope
 from mubci_studio.screen import Command, Screen, State
+from mubci_studio.sensitivity import Sensitivity
 from mubci_studio.tryout import TryOut
+from mubci_studio.tryout_file import TryOutFile
 
 _RECENT = 120
 _REACTION_S = 0.5
 
 
 class LiveView(Scene):
-    """Its stages are `live` and `tryout`. With a `writer`, the try-out's cues go into that file.
+    """Its stages are `live`, `tryout` and `game`. With a `writer`, their cues go into that file.
 
     The board is told nothing of the cues. `asked_per_minute` is the rate of false activations that its
-    threshold is for, if that is known. The try-out's verdict goes by it.
+    threshold is for, if that is known. The try-out's verdict goes by it. `scores` and `game` are those of the
+    latest try-out and the latest game, so far.
     """
 
     def __init__(
@@ -36,53 +42,82 @@ class LiveView(Scene):
         source: Source,
         screen: Screen,
         person: CueCard | None,
-        writer: BdfWriter | None = None,
+        writer: BdfWriter | TryOutFile | None = None,
         *,
+        model: Model | None = None,
         asked_per_minute: float | None = None,
     ) -> None:
         super().__init__(source, screen, person)
         assert source.layout
-        self._layout, self._writer, self._asked_per_minute = source.layout, writer, asked_per_minute
+        self.scores: dict[str, Any] | None = None
+        self.game: dict[str, Any] | None = None
+        self._layout, self._writer = source.layout, writer
+        self._sensitivity = Sensitivity(source, model, asked_per_minute)
         self._recent: deque[Decision] = deque(maxlen=_RECENT)
         self._tryout: TryOut | None = None
-
-    @property
-    def scores(self) -> dict[str, Any] | None:
-        """Of the latest try-out, so far."""
-        return self._tryout.scores if self._tryout else None
+        self._scope: Scope | None = None
+        self._activity = "tryout"
 
     def _take(self, event: LiveEvent) -> None:
         if isinstance(event, Decision):
             self._recent.append(event)
             if self._run and self._tryout:
                 self._tryout.take(event)
+        elif isinstance(event, Samples) and self._scope:
+            self._scope.feed(event.bridged_uv)
 
     def _obey(self, command: Command) -> None:
         action = command.get("do")
-        if action == "tryout" and not self._run:
-            self._start(checked_count(command.get("trials", 10), "trials"))
+        if action in ("tryout", "game") and not self._run:
+            self._start(str(action), checked_count(command.get("trials", 10), "trials"))
         elif action == "stop" and self._run:
             self._run.pause(self._source.position)
             self._run = None
+        elif action == "sensitivity" and not self._run:
+            self._sensitivity.set(command.get("per_minute"))
+        elif action == "scope":
+            self._scope = (
+                Scope(len(self._source.channels), self._source.rate_hz) if command.get("on") else None
+            )
         elif action == "quit":
             self.over = True
 
-    def _start(self, each: int) -> None:
-        layout = self._layout
+    def _start(self, activity: str, each: int) -> None:
+        layout, rate_hz = self._layout, self._source.rate_hz
         if not layout.window:
             raise InputError("this board does not name its classes.", "Start again with --model MODEL.")
-        imagery_s = max(IMAGERY_S, layout.window / layout.rate_hz + _REACTION_S)
+        imagery_s = max(
+            FALLING_S if activity == "game" else IMAGERY_S, layout.window / layout.rate_hz + _REACTION_S
+        )
         annotate = self._writer.annotate if self._writer else lambda *_: None
-        self._run = CuedRun(layout.answers, each, self._source.rate_hz, annotate, random.Random(), imagery_s)
+        self._activity, self._run = (
+            activity,
+            CuedRun(layout.answers, each, rate_hz, annotate, random.Random(), imagery_s),
+        )
         self._run.resume(self._source.position)
         held = self._recent[-1].label if self._recent else IDLE
-        self._tryout = TryOut(self._run, layout, self._source.rate_hz, held, self._asked_per_minute)
+        self._tryout = TryOut(self._run, layout, rate_hz, held, self._sensitivity.per_minute)
+        self.scores, self.game = (self.scores, None) if activity == "game" else (None, self.game)
 
     def _update(self) -> None:
-        if self._run and self._tryout:
-            self._tryout.update(self._source.position)
-            if self._run.phase == "done":
-                self._run = None
+        self._refresh_s = SMOOTH_S if self._scope and not self._run else REFRESH_S
+        if not (self._run and self._tryout):
+            return
+        self._tryout.update(self._source.position)
+        if self._activity == "tryout":
+            self.scores = self._tryout.scores
+        elif len(self._tryout.answers) > (self.game["rounds"] if self.game else 0):
+            self.game = score_of(self._tryout.answers)
+        if self._run.phase == "done":
+            self._run = None
+
+    def _round(self) -> dict[str, Any] | None:
+        """How far the star has fallen, and the command that has set the basket."""
+        run = self._run
+        if not (run and self._tryout and self._activity == "game" and run.label):
+            return None
+        fallen = 0.0 if run.onset is None else min(1.0, (self._source.position - run.onset) / run.imagery)
+        return {"fallen": fallen, "command": self._tryout.command_so_far()}
 
     def _tryout_notes(self) -> list[str]:
         if not self.scores:
@@ -99,9 +134,15 @@ class LiveView(Scene):
         classes, wiring = self._layout.classes, self._source.wiring
         if not self._layout.window:  # Of a Cyton's numbered classes, only those that have come up.
             classes = tuple(sorted({decision.best for decision in self._recent}))
+        channels = [name if channel_key(name) in used else "" for name in self._source.channels]
+        scope = None if self._run else self._scope
         return {
-            "stage": "tryout" if self._run else "live",
-            "channels": [name if channel_key(name) in used else "" for name in self._source.channels],
+            "stage": self._activity if self._run else "live",
+            "channels": channels,
+            "sensitivity": self._sensitivity.state(bool(latest and latest.evidence is not None)),
+            "scope": scope and (scope.read([row for row, name in enumerate(channels) if name]) or {}),
+            "game": self.game,
+            "round": self._round(),
             "classes": classes,
             "decision": latest and _shown(latest),
             "recent": [[d.sample / self._source.rate_hz, d.label] for d in self._recent],

@@ -19,6 +19,9 @@ from mubci.training.settings import MAX_CLASSES
 
 _log = logging.getLogger("mubci.studio")
 
+RELAX_S = 25.0
+"""The plain rest that ends each run."""
+
 _MAX_COUNT, _MAX_CLASS_BYTES = 100, 60
 _BDF_LABEL = re.compile(r"(?!(status|trigger|[eb]df annotations)$)[ -~]{1,16}", re.IGNORECASE)
 _READ_AS_A_MARK = re.compile(r"(bad|edge)([ _]|$)|boundary$|new segment|decoded/", re.IGNORECASE)
@@ -26,11 +29,12 @@ _READ_AS_A_MARK = re.compile(r"(bad|edge)([ _]|$)|boundary$|new segment|decoded/
 
 @dataclass(frozen=True)
 class Plan:
-    """`trials` is for each class in each run. More `runs` can be added at the end."""
+    """`trials` is for each class in each run. More `runs` can be added. A `tone` may come with each cue."""
 
     classes: tuple[str, ...] = ("left", "right")
     trials: int = 10
     runs: int = 4
+    tone: bool = False
 
     def __post_init__(self) -> None:
         if not 1 <= len({name.casefold() for name in self.classes}) == len(self.classes) <= MAX_CLASSES:

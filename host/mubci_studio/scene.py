@@ -17,7 +17,7 @@ from mubci_studio.contact import ADVICE, ALL_BAD, ContactMeter
 from mubci_studio.cues import CuedRun
 from mubci_studio.screen import Command, Screen, State
 
-_REFRESH_S = 0.2
+REFRESH_S, SMOOTH_S = 0.2, 0.08
 _ARRIVALS = 2000
 
 
@@ -46,7 +46,7 @@ class Scene(ABC):
         self._source, self._screen, self._person = source, screen, person
         self._run: CuedRun | None = None
         self._meter, self._clock = ContactMeter(len(source.channels), source.rate_hz), SampleClock()
-        self._measure_from = 0
+        self._measure_from, self._refresh_s = 0, REFRESH_S
         self._link = Link(True, "")
         self._error, self._bridged = "", 0
         self._appeared: tuple[int, float] | None = None
@@ -75,7 +75,7 @@ class Scene(ABC):
         if self._person:
             self._person.show((self._run.label or REST) if self._run else "")
         drawn, drawn_at = self._drawn
-        if commands or (cue, self._link) != drawn or time.monotonic() - drawn_at > _REFRESH_S:
+        if commands or (cue, self._link) != drawn or time.monotonic() - drawn_at > self._refresh_s:
             self._drawn = (cue, self._link), time.monotonic()
             self._screen.show(self._health() | {"cue": cue} | self._state())
 

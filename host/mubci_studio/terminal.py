@@ -10,6 +10,8 @@ from mubci.text import printable, table
 from mubci_studio.screen import Command, Screen, State
 
 _UNATTENDED_BREAK_S = 15
+_BAR = 10
+_WORDS = {"rest": "rest", "fixation": "+", "relax": "rest a while, eyes open"}
 _Menu = dict[str, Command]
 
 
@@ -21,6 +23,7 @@ class Terminal(Screen):
         self._shown: object = None
         self._break_from_s = 0.0
         self._checks = 0
+        self._phase: tuple[str, int] = "", 0
         self._renamed: list[str] | None = None
         if self._attended:
             threading.Thread(target=self._listen, name="keyboard", daemon=True).start()
@@ -80,22 +83,28 @@ class Terminal(Screen):
                 menu: _Menu = {"": {"do": "resume"}, "s": {"do": "stop"}}
                 self._ask("Enter goes on; s ends the run.", menu, "resume" if state["connected"] else None)
             return
-        if not self._is_new(cue["phase"], cue["serial"]):
+        bar = _bar(state.get("feedback")) if sys.stderr.isatty() else ""
+        new_phase = (cue["phase"], cue["serial"]) != self._phase
+        self._phase = cue["phase"], cue["serial"]
+        if not self._is_new(*self._phase, bar):
             return
         if cue["serial"] == 0 and cue["phase"] == "rest":
             _say(f"\nRun {state['run']}" if state["stage"] == "run" else "\nTry-out")
             _say("At each cue, imagine how that movement feels until `rest`. Keep still.")
             if len(state.get("plan", state)["classes"]) == 1:
                 _say("If the cue itself is REST, stay relaxed and imagine nothing.")
+            if state.get("has_feedback"):
+                _say("The bar beside a cue is the decoder's evidence. A command starts when it is full.")
             _say("Enter pauses." if self._attended else "")
         self._answer = lambda _: {"do": "pause"}
-        text = {"rest": "rest", "fixation": "+"}.get(cue["phase"]) or cue["label"].upper()
+        text = _WORDS.get(cue["phase"]) or f"{cue['label'].upper()} {bar}".rstrip()
         line = printable(f"{cue['done']:3}/{cue['total']} {text:^48}")
         if sys.stderr.isatty():
             print(f"\r{line}", end="", file=sys.stderr, flush=True)
         elif cue["phase"] != "imagery":
             _say(line.rstrip())
-        if cue["phase"] == "cue":
+        if cue["phase"] == "cue" and new_phase:
+            print("\a" * state.get("plan", {}).get("tone", False), end="", file=sys.stderr, flush=True)
             self.give({"do": "shown", "serial": cue["serial"], "time_s": time.time()})
 
     _tryout = _run
@@ -109,7 +118,8 @@ class Terminal(Screen):
             return
         if self._is_new("break"):
             found = _control_text("Decodable so far", estimate["control"]) + _cued_text(estimate["scores"])
-            _say(found + estimate["advice"])
+            change = f"{state['change']}\n" if state["change"] else ""
+            _say(change + found + estimate["advice"])
             menu: _Menu = {"r": {"do": "run"}, "q": {"do": "quit"}}
             if state["trainable"]:
                 menu["t"] = {"do": "train"}
@@ -145,6 +155,11 @@ class Terminal(Screen):
 
 def _say(text: str) -> None:
     print(printable(text), file=sys.stderr, flush=True)
+
+
+def _bar(feedback: dict[str, Any] | None) -> str:
+    filled = min(_BAR, int(_BAR * (feedback["share"] or 0))) if feedback else None
+    return "" if filled is None else f"[{'#' * filled:{_BAR}}]"
 
 
 def _signal_text(state: State, names: list[str]) -> str:

@@ -21,6 +21,7 @@ class TryOut:
 
     A trial of rest is answered by `rest` if no command starts in it. Pauses, and the trials that they cut
     short, count for nothing. `held` is the label from before the run: a command under way is no new one.
+    If it joins a run that is under way, the trials before its first decision are not scored.
     """
 
     def __init__(
@@ -33,6 +34,7 @@ class TryOut:
         self._layout = replace(layout, rate_hz=rate_hz, hop=round(layout.hop * rate_hz / layout.rate_hz))
         self._labels = [layout.code_of(held)]
         self._decisions: list[Decision] = []
+        self._joined_late = bool(run.serial)
 
     def take(self, decision: Decision) -> None:
         self._decisions.append(decision)
@@ -42,18 +44,29 @@ class TryOut:
         """Score the trials that can no longer be answered. A decision may come a hop after its samples."""
         run, layout = self._run, self._layout
         until = position if run.phase == "done" else position - layout.hop
-        cues = [Cue(onset, onset + run.imagery, label) for onset, label in run.trials]
+        first = self._decisions[0].sample if self._decisions and self._joined_late else 0
+        cues = [Cue(onset, onset + run.imagery, label) for onset, label in run.trials if onset >= first]
         while cues and run.phase != "done" and self._is_open(cues[-1], until):
             cues.pop()
-        if len(cues) > len(self.answers) or run.phase == "done":
+        if len(cues) > len(self.answers) or (cues and run.phase == "done"):
             self._score(cues, until)
+
+    def command_so_far(self) -> str | None:
+        """The answer to the cue that is on the screen, once there is one."""
+        if (onset := self._run.onset) is None or not (label := self._run.label):
+            return None
+        answer = self._answer(Cue(onset, onset + self._run.imagery, label), *self._ends_and_starts())
+        return answer if answer in self._layout.classes else None
+
+    def _ends_and_starts(self) -> tuple[Indices, Indices]:
+        ends = np.array([decision.sample for decision in self._decisions], np.int64)
+        return ends, starts_of(np.array(self._labels))[1:]
 
     def _is_open(self, cue: Cue, sample: int) -> bool:
         return sample <= cue.end or bool(cue.is_answered_at(np.array([sample]), self._layout.rate_hz)[0])
 
     def _score(self, cues: list[Cue], until: int) -> None:
-        ends = np.array([decision.sample for decision in self._decisions], np.int64)
-        starts = starts_of(np.array(self._labels))[1:]
+        ends, starts = self._ends_and_starts()
         self.answers = [(cue.label, self._answer(cue, ends, starts)) for cue in cues]
         truth, commands = zip(*self.answers, strict=True)
         self.scores = {

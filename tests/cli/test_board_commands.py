@@ -41,9 +41,13 @@ MachineAddresses = {127.0.0.1}
 KnownPeers = {127.0.0.1}
 """
 LISTENER = """
-import sys, pylsl
-inlet = pylsl.StreamInlet(pylsl.resolve_byprop("name", sys.argv[1], timeout=60)[0])
-print(inlet.info().type(), *(inlet.pull_sample(timeout=60)[0][0] for _ in range(4)), sep="\\n")
+import json, math, sys, pylsl
+names = sys.argv[1], sys.argv[1] + "-probabilities"
+inlet, regular = (pylsl.StreamInlet(pylsl.resolve_byprop("name", name, timeout=60)[0]) for name in names)
+print(inlet.info().type(), *(inlet.pull_sample(timeout=60)[0][0] for _ in range(4)), sep="\n")
+while math.isnan((sample := regular.pull_sample(timeout=60)[0])[0]):
+    pass
+print(json.dumps([regular.info().nominal_srate(), regular.info().get_channel_labels(), sample]))
 """
 
 
@@ -189,7 +193,7 @@ def test_a_killed_stream_leaves_its_eeg_and_decisions(enna_model, enna_firmware,
     ]
 
 
-def test_lsl_carries_the_labels(enna_model, enna_firmware, short_run, tmp_path):
+def test_lsl_carries_the_labels_and_the_probabilities(enna_model, enna_firmware, short_run, tmp_path):
     (tmp_path / "lsl_api.cfg").write_text(LOOPBACK_ONLY)
     options = {"env": {**os.environ, "LSLAPICFG": str(tmp_path / "lsl_api.cfg")}, "text": True}
     name, replay = f"mubci-test-{os.getpid()}", Replay.of(short_run, enna_model.layout.channels)
@@ -197,12 +201,15 @@ def test_lsl_carries_the_labels(enna_model, enna_firmware, short_run, tmp_path):
         command = [sys.executable, "-m", "mubci_cli", "stream", "--port", port, "--json", "--lsl", name]
         with subprocess.Popen(command, stdout=subprocess.PIPE, **options) as process:
             try:
-                kind, *markers = subprocess.check_output(
+                kind, *markers, regular = subprocess.check_output(
                     [sys.executable, "-c", LISTENER, name], **options
                 ).splitlines()
             finally:
                 process.terminate()
-            labels = [json.loads(line)["label"] for line in process.stdout]
+            lines = list(map(json.loads, process.stdout))
+    labels, (rate_hz, classes, probabilities) = [line["label"] for line in lines], json.loads(regular)
+    assert (rate_hz, classes) == (2, list(enna_model.layout.classes))
+    assert probabilities in [line["probabilities"] for line in lines]
     assert (kind, process.returncode) == ("Markers", 0)
     assert any(labels[at : at + 4] == markers for at in range(len(labels)))
 

@@ -36,7 +36,7 @@ def commands_in(page):
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
-def test_the_commands_run_in_order(cli, page, tmp_path, monkeypatch):
+def test_the_commands_run_in_order(cli, page, tmp_path, monkeypatch, window):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MUBCI_CONFIG", str(tmp_path))
     monkeypatch.setattr("sys.stdin", io.StringIO())
@@ -50,12 +50,16 @@ def test_the_commands_run_in_order(cli, page, tmp_path, monkeypatch):
     with mubci_virtual("--speed", 20) as (_, port):
         for name, *arguments in commands:
             arguments += HURRY.get(name, [])
+            if "--keys" in arguments:  # Time enough for a model of so few trials to give a command.
+                arguments += ["--seconds", "90", "--false-activations", "6"]
             if "--virtual" in arguments:
                 arguments += ["--speed", "20"]
             elif name in ("record", "flash", "stream") and "--brainflow" not in arguments:
                 arguments += ["--port", port]
             outcome = cli(name, *arguments)
             assert outcome.status == 0, f"{name} {arguments}: {outcome.err}"
+            if "--keys" in arguments:
+                assert window.keys(2, patience_s=5)[:2] in (["+Left", "-Left"], ["+Right", "-Right"])
             for flag in {"-o", "--report"} & set(arguments):
                 assert Path(arguments[arguments.index(flag) + 1]).exists()
 
@@ -79,7 +83,7 @@ def test_links_paths_and_python_names_exist(page):
         target = page.parent / file if file else page
         assert target.exists()
         assert not anchor or anchor in anchors_in(target)
-    for path in re.findall(r"`((?:host|converters|hil|firmware|tests|benchmarks)/[\w/.-]*)`", text):
+    for path in re.findall(r"`((?:examples|host|converters|hil|firmware|tests|benchmarks)/[\w/.-]*)`", text):
         assert (ROOT / path).exists()
     for name in re.findall(r"(?<![\w./])mubci(?:\.\w+)+", text):
         if not name.endswith((".h", ".elf", ".bin", ".hex")):

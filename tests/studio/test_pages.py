@@ -1,6 +1,6 @@
 """`record` and `stream --view` in Chromium, on the virtual board."""
 
-import subprocess
+import json
 from collections import Counter
 
 import mne
@@ -16,18 +16,25 @@ from mubci_hil.virtual import virtual_board
 from mubci_hil.virtual.signals import Replay
 
 
-def test_from_the_signal_check_to_a_live_tryout(browser, tmp_path):
+def test_from_the_signal_check_through_feedback_to_the_game(browser, tmp_path):
     file = tmp_path / "me.bdf"
     with running("record", "--virtual", "--speed", 15, "-o", file, "--seed", 1, "--json") as process:
         browser.driver.get(address_of(process))
         browser.wait_for("#inputs tr:last-child", "good")
         assert "Simulated" in browser.text("header")
+        browser.find("#tone").click()
         browser.photograph("check")
-        browser.type("#trials", "18")
-        browser.type("#runs", "1" + Keys.ENTER)
-        browser.reach("break")
-        browser.photograph("scoring", "dark")
-        browser.wait_for("#estimate", "of 36 held-out trials")
+        browser.type("#trials", "8")
+        browser.type("#runs", "3" + Keys.ENTER)
+        for run in (1, 2):
+            browser.wait_for("#break-title", f"Run {run} of 3")
+            browser.wait_for("#next-feedback", "The next run has feedback")
+            browser.find("#more").click()
+            browser.wait_for("#feedback.good")
+        browser.wait_for("#break-title", "Run 3 is done")
+        browser.wait_for("#estimate", "of 48 held-out trials")
+        assert "In run 3, " in browser.text("#change")
+        assert " of 16 in run 2" in browser.text("#change")
         browser.photograph("break")
         browser.find("#train").send_keys(Keys.ENTER)
         browser.wait_for("#working-title", "Training")
@@ -37,23 +44,23 @@ def test_from_the_signal_check_to_a_live_tryout(browser, tmp_path):
         browser.photograph("trained")
         browser.find("#flash").send_keys(Keys.ENTER)
         browser.reach("live")
-        browser.type("#tryout-trials", "20" + Keys.ENTER)
-        browser.reach("tryout")
+        browser.type("#game-trials", "15")
+        browser.find("#play").click()
+        browser.wait_for("#basket.good")
         browser.reach("live")
-        assert "detected\nof 40 cues" in browser.text("#score")
+        assert "You beat chance" in browser.text("#game-score")
         browser.photograph("scored", "dark")
         browser.find("#quit").click()
         browser.wait_for("#summary", "is flashed")
         browser.photograph("ended")
         result = result_of(process)
-    assert (result["trials"], result["flashed"]) == ({"left": 18, "right": 18}, True)
-    assert result["tryout"]["trials"] == 40
-    assert result["tryout"]["cued"]["accuracy"] >= 0.7  # Chance does as well once in 120 times.
-    assert result["tryout"]["control"]["grade"] != "poor"
-    assert result["tryout"]["accuracy"] == result["tryout"]["control"]["detection_rate"]
+    assert (result["trials"], result["flashed"]) == ({"left": 24, "right": 24}, True)
+    assert [run["feedback"] for run in result["runs"]] == [False, True, True]
+    assert (result["game"]["rounds"], result["game"]["above_chance"]) == (30, True)
     raw = mne.io.read_raw_bdf(file, verbose="error")
     assert raw.info["subject_info"]["his_id"] == "simulated"
-    assert Counter(raw.annotations.description).items() >= result["trials"].items()
+    assert Counter(raw.annotations.description).items() >= {**result["trials"], "decoded/feedback": 2}.items()
+    assert read(result["tryout_file"]).event_counts().items() >= {"left": 15, "right": 15}.items()
 
 
 def test_one_command_is_recorded_against_rest_and_tried(browser, tmp_path):
@@ -74,6 +81,10 @@ def test_one_command_is_recorded_against_rest_and_tried(browser, tmp_path):
         browser.reach("tryout")
         browser.reach("live")
         assert browser.text("#bars").split()[::2] == ["grasp"]
+        assert "detected\nof 2 cues" in browser.text("#score")
+        browser.type("#game-trials", "1")
+        browser.find("#play").click()
+        browser.wait_for("#game-score", " of 2")
         browser.photograph("scored-grasp")
         browser.find("#quit").click()
         result = result_of(process)
@@ -94,6 +105,7 @@ def test_bad_electrodes_names_pausing_and_a_closed_tab(browser, tmp_path):
             for row, name in enumerate(names, 1):
                 browser.type(f"#inputs tr:nth-child({row}) input", name)
             browser.wait_for("#inputs tr:last-child", "unused")
+            assert browser.too_wide() == []
             advice = browser.text("#advice")
             assert all(part in advice for part in ("C3 (railed)", "Cz (flat)", "C4 (mains)", "Add gel"))
             assert "Simulated" not in browser.text("header")
@@ -129,8 +141,8 @@ def test_bad_electrodes_names_pausing_and_a_closed_tab(browser, tmp_path):
 
 def test_the_live_view_shows_what_the_board_decides(browser, default_model, tmp_path):
     save_model(default_model, model := tmp_path / "me.mubci")
-    options = ["--virtual", "--speed", 6, "--model", model, "--save", tmp_path / "live.bdf"]
-    with running("stream", "--view", *options, stdout=subprocess.DEVNULL) as process:
+    options = ["--virtual", "--speed", 6, "--model", model, "--save", tmp_path / "live.bdf", "--json"]
+    with (tmp_path / "out").open("w") as out, running("stream", "--view", *options, stdout=out) as process:
         browser.driver.get(address_of(process))
         for label in ("right", "idle", "left"):
             browser.wait_for("#label", label)
@@ -139,10 +151,20 @@ def test_the_live_view_shows_what_the_board_decides(browser, default_model, tmp_
         assert "threshold" in browser.text("#bars-title")
         assert "✓ C3" in browser.text("#chips")
         assert "Lost packets" in browser.text("#lost")
+        assert "for 1 false command a minute. On held-out training data" in browser.text("#expected")
+        browser.find("#slider").send_keys(Keys.END)
+        browser.wait_for("#slider[data-rate='6']")
+        browser.find("#show-scope").click()
+        browser.wait_for("#spectra polyline:nth-of-type(8)")
+        browser.wait_for("#traces polyline:nth-of-type(8)")
+        browser.photograph("scope")
+        assert browser.too_wide() == []
         browser.type("#tryout-trials", "1" + Keys.ENTER)
         browser.wait_for("#score", "of 2 cues")
         browser.find("#quit").click()
         assert process.wait(60) == 0
+    first, *_, last = (json.loads(line)["threshold"] for line in (tmp_path / "out").read_text().splitlines())
+    assert [first, last] == [default_model.program.detector.evidence.point_for(rate)[1] for rate in (1, 6)]
     saved = read(tmp_path / "live.bdf")
     assert saved.event_counts().items() >= {"left": 1, "right": 1}.items()
     assert any("simulated" in warning for warning in saved.warnings)

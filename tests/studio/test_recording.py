@@ -17,7 +17,7 @@ from mubci.evaluation.control import play
 from mubci.live.bdf import BdfWriter
 from mubci.live.events import Link, Samples
 from mubci.program.reference import FloatDecoder
-from mubci.recordings.simulate import Person, simulate
+from mubci.recordings.simulate import simulate
 from mubci.training.data import training_set
 from mubci.training.detector import has_rest
 from mubci_hil.virtual.person import CueCard, SimulatedPerson
@@ -26,8 +26,7 @@ from mubci_studio.contact import ContactMeter
 from mubci_studio.cues import INTERRUPTED, shuffled
 from mubci_studio.decodability import advise, estimate
 from mubci_studio.plan import Plan, checked_channels
-from mubci_studio.rig import Rig
-from mubci_studio.screen import Screen
+from sitting import Bench, Sitter
 from wired_board import mubci_virtual
 
 
@@ -81,62 +80,6 @@ def test_the_terminal_offers_to_train_flash_and_try(tmp_path):
     assert (tmp_path / "me.mubci").read_text() == "an older model"
 
 
-class Bench(Screen):
-    """A source and a screen on a made-up clock. A sample's value is its number, and cues come late."""
-
-    channels, rate_hz, railed, position, lost = ("A", "B"), 250, (), 0, Counter()
-    DRAWING_S = 0.12
-
-    def __init__(self, path, monkeypatch, plan=None):
-        super().__init__()
-        monkeypatch.setattr("time.time", lambda: self.position / 250)
-        self.appeared, self.state = {}, None
-        self.calibration = Calibration(Rig(), self, self, path, plan or Plan(trials=3), seed=0)
-        self.step(1000)
-        self.give({"do": "start"})
-
-    def use_inputs(self, use):
-        return False
-
-    def show(self, state):
-        self.state = state
-        if state["cue"] and state["cue"]["phase"] == "cue":
-            self.appeared.setdefault(state["cue"]["serial"], self.position + round(self.DRAWING_S * 250))
-
-    def step(self, count=100, *events):
-        first, self.position = self.position, self.position + count
-        for serial, sample in self.appeared.items():
-            if first < sample <= self.position:
-                self.give({"do": "shown", "serial": serial, "time_s": sample / 250})
-        self.calibration.step([*([Samples(first, self.signal(count))] if count else []), *events])
-
-    def signal(self, count):
-        return np.tile(np.arange(self.position - count, self.position, dtype=float), (2, 1))
-
-    def until(self, phase):
-        self.step()
-        while (self.state["cue"] or {"phase": "over"})["phase"] != phase:
-            self.step()
-
-
-class Sitter(Bench):
-    """A simulated person, who follows the cues and in a break does as they like."""
-
-    channels = ("C3", "C4")
-
-    def __init__(self, *arguments):
-        self.person, self.movement = Person(), None
-        super().__init__(*arguments)
-
-    def signal(self, count):
-        cue = self.state and self.state["cue"]
-        movement = cue["label"] if cue else ("grasp", None)[self.position // 1000 % 2]
-        if movement != self.movement:
-            self.person.imagine(None if movement == "rest" else movement)
-        self.movement = movement
-        return self.person.read(count)[[2, 4]]
-
-
 @pytest.mark.parametrize("classes", [("grasp",), ("left", "right")])
 def test_a_run_gives_balanced_trials_and_rest_and_a_break_gives_neither(tmp_path, monkeypatch, classes):
     monkeypatch.setattr(Calibration, "_take_a_break", Calibration._end_run)
@@ -149,7 +92,10 @@ def test_a_run_gives_balanced_trials_and_rest_and_a_break_gives_neither(tmp_path
     data = training_set([read(file)], Settings())
     trials = [trial for stream in data.streams for trial in stream.trials]
     assert data.layout.classes == classes
+    if len(classes) == 1:  # The plain rest at the run's end gives one more trial.
+        assert trials.pop().label == "rest"
     assert Counter(trial.label for trial in trials) == dict.fromkeys(data.layout.answers, 10)
+    assert data.streams[0].at_rest[-25 * 250 :].all()
     assert bench.calibration.counts == dict.fromkeys(data.layout.answers, 10)
     assert np.ptp(np.subtract([trial.cue for trial in trials], list(bench.appeared.values()))) == 0
     assert has_rest([data.streams[0].part(0, 35 * 250, data.layout.window)], data.layout)
@@ -177,7 +123,7 @@ def test_a_marker_is_at_the_sample_at_which_its_cue_appeared(tmp_path, monkeypat
     bench.calibration.close()
     assert read(tmp_path / "a.bdf").missing_samples == 0
     assert cued_samples(tmp_path / "a.bdf") == list(bench.appeared.values())
-    assert read(tmp_path / "a.bdf").event_counts() == {"left": 3, "rest": 7, "right": 3}
+    assert read(tmp_path / "a.bdf").event_counts() == {"left": 3, "rest": 8, "right": 3}
 
 
 def test_a_trial_that_loses_its_board_is_dropped_and_given_again(tmp_path, monkeypatch):

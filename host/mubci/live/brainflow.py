@@ -4,7 +4,6 @@ import logging
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import replace
 from itertools import groupby
 from typing import Any
 
@@ -13,11 +12,11 @@ import numpy as np
 from mubci.arrays import Floats
 from mubci.decoder import Decoder, Tunable, no_detector
 from mubci.errors import BoardError, InputError
+from mubci.live.decoding import HostDecoding
 from mubci.live.numbering import Numbering
 from mubci.live.source import Source, input_names, names_for
 from mubci.recordings.counts import foreign_offsets
 from mubci.recordings.recording import channel_key
-from mubci.recordings.resampling import Resampler
 
 _log = logging.getLogger(__name__)
 
@@ -78,7 +77,8 @@ class BrainFlowSource(Source):
         self._decoder_sign = self._sign if as_measured else 1
         self._offsets_uv = np.zeros((inputs, 1))
         self._counter_step = _COUNTER_STEPS.get(described.name)
-        self._opened, self._must_reset, self._fed = False, True, 0
+        self._decoding = decoder and HostDecoding(decoder, self._decoded, self.rate_hz)
+        self._opened, self._must_reset = False, True
         self._start(frozen)
 
     def _name_inputs(self, given: Sequence[str] | None, inputs: int, board: str) -> tuple[str, ...]:
@@ -132,7 +132,8 @@ class BrainFlowSource(Source):
         self._shim.start_stream()
         period = 256 // self._counter_step if self._counter_step else 1
         self._numbering: Numbering[Floats] = Numbering(period, self.rate_hz, origin)
-        self._restart(origin)
+        if self._decoding:
+            self._decoding.restart(origin)
 
     def _decoded_inputs(self) -> Sequence[int]:
         return [row + 1 for row in self._decoded]
@@ -144,13 +145,6 @@ class BrainFlowSource(Source):
         with self._failures():
             self._shim.stop_stream()
             self._begin(self.position, "d")
-
-    def _restart(self, first: int) -> None:
-        """The decoder's next sample is the source's `first`."""
-        self._stretch = first, self._fed
-        if self._decoder:
-            self._decoder.restart()
-            self._resampler = Resampler(self.rate_hz, self._decoder.layout.rate_hz)
 
     def _poll(self) -> bool:
         time.sleep(_POLL_S)
@@ -172,30 +166,19 @@ class BrainFlowSource(Source):
                 self._offsets_uv += further_uv
             after_gap = numbers[0] != self.position
             samples = self._deliver(numbers[0], samples_uv - further_uv)
-            if stepped or (after_gap and samples.bridge_uv is None):
-                self._restart(samples.first)
-                self._decode(samples.samples_uv)
-            else:
-                self._decode(samples.bridged_uv)
+            if self._decoding:
+                broken = stepped or (after_gap and samples.bridge_uv is None)
+                if broken:
+                    self._decoding.restart(samples.first)
+                fed_uv = samples.samples_uv if broken else samples.bridged_uv
+                self._events += self._decoding.feed(self._decoder_sign * fed_uv)
         return bool(data.size)
 
-    def _decode(self, samples_uv: Floats) -> None:
-        if self._decoder is None:
-            return
-        first, fed_before = self._stretch
-        resampled = self._resampler.feed(self._decoder_sign * samples_uv[self._decoded])
-        self._fed += resampled.shape[1]
-        for decision in self._decoder.feed(resampled):
-            offset = (decision.sample - fed_before) * self.rate_hz / self._decoder.layout.rate_hz
-            self._events.append(replace(decision, sample=first + round(offset)))
-
     def _adapt(self, frozen: bool, reset: bool) -> None:
-        if self._decoder:
-            self._decoder.freeze(frozen)
+        if self._decoding:
+            self._decoding.decoder.freeze(frozen)
             if reset:
-                self._decoder.reset()
-                self._fed = 0
-                self._restart(self.position)
+                self._decoding.reset(self.position)
 
     def _tune(self, per_minute: float) -> float:
         if not isinstance(self._decoder, Tunable):

@@ -1,17 +1,23 @@
-"""Publishes decisions as a Lab Streaming Layer marker stream."""
+"""Publishes decisions over the Lab Streaming Layer."""
 
 import json
 import socket
-from collections.abc import Sequence
 
-from mubci.decoder import LABEL_CODES, Decision
+import numpy as np
+
+from mubci.decoder import LABEL_CODES, Decision, Layout
 from mubci.errors import InputError
+from mubci.live.commands import Output, probabilities_of
 
 
-class MarkerOutlet:
-    """One string channel with each decision's label, stamped when it arrives."""
+class LslOutput(Output):
+    """A marker stream of labels, and a regular one of probabilities. Both are stamped on arrival.
 
-    def __init__(self, name: str, classes: Sequence[str]) -> None:
+    The second is left out if the board does not say what its classes are or how often it decides.
+    """
+
+    def __init__(self, name: str, layout: Layout | None) -> None:
+        super().__init__()
         if not name:
             raise InputError("an LSL stream needs a name.", "Give one, or --lsl alone.")
         try:
@@ -22,13 +28,23 @@ class MarkerOutlet:
                 "Run `pip install pylsl`. Where its wheel has no liblsl, install that too.",
             ) from error
         # With the same source ID, an inlet carries on when the stream is started again.
-        source_id = f"mubci {name} {socket.gethostname()}"
+        source_id, classes = f"mubci {name} {socket.gethostname()}", layout.classes if layout else ()
         info = pylsl.StreamInfo(name, "Markers", 1, pylsl.IRREGULAR_RATE, pylsl.cf_string, source_id)
         info.desc().append_child_value("labels", json.dumps([*classes, *LABEL_CODES]))
-        self._outlet = pylsl.StreamOutlet(info)
-
-    def publish(self, decision: Decision) -> None:
-        self._outlet.push_sample([decision.label])
+        self._layout, self._labels, self._probabilities = layout, pylsl.StreamOutlet(info), None
+        if layout and layout.hop:
+            shape = len(classes), layout.rate_hz / layout.hop, pylsl.cf_float32
+            info = pylsl.StreamInfo(
+                f"{name}-probabilities", "Probabilities", *shape, f"{source_id} probabilities"
+            )
+            info.set_channel_labels(list(classes))
+            self._probabilities = pylsl.StreamOutlet(info)
 
     def close(self) -> None:
-        del self._outlet  # Which is how pylsl ends a stream.
+        del self._labels, self._probabilities  # Which is how pylsl ends a stream.
+
+    def _decided(self, decision: Decision, starts: bool) -> None:
+        self._labels.push_sample([decision.label])
+        if self._probabilities and self._layout:
+            found = probabilities_of(decision, self._layout)
+            self._probabilities.push_sample(np.where(bool(decision.fault), np.nan, found).tolist())

@@ -15,6 +15,7 @@ from mubci.arrays import Floats
 from mubci.decoder import Decision, Layout, check_tolerated, no_detector
 from mubci.errors import BoardError, MubciError
 from mubci.link.inputs import InputUse
+from mubci.live.commands import CommandStarts
 from mubci.live.events import Link, LiveEvent, Loss, Railed, Samples
 from mubci.live.wiring import WiringWatch
 from mubci.program.repair import Repair
@@ -27,7 +28,7 @@ _RAILED_UV, _RAILED_HOLD_S = 0.99 * FULL_SCALE * UV_PER_COUNT, 1.0
 
 
 class Source(ABC):
-    """Iterate over it for every event, or call `decisions`. It outlasts a pulled cable and a reset.
+    """Iterate over it for every event, or call `decisions` or `commands`. It outlasts a lost link.
 
     `channels` and `rate_hz` describe its samples, and `layout` the model that decides, if there is one. A
     decision's `sample` is the number of the source's samples up to the end of its window. `position` is
@@ -82,6 +83,10 @@ class Source(ABC):
 
     def decisions(self) -> Iterator[Decision]:
         return (event for event in self if isinstance(event, Decision))
+
+    def commands(self) -> Iterator[Decision]:
+        """Only the decisions at which a command starts, so each `label` is a class."""
+        return filter(CommandStarts(), self.decisions())
 
     def freeze(self, frozen: bool = True) -> None:
         """Stop the decoder's adaptation, or let it go on."""

@@ -1,6 +1,8 @@
 // The live view.
 
 import { bar, byId, control, html, percent, put, svg } from "./draw.js";
+import { drawGameScore } from "./game.js";
+import { drawScope } from "./scope.js";
 import { advice, chip, inUse } from "./signal.js";
 
 const LANE = 22;
@@ -18,6 +20,9 @@ export function drawLive(state) {
   put("label-detail", state.connected ? detail(classes, decision) : "");
   drawBars(classes, state.connected && !decision?.fault ? decision : null, Boolean(decision?.evidence), colour);
   drawRecent(state, colour);
+  drawSensitivity(state.sensitivity);
+  drawScope(state);
+  drawGameScore(state);
 
   const used = inUse(state);
   const without = decision?.without ?? [];
@@ -35,6 +40,25 @@ export function drawLive(state) {
     ? [...control(state.control), html("p", { class: "soft small" }, cuedAccuracy(state.scores.cued)),
       ...state.tryout_notes.map((note) => html("p", { class: "warn" }, note))]
     : [html("p", { class: "soft" }, "Follow the cues and see how many give the right command. The decoder is told nothing of them.")]));
+}
+
+// While the user holds the slider, the text follows it, and the board does when it is let go.
+export function drawSensitivity(sensitivity) {
+  byId("sensitivity").hidden = !sensitivity;
+  if (!sensitivity) return;
+  const { points, per_minute: rate } = sensitivity;
+  const slider = byId("slider");
+  slider.max = points.length - 1;
+  if (slider.dataset.rate !== `${rate}`) {
+    slider.dataset.rate = rate;
+    slider.value = Math.max(0, points.findLastIndex((point) => point.asked_per_minute <= (rate ?? 1) * 1.00001));
+  }
+  const { asked_per_minute: asked, detection_rate: detected, false_activations_per_minute: found } = points[slider.valueAsNumber];
+  const setting = rate === null ? "The threshold is as it was trained." : `The threshold is for ${asked} false command${asked === 1 ? "" : "s"} a minute.`;
+  slider.ariaValueText = setting;
+  put("expected", html("strong", {}, setting), typeof detected === "number" && typeof found === "number"
+    ? ` On held-out training data, ${percent(detected)} of cues then gave the right command, with ${found.toFixed(1)} false commands a minute.`
+    : " What that detects is known only from a cross-validated model file, which mubci stream takes as --model.");
 }
 
 const cuedAccuracy = ({ accuracy, trials, chance }) =>

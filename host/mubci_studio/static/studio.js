@@ -1,10 +1,12 @@
 // Draws each state that the server sends, and sends the user's commands back. The server keeps all state.
 
 import { byId, control, html, put, score } from "./draw.js";
-import { drawLive } from "./live.js";
+import { allowSound, drawFeedback, drawProgress, playTone } from "./feedback.js";
+import { drawGame, gameOutcome } from "./game.js";
+import { drawLive, drawSensitivity } from "./live.js";
 import { drawSignal, inUse, learnPlaces, troubled, typedNames } from "./signal.js";
 
-const TRIAL_S = 8.5;
+const [TRIAL_S, RESTS_S] = [8.5, 33];
 const socket = new WebSocket(`ws://${location.host}/socket?token=${encodeURIComponent(location.hash.slice(1))}`);
 const send = (command) => socket.readyState === WebSocket.OPEN && socket.send(JSON.stringify(command));
 const typedClasses = () => byId("classes").value.split(",").map((name) => name.trim().normalize()).filter(Boolean);
@@ -15,10 +17,11 @@ function drawCheck(previous) {
     byId("classes").value = state.plan.classes.join(", ");
     byId("trials").value = state.plan.trials;
     byId("runs").value = state.plan.runs;
+    byId("tone").checked = state.plan.tone;
   }
   drawSignal(state);
   const labels = Math.max(2, typedClasses().length); // A single class is cued against rest.
-  const minutes = Math.ceil((labels * byId("trials").value * TRIAL_S) / 60);
+  const minutes = Math.ceil((labels * byId("trials").value * TRIAL_S + RESTS_S) / 60);
   put("duration", `A run takes about ${minutes} min, with a break after it. Everything goes to ${state.file} as it arrives.`);
   put("start", troubled(state, inUse(state, typedNames())).length ? "Start anyway" : "Start recording");
 }
@@ -32,16 +35,22 @@ function drawCue(previous) {
   const { phase, label, serial, done, total, why_paused: why } = state.cue;
   const paused = phase === "paused";
   const answer = state.answers?.length === done && state.answers.at(-1);
+  const playing = state.stage === "game";
   const hints = {
-    rest: answer ? outcome(...answer) : done ? "" : "Relax. The cues start in a moment.",
+    rest: answer ? (playing ? gameOutcome : outcome)(...answer) : done ? "" : "Relax. The cues start in a moment.",
+    fixation: playing && answer ? gameOutcome(...answer) : "",
+    relax: "Half a minute of plain rest, so that the decoder learns when to stay idle. Keep your eyes open.",
     imagery: label === "rest" ? "stay relaxed" : "keep imagining",
     paused: state.connected ? `${why} Press Space to go on.` : "The board is not answering. Check its cable and battery.",
   };
   byId("cued").dataset.phase = phase;
   put("cue-word", label ?? { fixation: "+", paused: "Paused" }[phase] ?? "rest");
   put("cue-hint", hints[phase] ?? "");
-  const run = state.stage === "run" ? `Run ${state.run}` : "Try-out";
-  put("cue-count", `${run}: ${done} of ${total}${state.scores ? `, ${state.scores.correct} correct` : ""}`);
+  drawFeedback(state);
+  if (playing) drawGame(state);
+  const run = { run: `Run ${state.run}`, tryout: "Try-out", game: "Game" }[state.stage];
+  const tally = playing ? `, score ${state.game?.points ?? 0}` : state.scores ? `, ${state.scores.correct} correct` : "";
+  put("cue-count", `${run}: ${done} of ${total}${tally}`);
   Object.assign(byId("cue-progress"), { max: total, value: done });
   if (!label) {
     put("cue-trouble", [
@@ -56,6 +65,7 @@ function drawCue(previous) {
   if (document.hidden && !paused) send({ do: "unwatched" });
   // The second callback comes when the frame that holds the cue has gone to the screen.
   if (phase === "cue" && !(previous.cue?.phase === "cue" && previous.cue.serial === serial)) {
+    if (state.plan?.tone) playTone();
     requestAnimationFrame(() => requestAnimationFrame(() => send({ do: "shown", serial, time_s: Date.now() / 1000 })));
   }
 }
@@ -67,6 +77,7 @@ function drawBreak() {
   put("estimate", ...(estimate
     ? [...(estimate.scores ? [...control(estimate.control), ...score(estimate.scores, "held-out trials")] : []), html("p", {}, estimate.advice)]
     : [html("progress", { "aria-label": "Scoring" }), html("p", { class: "soft" }, "Scoring. You need not wait for it.")]));
+  drawProgress(state);
   const finished = state.trainable && (estimate ? estimate.enough : run >= plan.runs);
   byId("more").className = finished ? "" : "primary";
   byId("train").className = finished ? "primary" : "";
@@ -94,7 +105,7 @@ function drawEnded() {
 
 const STAGES = {
   check: drawCheck, run: drawCue, break: drawBreak, working: drawWorking, trained: drawTrained,
-  live: () => drawLive(state), tryout: drawCue, ended: drawEnded,
+  live: () => drawLive(state), tryout: drawCue, game: drawCue, ended: drawEnded,
 };
 
 function draw(next) {
@@ -110,6 +121,7 @@ function draw(next) {
   byId("error").hidden = !state.error;
   put("error", state.error ?? "");
   if (state.error && state.error !== previous.error) scrollTo(0, 0);
+  if (Boolean(state.scope) !== Boolean(previous.scope)) byId("show-scope").checked = Boolean(state.scope);
   STAGES[state.stage](previous);
   if (state.stage !== previous.stage) {
     (state.cue ? byId("pause") : [...document.querySelectorAll("h1")].find((h1) => h1.offsetParent))?.focus();
@@ -135,7 +147,7 @@ byId("pause").onclick = togglePause;
 byId("plan").onsubmit = (event) => {
   event.preventDefault();
   const [trials, runs] = ["trials", "runs"].map((id) => byId(id).valueAsNumber);
-  send({ do: "start", channels: typedNames(), classes: typedClasses(), trials, runs });
+  send({ do: "start", channels: typedNames(), classes: typedClasses(), trials, runs, tone: byId("tone").checked });
 };
 // Enter in a channel's name must not start the recording.
 byId("inputs").onkeydown = (event) => {
@@ -145,6 +157,12 @@ byId("tryout").onsubmit = (event) => {
   event.preventDefault();
   send({ do: "tryout", trials: byId("tryout-trials").valueAsNumber });
 };
+byId("play").onclick = () => send({ do: "game", trials: byId("game-trials").valueAsNumber });
+byId("slider").oninput = () => drawSensitivity(state.sensitivity);
+byId("slider").onchange = ({ target }) =>
+  send({ do: "sensitivity", per_minute: state.sensitivity.points[target.valueAsNumber].asked_per_minute });
+byId("show-scope").onchange = ({ target }) => send({ do: "scope", on: target.checked });
+document.onclick = () => (byId("tone").checked || state.plan?.tone) && allowSound();
 document.onkeydown = (event) => {
   if (state.cue && event.key === " " && !event.repeat && event.target.tagName !== "BUTTON") togglePause();
 };
