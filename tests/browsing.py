@@ -98,7 +98,7 @@ def running(*arguments, **options):
         environment["BROWSER"] = "true"
     pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     command = [sys.executable, "-m", "mubci_cli", *map(str, arguments)]
-    with subprocess.Popen(command, env=environment, text=True, **pipes | options) as process:
+    with subprocess.Popen(command, text=True, **{"env": environment} | pipes | options) as process:
         try:
             yield process
         finally:

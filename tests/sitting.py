@@ -34,11 +34,13 @@ class Bench(Screen):
     def show(self, state):
         self.state = state
         if state["cue"] and state["cue"]["phase"] == "cue":
-            self.appeared.setdefault(state["cue"]["serial"], self.position + round(self.DRAWING_S * 250))
+            self.appeared.setdefault(
+                (state["run"], state["cue"]["serial"]), self.position + round(self.DRAWING_S * 250)
+            )
 
     def step(self, count=100, *events):
         first, self.position = self.position, self.position + count
-        for serial, sample in self.appeared.items():
+        for (_, serial), sample in self.appeared.items():
             if first < sample <= self.position:
                 self.give({"do": "shown", "serial": serial, "time_s": sample / 250})
         self.calibration.step([*([Samples(first, self.signal(count))] if count else []), *events])
@@ -50,6 +52,7 @@ class Bench(Screen):
         self.step()
         while (self.state["cue"] or {"phase": "over"})["phase"] != phase:
             self.step()
+            assert self.position < 3600 * 250, f"no {phase} came"
 
 
 class Sitter(Bench):

@@ -76,7 +76,7 @@ def test_a_held_key_is_released_when_the_stream_is_stopped(commanding, window):
     first = commanding.commands[0]
     with (
         virtual_board(commanding.binary, signal=commanding.signal(), speed=2) as port,
-        running("stream", "--port", port, "--keys", f"{first.label}=Up", "--hold") as process,
+        running("stream", "--port", port, "--keys", f"{first.label}=Up", "--hold", env=os.environ) as process,
     ):
         assert window.keys(1) == ["+Up"]
         process.terminate()
