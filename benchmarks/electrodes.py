@@ -85,7 +85,8 @@ def _run(
 ) -> tuple[list[tuple[str, Played]], list[tuple[str, str]], Layout]:
     logging.disable()
     model = mubci.train(split.train, split.settings(recipe=recipe), validate=False)
-    played, wirings = [], []
+    played = []
+    wirings: list[tuple[str, str]] = []
     for number, stream in enumerate(prepare(list(map(mubci.read, split.test)), model.layout, model.task)):
         for name, samples_uv in _damaged(
             stream, model.layout.rate_hz, None if turn is None else turn + number

@@ -53,9 +53,8 @@ def host_rows() -> list[tuple[str, str, str]]:
 def guest_rows() -> list[tuple[str, ...]]:
     builds: list[tuple[str, str, str | None]] = [("cyton", "default-light", None)]
     builds += [("cyton", "default-light", level) for level in ("-Os", "-O2") if shutil.which(MIPS_GCC)]
-    builds += [
-        (board, recipe, None) for board in ("meower", "rp2040") for recipe in ("default", "default-light")
-    ]
+    for board in ("meower", "rp2040"):
+        builds += [(board, "default", None), (board, "default-light", None)]
     rows: list[tuple[str, ...]] = [
         ("without an FPU", "recipe", "compiler", "mean sample", "worst", "waiting", "RAM", "flash", "fails")
     ]

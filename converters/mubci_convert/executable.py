@@ -23,6 +23,6 @@ def build_executable(image: bytes, board: Board, *, stand_in: Sequence[Path] = (
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "mubci_model.c").write_text(model_source(image))
-        link = ["-static", "-nostdlib", "-s", *objects, "mubci_model.c", "-o", "program"]
+        link: list[str | Path] = ["-static", "-nostdlib", "-s", *objects, "mubci_model.c", "-o", "program"]
         run_compiler(ZIG, [*flags, *link], folder)
         return (folder / "program").read_bytes()

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 from scipy import stats
 
 from mubci.decoder import IDLE, Decision
@@ -78,5 +79,5 @@ def describe_change(runs: Sequence[Mapping[str, Any]]) -> str:
     if now * of_before == before * of_now:
         return f"{text}, the same share as the {earlier}."
     text += f", {'up' if now * of_before > before * of_now else 'down'} from {earlier}."
-    luck = stats.fisher_exact([[now, of_now - now], [before, of_before - before]]).pvalue >= _SURE
+    luck = stats.fisher_exact(np.array([[now, of_now - now], [before, of_before - before]])).pvalue >= _SURE
     return f"{text} {'A change of that size can be luck.' if luck else 'That is more than luck.'}"

@@ -30,7 +30,7 @@ class Scope:
             return None
         step = max(1, rate_hz // 125)
         traces = signal.sosfilt(self._sections, recent - recent[:, :1])[:, _SETTLING_S * rate_hz :: step]
-        _, densities = signal.welch(recent, rate_hz, nperseg=rate_hz, detrend="linear")
+        _, densities = signal.welch(signal.detrend(recent), rate_hz, nperseg=rate_hz)
         return {
             "seconds": _SHOWN_S,
             "points": _SHOWN_S * rate_hz // step,

@@ -49,10 +49,11 @@ typedef struct {
 
 /* Followed by each channel's unfinished look, and then by the counts that it gives. */
 typedef struct {
-    uint32_t phase, look, time;
-    uint32_t spoiled; /* A noisy channel that it cannot do without, if any. */
-    int32_t gain;     /* Of a prediction, when the channel beside it is predicted too. */
-    bool altered;     /* Whether the counts that it gives differ from the measured ones. */
+    uint32_t time;
+    int32_t gain; /* Of a prediction, when the channel beside it is predicted too. */
+    uint8_t phase, look;
+    uint8_t spoiled; /* A noisy channel that it cannot do without, if any. */
+    bool altered;    /* Whether the counts that it gives differ from the measured ones. */
     channel_state channels[];
 } repair_state;
 
@@ -228,7 +229,7 @@ static void judge(const mubci_decoder *decoder, const mubci_stage *stage) {
     }
     state->spoiled = worst != MUBCI_NO_CHANNEL && state->channels[worst].failed &&
                              surprises(stage, worst, repair->spoiling)
-                         ? worst
+                         ? (uint8_t)worst
                          : MUBCI_NO_CHANNEL;
 }
 

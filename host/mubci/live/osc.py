@@ -21,7 +21,8 @@ class OscOutput(Output):
         try:
             # Most OSC programs listen only on IPv4, and `localhost` often names IPv6 first.
             found = socket.getaddrinfo(host, port, type=socket.SOCK_DGRAM)
-            family, *_, self._address = min(found, key=lambda each: each[0] != socket.AF_INET)
+            found.sort(key=lambda each: each[0] != socket.AF_INET)
+            family, self._address = found[0][0], found[0][4]
             self._socket = socket.socket(family, socket.SOCK_DGRAM)
         except (OSError, UnicodeError) as error:
             raise InputError(

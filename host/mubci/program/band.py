@@ -39,7 +39,7 @@ def band_blocks(samples_uv: Floats, rate_hz: int, wanted: Flags | None = None) -
     if samples_uv.shape[1] < 2 * rate_hz:
         return np.empty((0, len(samples_uv), rate_hz))
     filtered = _seconds(Biquads(sensorimotor_sections(rate_hz)).start()(samples_uv), rate_hz)
-    good = ~dead_seconds(samples_uv, rate_hz).any(axis=1)
+    good = np.asarray(~dead_seconds(samples_uv, rate_hz).any(axis=1))
     if wanted is not None:
         good &= wanted[: len(good) * rate_hz].reshape(-1, rate_hz).all(axis=1)
     return filtered[1:][good[1:]]

@@ -4,8 +4,10 @@ Its choices are discrete, so its meaning is in the board's own integers and not 
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mubci.arrays import Flags, Floats, Indices
 from mubci.decoder import MAX_WITHOUT
@@ -127,7 +129,7 @@ class RunningRepair:
                 self._offsets = mended[:, stop - 1 : stop] - switched
                 self.replaced[:, stop - 1] = np.isin(np.arange(len(counts)), self.without)
             start = stop
-        return mended * UV_PER_COUNT
+        return mended.astype(np.float64) * UV_PER_COUNT
 
     def _judge(self) -> tuple[Flags, Indices]:
         """Move each channel's doubt by what the block showed. Returns which were dead, and their powers."""
@@ -164,7 +166,7 @@ def _limited(values: Indices) -> Indices:
 
 
 def _mixed(values: Indices) -> Indices:
-    words = values.astype(np.uint32)
+    words: NDArray[Any] = values.astype(np.uint32)
     words = (words ^ words >> 16) * np.uint32(0x9E3779B1)
     words = (words ^ words >> 15) * np.uint32(0x85EBCA77)
     return (words ^ words >> 16).astype(np.int64)

@@ -126,7 +126,7 @@ def _keeping_the_rate(
             left -= stop - start
     counts = [to_counts(stream.samples_uv).astype(np.int64) for stream in tried]
     variants = (
-        [repair.with_stand_ins(each, without) * UV_PER_COUNT for each in counts]
+        [repair.with_stand_ins(each, without).astype(np.float64) * UV_PER_COUNT for each in counts]
         for without in [(), *((channel,) for channel in range(channels))]
     )
     hop_s = layout.hop / layout.rate_hz
