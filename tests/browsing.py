@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from selenium import webdriver
+from selenium.common import TimeoutException
 from selenium.webdriver.common.by import By
 from selenium.webdriver.support.ui import WebDriverWait
 
@@ -42,10 +43,14 @@ class Browser:
         self.find(selector).send_keys(text)
 
     def wait_for(self, selector, text=""):
-        script = "return document.querySelector(arguments[0])?.innerText.includes(arguments[1])"
-        WebDriverWait(self.driver, PATIENCE_S, 0.1).until(
-            lambda driver: driver.execute_script(script, selector, text), f"no {selector} with {text!r}"
-        )
+        script = """const part = document.querySelector(arguments[0]);
+            return (part?.innerText ?? part?.textContent)?.includes(arguments[1])"""
+        try:
+            WebDriverWait(self.driver, PATIENCE_S, 0.1).until(
+                lambda d: d.execute_script(script, selector, text)
+            )
+        except TimeoutException:
+            raise AssertionError(f"no {selector} with {text!r} in:\n{self.text('body')}") from None
 
     def reach(self, stage):
         self.wait_for(f"body:is([data-stage={stage}], [data-stage=ended])")
