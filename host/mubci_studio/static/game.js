@@ -49,7 +49,7 @@ export function drawGameScore({ game, classes }) {
     : "A star falls on one side. Imagine that movement to bring the basket under it. Your first command counts.";
   if (!game) return put("game-score", html("p", { class: "soft" }, rules));
   const { points, rounds, best_streak: streak, by_chance: chance, p_value: p, above_chance: better } = game;
-  const odds = p < 0.001 ? "p < 0.001" : `p = ${p.toFixed(3)}`;
+  const odds = p < 0.001 ? "p\u00a0<\u00a00.001" : `p\u00a0=\u00a0${p.toFixed(3)}`;
   put("game-score",
     html("div", { class: "big" }, `${points} of ${rounds}`),
     html("p", { class: `grade ${better ? "good" : "warn"}` }, better ? "You beat chance." : "That could be luck."),

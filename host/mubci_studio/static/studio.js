@@ -162,7 +162,9 @@ byId("slider").oninput = () => drawSensitivity(state.sensitivity);
 byId("slider").onchange = ({ target }) =>
   send({ do: "sensitivity", per_minute: state.sensitivity.points[target.valueAsNumber].asked_per_minute });
 byId("show-scope").onchange = ({ target }) => send({ do: "scope", on: target.checked });
-document.onclick = () => (byId("tone").checked || state.plan?.tone) && allowSound();
+document.addEventListener("click", () => {
+  if (byId("tone").checked || state.plan?.tone) allowSound();
+});
 document.onkeydown = (event) => {
   if (state.cue && event.key === " " && !event.repeat && event.target.tagName !== "BUTTON") togglePause();
 };
