@@ -33,7 +33,10 @@ OUT_OF_REACH = [
     ("record doctor", "mubci.live.cyton"),  # They give it no model.
     ("compare evaluate train", "mubci_hil. mubci.link.port"),  # A report uses the default virtual board.
     ("compare evaluate hil virtual", "mubci.models.inputs"),  # A damaged file's message has another remedy.
-    ("compare doctor hil record", "mubci.decoder.check_tolerated"),  # They keep the model's sensitivity.
+    (
+        "compare doctor flash hil record",
+        "mubci.decoder.check_tolerated",
+    ),  # They keep the model's sensitivity.
     ("compare", "mubci.training.settings"),
     ("export", "mubci_convert.exporting._executable"),  # It tells of the exported program's own flags.
     (" ".join(FLAGS), "mubci_convert.toolchain.run_compiler"),  # Only `--compiler gcc` can be missing.

@@ -1,5 +1,6 @@
 """Models that an earlier release wrote. These files are never regenerated: a new format adds new ones."""
 
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 
 from mubci import Twin, load_model
 from mubci.program.reference import FloatDecoder
+from mubci.recordings.counts import UV_PER_COUNT
 from mubci.recordings.simulate import simulate
 from mubci.recordings.streams import prepare
 
@@ -14,7 +16,7 @@ STORED = sorted(Path(__file__).parent.glob("v*.mubci"))
 
 
 def test_there_are_stored_models():
-    assert len(STORED) >= 8
+    assert len(STORED) >= 10
 
 
 @pytest.mark.parametrize("file", STORED, ids=lambda file: file.stem)
@@ -26,3 +28,18 @@ def test_a_stored_model_computes_what_it_did(file):
         decoder.feed(stream.samples_uv) for decoder in (Twin(model), FloatDecoder(model.program))
     )
     assert np.mean([a.best == b.best for a, b in zip(on_device, in_float, strict=True)]) > 0.9
+
+
+@pytest.mark.parametrize(
+    ("name", "digest"), [("v3-default.mubci", 345016236), ("v3-default-light.mubci", 3138854785)]
+)
+def test_a_stored_model_stands_in_for_a_failed_channel_as_it_did(name, digest):
+    """The test vectors are too short for a channel to fail and come back."""
+    model = load_model(Path(__file__).with_name(name))
+    samples_uv = np.tile(model.vectors.counts.astype(float), 30) * UV_PER_COUNT
+    samples_uv[1, 500:3000] = 187_500
+    decisions = Twin(model, trace=True).feed(samples_uv)
+    assert model.layout.channels[1:2] in [decision.without for decision in decisions]
+    assert (
+        zlib.crc32(b"".join(output.tobytes() for d in decisions for output in d.outputs.values())) == digest
+    )

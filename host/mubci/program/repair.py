@@ -169,4 +169,4 @@ def _mixed(values: Indices) -> Indices:
     words: NDArray[Any] = values.astype(np.uint32)
     words = (words ^ words >> 16) * np.uint32(0x9E3779B1)
     words = (words ^ words >> 15) * np.uint32(0x85EBCA77)
-    return (words ^ words >> 16).astype(np.int64)
+    return np.asarray(words ^ words >> 16, np.int64)

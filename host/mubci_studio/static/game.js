@@ -11,7 +11,7 @@ const lanesOf = (classes) => [...classes].sort((a, b) => (ORDER[a] ?? 0) - (ORDE
 function placeOf(classes, label) {
   if (classes.length === 1) return 0;
   const [index, half] = [lanesOf(classes).indexOf(label), Math.ceil(classes.length / 2)];
-  return (index < half ? index - half : index - half + 1) / half;
+  return (index < half ? index - half : index - half + 1) / Math.max(1, half / 3);
 }
 
 function shareOf({ classes, decision }, label) {
