@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 
 from mubci.errors import InputError
 from mubci.files import RECORDING
-from mubci.text import quoted
 from mubci_cli.options import Commands, add_command, names, show
 from mubci_cli.outputs import Output
 from mubci_cli.sources import add_source_options, announce, page, rig_from
@@ -96,6 +95,7 @@ def _sit(
     args: argparse.Namespace, plan: "Plan", background: "Background", rig: "Rig", screen: "Screen"
 ) -> tuple[dict[str, Any], str]:
     from mubci.live.firmware import FirmwareSource
+    from mubci_cli.record_summary import summary_of
     from mubci_studio.calibration import Calibration
     from mubci_studio.handover import Handover, unused_path
     from mubci_studio.live_view import LiveView
@@ -130,7 +130,9 @@ def _sit(
     if calibration.wants_training:
         handover = Handover(calibration, rig, screen)
         with suppress(KeyboardInterrupt):
-            model = handover.train()
+            model = handover.train(
+                BOARDS.get(source.info.name or "") if isinstance(source, FirmwareSource) else None
+            )
             result["model"] = str(handover.path)
             if decoding := handover.deploy(model):
                 asked = model.training["false_activations_per_minute"]
@@ -142,7 +144,7 @@ def _sit(
                     _play(view, decoding, file.take)
                 result |= {"flashed": rig.brainflow is None, "tryout": view.scores, "game": view.game}
                 result["tryout_file"] = str(file.path) if file.path.exists() else None
-    return result, _summary(result, rig, calibration.channels, args, storeless or None)
+    return result, summary_of(result, rig, calibration.channels, args, storeless or None)
 
 
 def _play(scene: "Scene", source: "Source", keep: "Callable[[list[LiveEvent]], None] | None" = None) -> None:
@@ -161,38 +163,3 @@ def _play(scene: "Scene", source: "Source", keep: "Callable[[list[LiveEvent]], N
             for event in events:
                 if not isinstance(event, Railed):  # The screen shows those, by the names that the user gave.
                     notices.note(event)
-
-
-def _summary(
-    result: dict[str, Any], rig: "Rig", inputs: list[str], args: argparse.Namespace, storeless: str | None
-) -> str:
-    """`storeless` names a board whose model is part of its sketch."""
-    from mubci.recordings.task import counted
-    from mubci_studio.handover import unused_path
-    from mubci_studio.rig import every_input
-
-    if result["file"] is None:
-        return "Nothing was recorded."
-    trials = counted(result["trials"])
-    lines = [f"{result['file']} holds {trials}" + (", of simulated EEG." if result["simulated"] else ".")]
-    model = result["model"] or str(unused_path(Path(result["file"]), "", ".mubci"))
-    if result["model"]:
-        lines.append(f"The model is {model}" + (", and is flashed." if result["flashed"] else "."))
-    if result["tryout_file"]:
-        lines.append(f"What you tried is in {result['tryout_file']}.")
-    steps = [] if result["model"] else [["train", result["file"], *map(str, args.earlier), "-o", model]]
-    board = ["--port", rig.port] if rig.port else []
-    if args.virtual:
-        board = ["--virtual", "--model", model, *(["--board", args.board] if args.board else [])]
-    elif rig.brainflow:
-        board += ["--brainflow", rig.brainflow, "--channels", ",".join(every_input(inputs)), "--model", model]
-        if rig.options:
-            board += ["--brainflow-option", ",".join(map("=".join, rig.options.items()))]
-    elif storeless and not result["flashed"]:
-        profile = storeless if storeless in BOARDS else "FILE.toml"
-        steps.append(["export", model, "--format", "arduino", "--board", profile, "-o", "build"])
-        lines.append("The model is part of this board's sketch, so upload the one that `export` writes.")
-    elif not result["flashed"]:
-        steps.append(["flash", model, *board])
-    steps.append(["stream", "--view", *board])
-    return "\n".join([*lines, "Next:", *(f"  mubci {' '.join(map(quoted, step))}" for step in steps)])

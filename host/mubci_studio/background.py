@@ -11,6 +11,7 @@ from mubci.models.model import Model
 from mubci.recipes import RECIPES
 from mubci.recordings.recording import Recording, channel_key
 from mubci.training.settings import Settings
+from mubci_convert.twin import Twin
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,8 @@ class Background:
                 f"{self.model_file} has no detector, so it has no evidence to show as feedback.",
                 "Train it again on recordings that have rest, or leave out --model.",
             )
+        if model:
+            Twin(model)  # Its first use compiles it, which a run could not wait for.
         return model
 
     @cached_property
@@ -60,9 +63,9 @@ class Background:
 
     def to_train_on(self, path: Path) -> tuple[list[Recording], Settings]:
         """Today's file first, since its wiring is the one that counts. The model lends its settings."""
-        from mubci.recordings.readers import read
+        from mubci.recordings.readers import as_recordings
 
-        today = read(path)
+        (today,) = as_recordings([path])
         settings = Settings(rate_hz=125 if today.rate_hz <= 125 else 250)
         if model := self.model:
             earlier_events = model.task.cues if self.recordings else {}

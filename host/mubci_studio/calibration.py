@@ -152,10 +152,11 @@ class Calibration(Scene):
     def _leave_out_open_inputs(self) -> None:
         """Those that have neither a signal nor their own name. They would stop training."""
         nameless, inputs = input_names((), len(self.channels)), self._health()["inputs"]
+        needed = self._model.layout.channels if self._model else ()
         unused = [
             name
             for name, number, found in zip(self.channels, nameless, inputs, strict=True)
-            if name == number and found["status"] in ("railed", "flat")
+            if name == number and found["status"] in ("railed", "flat") and name not in needed
         ]
         if 0 < len(unused) < len(self.inputs):
             _log.warning("not recording %s: no signal, and no name of their own", ", ".join(unused))

@@ -5,12 +5,14 @@ import logging
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from mubci.errors import MubciError
 from mubci.live.source import Source
 from mubci.models.file import save_model
 from mubci.models.model import Model
+from mubci_convert.boards import Board
 from mubci_studio.calibration import Calibration
 from mubci_studio.control_summary import summarize_training
 from mubci_studio.rig import Rig
@@ -28,11 +30,16 @@ class Handover(logging.Handler):
         self.path = unused_path(calibration.path, "", ".mubci")
         self._state: State = {}
 
-    def train(self) -> Model:
+    def train(self, board: Board | None) -> Model:
+        """With the recipe of the earlier model if there is one, or else the one that suits the board."""
         from mubci.training.train import train
 
         with self._working("Training"):
-            model = train(*self._calibration.background.to_train_on(self._calibration.path))
+            background = self._calibration.background
+            recordings, settings = background.to_train_on(self._calibration.path)
+            if board and not background.model:
+                settings = replace(settings, recipe=board.default_recipe, hop_s=board.hop_s)
+            model = train(recordings, settings)
             save_model(model, self.path)
         return model
 
