@@ -44,7 +44,7 @@ LISTENER = """
 import json, math, sys, pylsl
 names = sys.argv[1], sys.argv[1] + "-probabilities"
 inlet, regular = (pylsl.StreamInlet(pylsl.resolve_byprop("name", name, timeout=60)[0]) for name in names)
-print(inlet.info().type(), *(inlet.pull_sample(timeout=60)[0][0] for _ in range(4)), sep="\n")
+print(inlet.info().type(), *(inlet.pull_sample(timeout=60)[0][0] for _ in range(4)), sep="\\n")
 while math.isnan((sample := regular.pull_sample(timeout=60)[0])[0]):
     pass
 print(json.dumps([regular.info().nominal_srate(), regular.info().get_channel_labels(), sample]))
