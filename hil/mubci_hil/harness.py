@@ -8,6 +8,8 @@ from mubci.errors import BoardError, InputError
 from mubci.evaluation.scores import Scores
 from mubci.link.board import BoardDecoder, BoardInfo, board_info, on_bench, read_model
 from mubci.link.connection import Connection
+from mubci.link.upload import without_repair
+from mubci.models.inputs import with_inputs
 from mubci.models.model import Model
 from mubci.models.vectors import make_vectors, noise_uv
 from mubci.program.image import Image
@@ -19,6 +21,7 @@ from mubci.recordings.streams import Stream, prepare, require_trials
 from mubci_convert import micro
 from mubci_convert.boards import BOARDS, DEFAULT_BOARD, Board, board_named
 from mubci_convert.firmware import build_firmware
+from mubci_convert.lowering.repair import repair_in
 from mubci_convert.twin import Twin
 from mubci_hil.guest import GuestDecoder
 from mubci_hil.guest.cpus import CPUS
@@ -59,7 +62,7 @@ def run_hil(
         )
     if min_accuracy is not None:
         require_trials(streams, runs, model.task)
-    image, gates = Image.unpack(model.image), (min_accuracy, max_latency_ms)
+    gates = min_accuracy, max_latency_ms
     if qemu and target.port != "stm32f405":
         raise InputError(
             f"QEMU runs only an STM32F405's firmware, and not the {target.name}'s.", "Leave out --qemu."
@@ -70,7 +73,8 @@ def run_hil(
         return check_core(model, streams, target, *gates)
     place, served = _serve(model, target, port, qemu)
     with served as name, Connection(name) as connection, on_bench(connection):
-        info = board_info(connection)
+        model = _as_flashed(connection, model) if port else model
+        info, image = board_info(connection), Image.unpack(model.image)
         report = Report(place, _profile_of(info, board), info, image, micro.available(), *gates)
         report.altered_stages = _altered_stages(connection, model)
         _inject(BoardDecoder(connection, image, trace=True), model, streams, report)
@@ -129,6 +133,16 @@ def _serve(
     if qemu:
         return "QEMU's netduinoplus2", qemu_board(build_firmware(model.image, board).elf, board)
     return f"the virtual {board.name}", serve(board, model.image)
+
+
+def _as_flashed(connection: Connection, model: Model) -> Model:
+    """`flash` may have moved its copy to other inputs, or left out a stage that old firmware lacks."""
+    if read_model(connection, _ENVELOPE_BYTES) == model.image[:_ENVELOPE_BYTES]:
+        return model
+    theirs = Image.unpack(read_model(connection))
+    if theirs.layout.channels == model.layout.channels:
+        model = with_inputs(model, theirs.layout.inputs)
+    return without_repair(model) if model.program.repair and not repair_in(theirs) else model
 
 
 def _altered_stages(connection: Connection, model: Model) -> list[str]:

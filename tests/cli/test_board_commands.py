@@ -99,9 +99,24 @@ def test_a_model_without_input_2_decodes_from_the_others(
         assert {line["fault"] for line in lines_of(cli(*stream, "--port", port))} == {"railed"}
         moved, again = (cli("flash", enna_file, "--port", port, "--inputs", "1,3,8") for _ in range(2))
         assert_twins(lines_of(cli(*stream, "--port", port)), enna_model, samples_uv[[0, 2, 7]])
+        assert cli("hil", enna_file, "--port", port).status == 0
     assert "Inputs: 1 C3, 3 Cz, 8 C4" in moved.out
     assert "had 1 C3, 2 Cz, 3 C4, and this one has 1 C3, 3 Cz, 8 C4" in moved.err
     assert "warning" not in again.err
+
+
+def test_a_channel_that_training_leaves_out_moves_no_lead(cli, tmp_path):
+    run, model = write_edf(tmp_path / "run.edf", simulate(8)), tmp_path / "me.mubci"
+    options = ["--channels", "FC3,C3,Cz,C4,CP3,CP4,Pz", "--recipe", "csp-lda", "--json"]
+    assert cli("train", run, *options, "-o", model).json["inputs"] == [1, 3, 4, 5, 6, 7, 8]
+    samples_uv = Replay.of(read(run), read(run).channels).samples_uv[:, :1500]
+    samples_uv[1] = 1e6
+    with virtual_board(
+        build_firmware(b"", BOARDS["stm32f405"]).binary, signal=Replay(samples_uv), speed=10
+    ) as port:
+        assert cli("flash", model, "--port", port).status == 0
+        lines = lines_of(cli("stream", "--json", "--reset", "--seconds", 6, "--port", port))
+    assert_twins(lines, load_model(model), np.delete(samples_uv, 1, axis=0))
 
 
 @pytest.fixture(scope="module")

@@ -73,6 +73,7 @@ def test_the_demo_streams_labels_and_ends_with_a_verdict(cli, tmp_path):
     assert (tmp_path / "firmware/mubci.bin").is_file()
 
 
+@pytest.mark.slow
 def test_enna_on_four_class_physionet(cli, data, tmp_path):
     runs = [data / f"physionet/S002R{run:02}.edf" for run in (4, 6, 8, 10, 12, 14)]
     model = tmp_path / "s2.mubci"

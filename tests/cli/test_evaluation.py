@@ -88,6 +88,7 @@ def test_dask_gives_the_same_scores(cli, runs, tmp_path):
     assert on_cluster["pairs"][0]["test"] == "McNemar"
 
 
+@pytest.mark.slow
 def test_default_on_real_eeg(cli, data, tmp_path):
     runs = [data / f"physionet/S007R{run:02}.edf" for run in (4, 8, 12)]
     assert (

@@ -53,6 +53,7 @@ def test_it_takes_a_model_without_a_detector_but_not_one_on_other_inputs(port, c
     )
     assert mubci.flash(model, port).decisions
     assert "too old to go on without a failed electrode" in caplog.text
+    assert mubci.run_hil(model, [], port=port).passed
     with pytest.raises(mubci.BoardError, match="newer image"):
         mubci.flash(with_inputs(model, [1, *range(3, 10)]), port)
     mubci.flash(STORED, port)

@@ -49,9 +49,9 @@ typedef struct {
 
 /* Followed by each channel's unfinished look, and then by the counts that it gives. */
 typedef struct {
-    uint32_t time;
+    uint32_t phase;
     int32_t gain; /* Of a prediction, when the channel beside it is predicted too. */
-    uint8_t phase, look;
+    uint8_t look;
     uint8_t spoiled; /* A noisy channel that it cannot do without, if any. */
     bool altered;    /* Whether the counts that it gives differ from the measured ones. */
     channel_state channels[];
@@ -96,7 +96,6 @@ static bool repair_plan(mubci_plan *plan) {
 static void repair_reset(mubci_decoder *decoder, const mubci_stage *stage) {
     repair_state *state = stage->state;
     (void)decoder;
-    state->time = 0;
     state->spoiled = MUBCI_NO_CHANNEL;
     for (uint32_t c = 0; c < stage->inputs; c++) {
         state->channels[c].doubt = 0;
@@ -139,9 +138,8 @@ static uint32_t mixed(uint32_t value) {
 }
 
 /* Random signs, one new with each sample, through the channel's own filter. */
-static uint32_t noise(const mubci_stage *stage, uint32_t channel) {
+static uint32_t noise(const mubci_stage *stage, uint32_t channel, uint32_t time) {
     const int16_t *taps = models_of(stage->parameters)[channel].noise;
-    const uint32_t time = ((const repair_state *)stage->state)->time;
     const uint32_t word = time / NOISE_TAPS + (channel << 24), used = time % NOISE_TAPS;
     uint32_t signs = mixed(word) >> used | mixed(word + 1) << 1 << (NOISE_TAPS - 1 - used);
     int32_t sum = 0;
@@ -158,7 +156,7 @@ static uint32_t *with_stand_ins(const mubci_decoder *decoder, const mubci_stage 
     }
     predict(decoder, stage, (int32_t *)counts);
     for (uint32_t i = 0; i < MUBCI_MAX_WITHOUT && decoder->without[i] != MUBCI_NO_CHANNEL; i++) {
-        counts[decoder->without[i]] += noise(stage, decoder->without[i]);
+        counts[decoder->without[i]] += noise(stage, decoder->without[i], decoder->sample - 1);
     }
     return counts;
 }
@@ -346,7 +344,6 @@ static bool repair_sample(mubci_decoder *decoder, const mubci_stage *stage) {
         }
         decoder->counts = (const int32_t *)counts;
     }
-    state->time++;
     return true;
 }
 

@@ -57,7 +57,7 @@ def flash_over(connection: Connection, model: Model) -> Flashed:
         except _UnknownStageError:
             if model.program.repair is None:
                 raise
-            model = _without_repair(model)
+            model = without_repair(model)
             upload(connection, model.image)
             _log.warning(
                 "this firmware is too old to go on without a failed electrode. To update it, %s",
@@ -79,7 +79,7 @@ def flash_over(connection: Connection, model: Model) -> Flashed:
     return Flashed(connection.port, origin, decisions)
 
 
-def _without_repair(model: Model) -> Model:
+def without_repair(model: Model) -> Model:
     """While every electrode works, it makes the same decisions."""
     program = replace(model.program, repair=None)
     image = lower(program, model.networks)

@@ -140,7 +140,7 @@ def test_any_change_to_an_array(model_file, tmp_path, data):
         array * np.nan,
         array * 1j,
         array.astype(str),
-        -array,
+        ~array if array.dtype == bool else -array,
     ]
     np.save(content, changed[data.draw(st.integers(0, len(changed) - 1))])
     assert works_or_is_refused(repacked(tmp_path / "m", entries | {name: content.getvalue()}))

@@ -117,7 +117,7 @@ def test_adaptation_can_be_frozen_and_reset_and_skips_bad_signal(default_model):
     twin.freeze()
     assert movement(samples) < 1e-6
     twin.freeze(False)
-    assert movement(np.where(np.arange(8)[:, None] == 3, 187_500, samples)) < 1e-5
+    assert movement(np.where(np.arange(8)[:, None] < 2, 187_500, samples)) < 1e-5
     twin.reset()
     assert (
         np.abs(centre_of(default_model, twin.feed(samples)[0]) - default_model.program.stages[5].mean).max()
@@ -239,9 +239,10 @@ def test_a_heartbeat_on_a_channel_is_no_fault():
     assert not training_set([with_signal(simulate(8), beat)], Settings()).fit().bad_trials
 
 
-def test_a_dead_channel_in_training_is_named():
+def test_a_dead_channel_that_cannot_be_left_out_is_named():
+    run = with_signal(simulate(8), lambda x: np.where(np.arange(8)[:, None] == 3, 187_500, x))
     with pytest.raises(InputError, match="Cz railed in 8"):
-        train([with_signal(simulate(8), lambda x: np.where(np.arange(8)[:, None] == 3, 187_500, x))])
+        train([run], Settings(channels=["Cz"]))
 
 
 @pytest.mark.parametrize("recipe", BOARD_RECIPES)

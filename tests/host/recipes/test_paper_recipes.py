@@ -103,6 +103,7 @@ def test_csp_refuses_a_single_independent_channel(channels):
         train([same], Settings(recipe="csp-boost", channels=channels))
 
 
+@pytest.mark.slow
 def test_118_channels_reach_the_board_by_injection():
     def widened(run, rng):
         (stretch,) = run.stretches
@@ -120,6 +121,7 @@ def test_aar_looks_at_c3_and_c4_or_else_at_every_channel():
     assert make_recipe("aar-network", channels=["C1", "C2", "C3"])[1].rows is None
 
 
+@pytest.mark.slow
 def test_the_full_ensemble_learns_a_short_recording():
     """With steps in proportion to its trials, it stays unsure even of those."""
     trials, labels = np.random.default_rng(0).normal(size=(12, 2, 250)), np.arange(12) % 2
