@@ -93,7 +93,7 @@ class Terminal(Screen):
             _say("At each cue, imagine how that movement feels until `rest`. Keep still.")
             if len(state.get("plan", state)["classes"]) == 1:
                 _say("If the cue itself is REST, stay relaxed and imagine nothing.")
-            if state.get("has_feedback"):
+            if state.get("has_feedback") and sys.stderr.isatty():
                 _say("The bar beside a cue is the decoder's evidence. A command starts when it is full.")
             _say("Enter pauses." if self._attended else "")
         self._answer = lambda _: {"do": "pause"}
