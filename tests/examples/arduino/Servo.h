@@ -2,7 +2,11 @@
 #include <algorithm>
 #include <cstdio>
 
-enum { LOW, HIGH, INPUT };
+enum {
+    LOW,
+    HIGH,
+    INPUT
+};
 static int levels[4];
 
 inline void pinMode(int, int) {
