@@ -4,6 +4,7 @@ import io
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import repeat
 from pathlib import Path
 
 import numpy as np
@@ -147,7 +148,7 @@ class _Parser:
         if delimiter == " ":
             lengths = {len(line.split()) for line in lines}
         else:
-            lengths = {line.count(delimiter) + 1 for line in lines}
+            lengths = {count + 1 for count in set(map(str.count, lines, repeat(delimiter)))}
         width = self._dialect.width
         if self._length < width and lengths <= {self._length, width} and delimiter != " ":
             # Only a row that has an event need reach the last column.
