@@ -9,7 +9,7 @@ from mubci.errors import InputError
 from mubci.models.file import load_model
 from mubci.models.model import Model
 from mubci.recipes import RECIPES
-from mubci.recordings.recording import Recording, channel_key
+from mubci.recordings.recording import Recording, lacking
 from mubci.training.settings import Settings
 from mubci_convert.twin import Twin
 
@@ -47,15 +47,13 @@ class Background:
                     f"the model has the classes {', '.join(model.layout.classes)}.",
                     "Record the same ones, or start again without --model.",
                 )
-            keys = set(map(channel_key, channels))
-            if missing := [name for name in model.layout.channels if channel_key(name) not in keys]:
+            if missing := lacking(channels, model.layout.channels):
                 raise InputError(
                     f"the model needs {', '.join(missing)}.", "Give an input each of these names."
                 )
         for recording in self.recordings:
-            keys = set(map(channel_key, recording.channels))
             wanted = self.model.layout.channels if self.model else channels
-            if missing := [name for name in wanted if channel_key(name) not in keys]:
+            if missing := lacking(recording.channels, wanted):
                 raise InputError(
                     f"{recording.source} lacks channel {', '.join(missing)}.",
                     "Record only the channels that it has, or start again without that file.",

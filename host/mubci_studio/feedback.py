@@ -10,7 +10,7 @@ from mubci.decoder import IDLE, Decision
 from mubci.live.decoding import HostDecoding
 from mubci.live.events import Samples
 from mubci.models.model import Model
-from mubci.recordings.recording import channel_key
+from mubci.recordings.recording import rows_among
 from mubci_convert.twin import Twin
 from mubci_studio.cues import CuedRun
 from mubci_studio.tryout import TryOut
@@ -25,12 +25,10 @@ class Feedback:
     """It decodes on this computer from the source's sample `first` on. `inputs` names the source's rows."""
 
     def __init__(self, model: Model, run: CuedRun, inputs: Sequence[str], rate_hz: int, first: int) -> None:
-        layout, keys = model.layout, [channel_key(name) for name in inputs]
+        layout = model.layout
         self.first = self._next = first
         self._run, self._classes = run, layout.classes
-        self._decoding = HostDecoding(
-            Twin(model), [keys.index(channel_key(n)) for n in layout.channels], rate_hz
-        )
+        self._decoding = HostDecoding(Twin(model), rows_among(inputs, layout.channels), rate_hz)
         self._decoding.restart(first)
         self._scoring = TryOut(run, layout, rate_hz, IDLE, model.training["false_activations_per_minute"])
         self._latest: Decision | None = None

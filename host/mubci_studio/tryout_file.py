@@ -6,7 +6,7 @@ from pathlib import Path
 from mubci.live.bdf import BdfWriter
 from mubci.live.events import LiveEvent, Samples
 from mubci.live.source import Source
-from mubci.recordings.recording import channel_key
+from mubci.recordings.recording import rows_among
 
 
 class TryOutFile:
@@ -15,8 +15,7 @@ class TryOutFile:
     def __init__(self, path: Path, source: Source, *, simulated: bool) -> None:
         assert source.layout
         self.path, self._source, self._simulated = path, source, simulated
-        keys = [channel_key(name) for name in source.channels]
-        self._rows = sorted(keys.index(channel_key(name)) for name in source.layout.channels)
+        self._rows = sorted(rows_among(source.channels, source.layout.channels))
         self._writer: BdfWriter | None = None
         self._origin = 0
 

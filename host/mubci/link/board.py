@@ -13,7 +13,7 @@ from mubci.arrays import Floats
 from mubci.decoder import Decision, Gate, Layout
 from mubci.link.connection import Connection
 from mubci.link.protocol import Message, Origin, Ticks
-from mubci.program.image import DeviceStage, Image, Status, unpack_layout
+from mubci.program.image import STAGE_HEADER, DeviceStage, Image, Status, unpack_layout
 from mubci.program.kinds import Kind
 from mubci.program.repair import Repair
 from mubci.progress import progress_to
@@ -23,7 +23,6 @@ from mubci_convert.lowering.repair import repair_in
 _INFO = struct.Struct("<16s6I5B3I")
 _INJECTED = struct.Struct("<HIIIB")
 _DECISION = struct.Struct("<I4Bf")
-_STAGE = struct.Struct("<4I")
 _WORD = struct.Struct("<I")
 
 
@@ -111,8 +110,8 @@ def read_layout(connection: Connection) -> Layout:
 def read_repair(connection: Connection, layout: Layout) -> Repair | None:
     """What the board's model knows of its channels. That is its first stage, and the rest may be long."""
     empty = Image(layout, (), 0, Gate())
-    at = len(empty.pack()) + _STAGE.size
-    kind, source, origin, length = _STAGE.unpack(read_model(connection, at)[-_STAGE.size :])
+    at = len(empty.pack()) + STAGE_HEADER.size
+    kind, source, origin, length = STAGE_HEADER.unpack(read_model(connection, at)[-STAGE_HEADER.size :])
     if kind != Kind.REPAIR:
         return None
     stage = DeviceStage(Kind.REPAIR, source, origin, read_model(connection, at + length)[at:])

@@ -16,7 +16,7 @@ from mubci.live.decoding import HostDecoding
 from mubci.live.numbering import Numbering
 from mubci.live.source import Source, input_names, names_for
 from mubci.recordings.counts import foreign_offsets
-from mubci.recordings.recording import channel_key
+from mubci.recordings.recording import lacking, rows_among
 
 _log = logging.getLogger(__name__)
 
@@ -69,10 +69,7 @@ class BrainFlowSource(Source):
             _log.warning(_PIEEG_FAULTS)
         self._decoder, self.layout = decoder, decoder.layout if decoder else None
         self.channels = self._name_inputs(channels, inputs, described.name)
-        keys = [channel_key(name) for name in self.channels]
-        self._decoded = [
-            keys.index(channel_key(name)) for name in (self.layout.channels if self.layout else ())
-        ]
+        self._decoded = rows_among(self.channels, self.layout.channels if self.layout else ())
         self._sign = -1 if described.name.startswith("CYTON") else 1  # It measures reference minus electrode.
         self._decoder_sign = self._sign if as_measured else 1
         self._offsets_uv = np.zeros((inputs, 1))
@@ -86,10 +83,7 @@ class BrainFlowSource(Source):
         own = [] if board.startswith(_WIRED_BY_THE_USER) else self._rows.get("eeg_names", "").split(",")
         own = own if len(own) == inputs else []
 
-        def missing(names: Sequence[str]) -> list[str]:
-            return [name for name in wanted if channel_key(name) not in map(channel_key, names)]
-
-        by_inputs = self.layout is not None and not given and bool(missing(own))
+        by_inputs = self.layout is not None and not given and bool(lacking(own, wanted))
         if self.layout and by_inputs and max(self.layout.inputs) > inputs:
             raise InputError(
                 f"{board} has {inputs} inputs, and the model reads input {max(self.layout.inputs)}.",
@@ -98,15 +92,15 @@ class BrainFlowSource(Source):
         names = names_for(self.layout, inputs) if by_inputs else given or own
         if len(names) > inputs:
             raise InputError(f"{board} has {inputs} inputs, too few for {len(names)} channels.", "Use fewer.")
-        if missing(names):
+        if lacking(names, wanted):
             raise InputError(
-                f"the model needs {', '.join(missing(names))}, which --channels lacks.",
+                f"the model needs {', '.join(lacking(names, wanted))}, which --channels lacks.",
                 "Name the board's inputs in order.",
             )
         if self.layout and by_inputs and own:
             _log.warning(
                 "BrainFlow lists no %s here, so %s stand in for the model's channels",
-                ", ".join(missing(own)),
+                ", ".join(lacking(own, wanted)),
                 ", ".join(own[number - 1] for number in self.layout.inputs),
             )
         return input_names(names, inputs)

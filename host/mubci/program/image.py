@@ -18,7 +18,7 @@ MAX_ARENA_BYTES = 64 * 2**20
 
 _ENVELOPE = struct.Struct("<4I")
 _NEEDS = struct.Struct("<7If3I")
-_STAGE = struct.Struct("<4I")
+STAGE_HEADER = struct.Struct("<4I")
 
 
 class Status(IntEnum):
@@ -70,7 +70,8 @@ class Image:
         body += padded(bytes(number - 1 for number in layout.inputs)) if version > 1 else b""
         for stage in self.stages:
             body += (
-                _STAGE.pack(stage.kind, stage.input, stage.origin, len(stage.parameters)) + stage.parameters
+                STAGE_HEADER.pack(stage.kind, stage.input, stage.origin, len(stage.parameters))
+                + stage.parameters
             )
         return _ENVELOPE.pack(IMAGE_MAGIC, version, _ENVELOPE.size + len(body), zlib.crc32(body)) + body
 
@@ -89,8 +90,8 @@ class Image:
             at += len(padded(bytes(len(layout.channels)))) if version > 1 else 0
             stages = []
             for _ in range(count):
-                kind, source, origin, length = _STAGE.unpack_from(data, at)
-                at += _STAGE.size + length
+                kind, source, origin, length = STAGE_HEADER.unpack_from(data, at)
+                at += STAGE_HEADER.size + length
                 stages.append(DeviceStage(Kind(kind), source, origin, data[at - length : at]))
         except (struct.error, ValueError) as error:
             raise InputError(

@@ -105,8 +105,7 @@ class Recording:
     def rows_of(self, channels: Sequence[str]) -> list[int]:
         """Where each of these channels is, whatever its case and padding."""
         keys = [channel_key(name) for name in self.channels]
-        missing = [name for name in channels if channel_key(name) not in keys]
-        if missing:
+        if missing := lacking(self.channels, channels):
             raise InputError(
                 f"{self.source} lacks channel {', '.join(missing)} "
                 f"(it has {', '.join(map(unpadded, self.channels))}).",
@@ -119,7 +118,7 @@ class Recording:
                     f"{self.source} has more than one channel called {name}.",
                     "Give each channel a name of its own with --channel-names.",
                 )
-        return [keys.index(channel_key(name)) for name in channels]
+        return rows_among(self.channels, channels)
 
 
 def fingerprint(recording: Recording) -> str:
@@ -153,6 +152,18 @@ def spellings(event: str, recording: Recording) -> tuple[str | None, ...]:
 def is_rest(event: str) -> bool:
     """Whether people mean rest by this name."""
     return event.casefold() in (REST, IDLE)
+
+
+def lacking(names: Sequence[str], wanted: Sequence[str]) -> list[str]:
+    """The wanted channels that are not among these."""
+    keys = set(map(channel_key, names))
+    return [name for name in wanted if channel_key(name) not in keys]
+
+
+def rows_among(names: Sequence[str], wanted: Sequence[str]) -> list[int]:
+    """Where each wanted channel is among these, which lack none."""
+    keys = [channel_key(name) for name in names]
+    return [keys.index(channel_key(name)) for name in wanted]
 
 
 def event_name(marker: object) -> str:
