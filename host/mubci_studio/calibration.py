@@ -24,7 +24,7 @@ from mubci_studio.decodability import Estimating
 from mubci_studio.feedback import MARK, Feedback, describe_change
 from mubci_studio.plan import RELAX_S, Plan, checked_channels, remember_channels, remembered_channels
 from mubci_studio.rig import Rig
-from mubci_studio.scene import Scene
+from mubci_studio.scene import REFRESH_S, SMOOTH_S, Scene
 from mubci_studio.screen import Command, Screen, State
 
 _log = logging.getLogger("mubci.studio")
@@ -182,6 +182,7 @@ class Calibration(Scene):
         if self._run and self._model and not self._feedback:
             source, first = self._source, max(self._origin, self._source.position)
             self._feedback = Feedback(self._model, self._run, self.channels, source.rate_hz, first)
+        self._refresh_s = SMOOTH_S if self._feedback else REFRESH_S
         if self._feedback:
             self._feedback.update(self._source.position)
         if self._run and self._run.phase == "done":

@@ -71,7 +71,7 @@ def marks_in(path):
 
 def test_a_late_model_holds_nothing_up_and_scores_only_what_it_decoded(commanding, tmp_path, monkeypatch):
     monkeypatch.setattr(calibration, "Estimating", Trainer)
-    monkeypatch.setattr("mubci_studio.scene.REFRESH_S", 0)
+    monkeypatch.setattr(calibration, "SMOOTH_S", 0)
     learner = Learner(file := tmp_path / "a.bdf", monkeypatch, Plan(trials=4))
     learner.until("over")
     learner.give({"do": "run"})

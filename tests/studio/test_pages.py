@@ -15,6 +15,11 @@ from mubci_convert.firmware import build_firmware
 from mubci_hil.virtual import virtual_board
 from mubci_hil.virtual.signals import Replay
 
+# At this speed the bar is green for less time than lies between two looks at the page.
+NOTE_A_GREEN_BAR = """const [bar, run] = [document.getElementById("feedback"), arguments[0]];
+new MutationObserver(() => bar.matches(".good") && (document.body.dataset.green = run))
+    .observe(bar, { attributes: true });"""
+
 
 def test_from_the_signal_check_through_feedback_to_the_game(browser, tmp_path):
     file = tmp_path / "me.bdf"
@@ -29,8 +34,9 @@ def test_from_the_signal_check_through_feedback_to_the_game(browser, tmp_path):
         for run in (1, 2):
             browser.wait_for("#break-title", f"Run {run} of 3")
             browser.wait_for("#next-feedback", "The next run has feedback")
+            browser.driver.execute_script(NOTE_A_GREEN_BAR, run)
             browser.find("#more").click()
-            browser.wait_for("#feedback.good")
+            browser.wait_for(f"body[data-green='{run}']")
         browser.wait_for("#break-title", "Run 3 is done")
         browser.wait_for("#estimate", "of 48 held-out trials")
         assert "In run 3, " in browser.text("#change")
