@@ -13,8 +13,9 @@ from mubci.program.detector import Detector, Evidence, Rhythms
 from mubci.program.filter_bank import Coherence, Covariance, FilterBank, FixedBiquads, Gains, SharedBank
 from mubci.program.image import Image
 from mubci.program.kinds import Kind
+from mubci.program.matrices import Function, MatrixMap, SampleCovariance
 from mubci.program.repair import Repair
-from mubci.program.signals import Autoregression, Cascades, Summary, Window
+from mubci.program.signals import Autoregression, Cascades, Copies, Summary, Window
 from mubci.program.stages import Biquads, Softmax
 from mubci.recipes.ensembles.architectures import Size, convolutional, transformer
 from mubci.recipes.ensembles.majority import MajorityVote
@@ -62,6 +63,10 @@ def seed_images():
     )
     stages = (Biquads(sos), bank, Covariance(2, 1, 4, np.array([[0.5, 0.5]]), 0.1), Softmax())
     yield lower(Program(Layout(tuple("abcde"), ("C3", "C4"), 250, 8, 4, 7), stages), [])
+    estimate = SampleCovariance(rng.normal(size=(2, 3, 4)), np.ones((2, 2)), np.array([0, 2]), True, 2)
+    maps = [MatrixMap(int(function), rng.normal(size=(2, 1, 2, 2))) for function in Function]
+    stages = (Biquads(sos), Copies(2), estimate, *maps[1:], Softmax())
+    yield lower(Program(Layout(tuple("ab"), ("C3", "C4"), 250, 8, 4, 7), stages), [])
     size, rows = Size((), (1, 2, 2), 2, (2, 2), None, 2, 1, 1, patch=4), rng.normal(size=(9, 30))
     for graph in (transformer(size, 10, 3, 2, chance), convolutional(size, 10, 3, 2, chance)[0]):
         yield lower(program_for([graph], rows[0]), [quantize(graph, rows)])

@@ -1,4 +1,4 @@
-"""Lowers the fixed-point banks of resonators, and the stages that sum their products."""
+"""Lowers the filter banks, and the stages that sum their products in fixed point."""
 
 import math
 import struct
@@ -8,12 +8,18 @@ import numpy as np
 from mubci.arrays import Floats
 from mubci.program.filter_bank import Coherence, Covariance, FilterBank, SharedBank
 from mubci.program.kinds import Kind
+from mubci.program.signals import Copies
 from mubci_convert.lowering.chain import Chain, lower_stage
 
 # Bits after the point: of the microvolts that enter, of the resonators' state, and of the outputs.
 INPUT_BITS, STATE_BITS, FIXED_BITS = 11, 18, 9
 POLE_BITS, WEIGHT_BITS = 30, 15
 BATCH = 4
+
+
+@lower_stage.register
+def _copies(stage: Copies, chain: Chain) -> None:
+    chain.add(Kind.COPIES, struct.pack("<I", stage.count))
 
 
 @lower_stage.register

@@ -35,7 +35,10 @@
     X(28, duels) \
     X(29, rhythms) \
     X(30, evidence) \
-    X(31, repair)
+    X(31, repair) \
+    X(32, copies) \
+    X(33, sample_covariance) \
+    X(34, matrix_map)
 
 #define MUBCI_ALL_OPERATORS(X) \
     X(1, dense) \

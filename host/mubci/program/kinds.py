@@ -56,6 +56,9 @@ class Kind(IntEnum):
     RHYTHMS = 29, Output.FLOATS, "features/mubci_rhythms.c"
     EVIDENCE = 30, Output.FLOATS, "classifiers/mubci_evidence.c"
     REPAIR = 31, Output.FLOATS, "signal/mubci_repair.c"
+    COPIES = 32, Output.SIGNAL, "signal/mubci_copies.c"
+    SAMPLE_COVARIANCE = 33, Output.FLOATS, "features/mubci_sample_covariance.c"
+    MATRIX_MAP = 34, Output.FLOATS, "features/mubci_matrix_map.c"
 
     def __new__(cls, number: int, *row: Any) -> Self:
         kind = int.__new__(cls, number)

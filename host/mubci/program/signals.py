@@ -9,6 +9,22 @@ from scipy import signal
 from mubci.arrays import Floats
 from mubci.program.stages import Stage, Step, Tolerance
 
+MAX_COPIES = 128
+
+
+@dataclass(frozen=True, eq=False)
+class Copies(Stage):
+    """(signals, samples) → (`count` × signals, samples): all the signals, and then all of them again."""
+
+    kind = "copies"
+    streams = True
+    count: int
+
+    def apply(self, values: Floats) -> Floats:
+        if not 1 <= self.count <= MAX_COPIES:
+            raise ValueError(f"a board makes 1 to {MAX_COPIES} copies of its signals")
+        return np.tile(values, (self.count, 1))
+
 
 @dataclass(frozen=True, eq=False)
 class Cascades(Stage):
