@@ -20,7 +20,9 @@ from .models.file import save_model as save_model
 from .models.model import Model as Model
 from .recipes import make_recipe as make_recipe
 from .recipes.features.csp import LogVariance as LogVariance
+from .recipes.features.filters import AverageReference as AverageReference
 from .recipes.features.filters import CausalBandPass as CausalBandPass
+from .recipes.features.filters import CausalFilterBank as CausalFilterBank
 from .recordings.readers import read as read
 from .recordings.recording import Event as Event
 from .recordings.recording import Recording as Recording

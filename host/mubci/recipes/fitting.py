@@ -100,6 +100,8 @@ def fit(pipeline: Any, streams: Sequence[Stream], layout: Layout) -> Fitted:
         # A board also meets rest, and windows that are half one thing and half another.
         others = np.flatnonzero((timeline.elapsed > 0) & (timeline.codes < 0))
         examples = windows.chosen([*np.flatnonzero(timeline.codes >= 0), *_spread(others, _RANGE_WINDOWS)])
+        if examples.ndim == 4:  # A filter bank's stages have its bands one after the other, not on an axis.
+            examples = np.hstack(list(np.moveaxis(examples, 3, 0)))
         calibration = tuple(_network_inputs(stages_of(pipeline[streaming:]), examples))
     if len(layout.classes) == 1:
         stages = _against_rest(stages)

@@ -10,15 +10,19 @@ from sklearn.base import is_classifier
 
 from mubci.arrays import Floats
 from mubci.errors import InputError
+from mubci.program.matrices import SampleCovariance
 from mubci.program.signals import Summary, Window
 from mubci.program.stages import Dense, Log, Network, Project, Softmax, Stage, Standardize
 from mubci.program.votes import Branches, Duels, RadialBasis, Vote
+from mubci.recipes.from_filter_banks import FILTER_BANK, side_by_side
+from mubci.recipes.from_pyriemann import LEAST_POWER, joined, take_stages
 from mubci.recipes.from_trees import boosted_trees, sum_of, tree_of
+from mubci.recipes.parts import name_of, parts_of, require, steps_of
+from mubci.recipes.pyriemann_rules import ON_SIGNALS, PYRIEMANN_PARTS, check_options, check_order
 
 _HALVES = np.array([-0.5, 0.5])  # softmax(-z/2, z/2) is the logistic function of z.
 _LEAST_SHARE = 1e-3  # Of a vote or a leaf, so that its logarithm can serve as a logit.
 _SVM_SLOPE = 2.0  # From a lone margin to a logit, for a vote's confidence. It changes no choice.
-_LEAST_POWER = 1e-30
 
 
 def stages_of(estimator: Any) -> list[Stage]:
@@ -29,30 +33,32 @@ def stages_of(estimator: Any) -> list[Stage]:
     check_supported(estimator)
     if hasattr(estimator, "to_stages"):
         return list(estimator.to_stages())
-    return _CONVERTERS[_name(estimator)](estimator)
+    return _CONVERTERS[name_of(estimator)](estimator)
 
 
 def check_supported(estimator: Any) -> None:
     """Refuse an unknown part by name, fitted or not. A subclass may compute anything, so it is unknown."""
-    if _name(estimator) == "sklearn.Pipeline":
-        steps = _steps(estimator)
-        for step in steps:
-            check_supported(step)
-            if step is not steps[-1] and is_classifier(step):
-                raise InputError(
-                    f"{_name(step)} cannot run on a board as a transformer.",
-                    "Put one classifier, at the end.",
-                )
-    elif not hasattr(estimator, "to_stages") and _name(estimator) not in _CONVERTERS:
+    name = name_of(estimator)
+    if name == "sklearn.Pipeline":
+        _check_steps(steps_of(estimator))
+    elif name == FILTER_BANK:
+        require(estimator, "flatten", True)
+        check_supported(estimator.estimator)
+        check_order(parts_of(estimator.estimator))
+    elif name in PYRIEMANN_PARTS:
+        check_options(estimator)
+        if name == "pyriemann.TSClassifier":
+            check_supported(estimator.clf)
+    elif not hasattr(estimator, "to_stages") and name not in _CONVERTERS:
         raise InputError(
-            f"{_name(estimator)} cannot run on a board.",
+            f"{name} cannot run on a board.",
             f"Build the pipeline from mubci's parts and these: {', '.join(_CONVERTERS)}.",
         )
 
 
 def layers_of(mlp: Any) -> tuple[Dense, ...]:
     """A fitted ReLU MLP up to its output activation. A classifier gives one logit for each class."""
-    _require(mlp, "activation", "relu")
+    require(mlp, "activation", "relu")
     last = len(mlp.coefs_) - 1
     layers = [
         Dense(weights, bias, relu=index < last)
@@ -65,7 +71,9 @@ def layers_of(mlp: Any) -> tuple[Dense, ...]:
 
 def vote_among(chains: Sequence[Sequence[Stage]], weights: Floats, softness: float) -> list[Stage]:
     """A vote among chains that give logits. Like members become one stage, since a board has room for few."""
-    if any(stage.streams or isinstance(stage, Window) for chain in chains for stage in chain):
+    if any(
+        stage.streams or isinstance(stage, Window | SampleCovariance) for chain in chains for stage in chain
+    ):
         raise InputError(
             "a member of an ensemble cannot have a spatial filter or a window of its own on a board.",
             "Compute the features once, before the ensemble.",
@@ -90,51 +98,40 @@ def logits_of(classifier: Any) -> list[Stage]:
     return stages_of(classifier)[:-1]
 
 
-def _name(estimator: Any) -> str:
-    return f"{type(estimator).__module__.partition('.')[0]}.{type(estimator).__name__}"
-
-
-def _require(estimator: Any, option: str, *allowed: object) -> None:
-    if (value := getattr(estimator, option)) not in allowed:
-        raise InputError(
-            f"{_name(estimator)} with {option}={value!r} cannot run on a board.",
-            f"Set {option} to {' or '.join(map(repr, allowed))}.",
-        )
-
-
-def _steps(pipeline: Any) -> list[Any]:
-    return [step for _, step in pipeline.steps if step not in (None, "passthrough")]
+def _check_steps(steps: Sequence[Any]) -> None:
+    for step in steps:
+        check_supported(step)
+        if step is not steps[-1] and is_classifier(step):
+            raise InputError(
+                f"{name_of(step)} cannot run on a board as a transformer.", "Put one classifier, at the end."
+            )
 
 
 def _pipeline(pipeline: Any) -> list[Stage]:
-    steps, stages = _steps(pipeline), []
-    while steps:
-        step = steps.pop(0)
-        if _name(step) == "pyriemann.Covariances" and steps and _name(steps[0]) == "pyriemann.CSP":
-            stages += _riemann_csp(step, steps.pop(0))
+    parts = parts_of(pipeline)
+    _check_steps(parts)
+    check_order(parts)
+    stages: list[Stage] = []
+    while parts:
+        if name_of(parts[0]) in ON_SIGNALS:
+            stages += take_stages(parts)
+            # The flat metrics end in a large affine stage, which a linear classifier can take in.
+            stages = joined(stages, stages_of(parts.pop(0))) if parts else stages
         else:
-            stages += stages_of(step)
+            stages += stages_of(parts.pop(0))
+    if any(isinstance(s, SampleCovariance) for s in stages) and any(s.kept(2) < 2 for s in stages):
+        raise InputError(
+            "pyRiemann's covariances cannot run on a board after a step that drops samples.",
+            "Leave that step out.",
+        )
     return stages
-
-
-def _riemann_csp(covariances: Any, csp: Any) -> list[Stage]:
-    _require(covariances, "estimator", "scm")
-    _require(csp, "log", True)
-    summary = Summary.POWER if covariances.kwds.get("assume_centered") else Summary.VARIANCE
-    return [Project(np.array(csp.filters_, float), 1), Window(int(summary)), Log(_LEAST_POWER)]
-
-
-def _half_of_riemann_csp(part: Any) -> list[Stage]:
-    raise InputError(
-        f"{_name(part)} cannot run on a board in this place.", "Use Covariances directly before CSP."
-    )
 
 
 def _mne_csp(csp: Any) -> list[Stage]:
     project = Project(np.array(csp.filters_[: csp.n_components], float), 1)
     if csp.transform_into == "csp_space":
         return [project]
-    last = Standardize(csp.mean_, csp.std_) if csp.log is False else Log(_LEAST_POWER)
+    last = Standardize(csp.mean_, csp.std_) if csp.log is False else Log(LEAST_POWER)
     return [project, Window(int(Summary.POWER)), last]
 
 
@@ -165,7 +162,7 @@ def _linear(model: Any) -> list[Stage]:
 
 
 def _svm(svm: Any) -> list[Stage]:
-    _require(svm, "kernel", "linear", "rbf")
+    require(svm, "kernel", "linear", "rbf")
     classes, owners = len(svm.classes_), np.repeat(np.arange(len(svm.classes_)), svm.n_support_)
     weights = np.column_stack(
         [
@@ -195,7 +192,7 @@ def _ensemble(
             trees.append(tree._replace(features=features, values=values * weights[index] / weights.sum()))
         return [sum_of(trees), Log(_LEAST_SHARE), Softmax()]
     for member in () if hard else members:
-        if _name(member) == "sklearn.SVC":
+        if name_of(member) == "sklearn.SVC":
             raise InputError("an SVC's probabilities cannot run on a board.", "Use a hard vote.")
     return vote_among([logits_of(member) for member in members], weights, softness=not hard)
 
@@ -224,7 +221,7 @@ def _bagging(bagging: Any) -> list[Stage]:
     hard = not hasattr(members[0], "predict_proba")
     if hasattr(members[0], "tree_"):
         return _ensemble(members, weights, hard=hard, columns=columns)
-    if not hard and _name(members[0]) == "sklearn.SVC":
+    if not hard and name_of(members[0]) == "sklearn.SVC":
         raise InputError("an SVC's probabilities cannot run on a board.", "Leave `probability` off.")
     picks = [np.eye(bagging.n_features_in_)[:, seen] for seen in columns]
     chains = [_behind(pick, logits_of(member)) for pick, member in zip(picks, members, strict=True)]
@@ -247,8 +244,9 @@ _CONVERTERS: dict[str, Callable[[Any], list[Stage]]] = {
     "sklearn.GridSearchCV": lambda search: stages_of(search.best_estimator_),
     "sklearn.RandomizedSearchCV": lambda search: stages_of(search.best_estimator_),
     "mne.CSP": _mne_csp,
-    "pyriemann.Covariances": _half_of_riemann_csp,
-    "pyriemann.CSP": _half_of_riemann_csp,
+    **dict.fromkeys(PYRIEMANN_PARTS, _pipeline),
+    FILTER_BANK: lambda bank: side_by_side([stages_of(model) for model in bank.models]),
+    "moabb.LogVariance": lambda _: [Window(int(Summary.VARIANCE)), Log(LEAST_POWER)],
     "sklearn.StandardScaler": _scaler,
     "sklearn.SelectKBest": _selection,
     "sklearn.PCA": _components,

@@ -2,7 +2,10 @@
 
 import logging
 from collections.abc import Sequence
+from copy import copy, deepcopy
 from dataclasses import replace
+from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -14,10 +17,15 @@ from sklearn.utils.validation import check_is_fitted
 from mubci.decoder import REST
 from mubci.errors import InputError
 from mubci.models.model import Model
+from mubci.program.matrices import SampleCovariance
+from mubci.program.signals import Cascades, Copies
 from mubci.program.stages import Biquads, Dense, Project, Stage
 from mubci.recipes.features.base import GivenStages
-from mubci.recipes.features.filters import CausalBandPass
+from mubci.recipes.features.filters import AverageReference, CausalBandPass, CausalFilterBank
 from mubci.recipes.from_estimators import check_supported, stages_of
+from mubci.recipes.from_filter_banks import FILTER_BANK
+from mubci.recipes.parts import SEARCHES, name_of, parts_of
+from mubci.recipes.pyriemann_rules import COVARIANCES, TIME_DELAYS, check_order
 from mubci.recordings.readers import Sources, as_recordings
 from mubci.training.data import TrainingSet, training_set
 from mubci.training.own_networks import TFLiteClassifier
@@ -25,6 +33,8 @@ from mubci.training.settings import Settings
 from mubci.training.train import model_from
 
 _log = logging.getLogger(__name__)
+
+_VOLTS_PER_UV = 1e-6
 
 
 def convert(
@@ -55,6 +65,9 @@ def convert(
         pipeline = make_pipeline(pipeline[0], GivenStages(stages))
     elif volts:
         raise InputError("`volts` describes a fitted pipeline, and this one is not.", "Leave it out.")
+    else:
+        pipeline = deepcopy(pipeline)
+        _keep_keywords(pipeline)
     if validate is None:
         validate = not trained and not isinstance(pipeline[-1], TFLiteClassifier)
     data = replace(data, settings=replace(data.settings, recipe="custom"), pipeline=pipeline)
@@ -78,6 +91,15 @@ def _is_fitted(estimator: Any) -> bool:
     return True
 
 
+def _keep_keywords(estimator: Any) -> None:
+    """scikit-learn's `clone`, which training uses, would drop keywords such as `assume_centered`."""
+    for part in parts_of(estimator):
+        if name_of(part) == FILTER_BANK:
+            _keep_keywords(part.estimator)
+        elif name_of(part) in (COVARIANCES, TIME_DELAYS):
+            part.__sklearn_clone__ = partial(copy, part)
+
+
 def _check_ends(pipeline: Any, data: TrainingSet) -> None:
     check_supported(pipeline)
     layout, steps = (
@@ -85,7 +107,7 @@ def _check_ends(pipeline: Any, data: TrainingSet) -> None:
         [step for _, step in pipeline.steps] if isinstance(pipeline, Pipeline) else [],
     )
     for step in steps:
-        if getattr(step, "streams", False) and step.rate_hz != layout.rate_hz:
+        if getattr(step, "streams", False) and getattr(step, "rate_hz", layout.rate_hz) != layout.rate_hz:
             raise InputError(
                 f"{type(step).__name__} is set to {step.rate_hz:g} Hz, and the board to {layout.rate_hz}.",
                 "Build the pipeline for the board's rate.",
@@ -93,6 +115,11 @@ def _check_ends(pipeline: Any, data: TrainingSet) -> None:
     filters = len(steps) > 1 and getattr(steps[0], "streams", False)
     window = np.random.default_rng(0).normal(size=(2, len(layout.channels), layout.window))
     if not filters or not isinstance(stages_of(clone(steps[0]).fit(window, [0, 1]))[0], Biquads):
+        if steps and isinstance(steps[0], CausalFilterBank):
+            raise InputError(
+                "CausalFilterBank cannot come first: a board judges the signal after one broad filter.",
+                f"Put a broad one in front, such as mubci.CausalBandPass({layout.rate_hz}, 4, 40).",
+            )
         raise InputError(
             "the pipeline does not start with a causal filter, and a board gets the raw signal.",
             f"Put one in front, as in make_pipeline(mubci.CausalBandPass({layout.rate_hz}, 8, 30), ...).",
@@ -103,6 +130,23 @@ def _check_ends(pipeline: Any, data: TrainingSet) -> None:
         )
     if not hasattr(pipeline, "predict"):
         raise InputError(f"the pipeline ends in {type(steps[-1]).__name__}.", "End it in a classifier.")
+    check_order(parts_of(pipeline))
+    _check_bands(parts_of(pipeline))
+
+
+def _check_bands(parts: Sequence[Any]) -> None:
+    for part, following in pairwise(parts):
+        gives, takes = isinstance(part, CausalFilterBank), name_of(following) == FILTER_BANK
+        if gives != takes and name_of(following) not in SEARCHES:
+            raise InputError(
+                f"{name_of(following)} cannot follow {name_of(part)} on a board.",
+                "Put mubci.CausalFilterBank directly before MOABB's FilterBank.",
+            )
+        if takes and len(getattr(following, "models", part.bands_hz)) != len(part.bands_hz):
+            raise InputError(
+                f"the pipeline was fitted on {len(following.models)} bands, not {len(part.bands_hz)}.",
+                "Give CausalFilterBank those bands, in the same order.",
+            )
 
 
 def _in_order_of(labels: Sequence[Any], data: TrainingSet) -> TrainingSet:
@@ -125,14 +169,42 @@ def _in_order_of(labels: Sequence[Any], data: TrainingSet) -> TrainingSet:
 
 
 def _fitted_stages(steps: Any, data: TrainingSet, volts: bool) -> list[Stage]:
-    stages, channels = stages_of(steps), len(data.layout.channels)
-    if isinstance(stages[0], Project) and stages[0].matrix.shape[1] != channels:
-        raise InputError(
-            f"the pipeline was fitted on {stages[0].matrix.shape[1]} channels, and there are {channels}.",
-            "Give Settings those `channels`, in the same order.",
+    channels = len(data.layout.channels)
+    parts, window = [], np.zeros((1, channels, 1))
+    for part in parts_of(steps):
+        # These learn only how many signals there are, so a user need not have fitted them.
+        parts.append(
+            clone(part).fit(window) if isinstance(part, AverageReference | CausalFilterBank) else part
         )
-    if not volts:
-        return stages
-    first = stages.pop(0) if isinstance(stages[0], Project) else Project(np.eye(channels), 1)
-    assert isinstance(first, Project)
-    return [replace(first, matrix=1e-6 * first.matrix), *stages]
+        if name_of(part) == "mne.CSP":
+            window = np.zeros((1, part.n_components, 1))
+    stages = stages_of(make_pipeline(*parts))
+    _check_channels(stages, channels)
+    return _from_microvolts(stages, channels) if volts else stages
+
+
+def _check_channels(stages: Sequence[Stage], channels: int) -> None:
+    bands = 1
+    for stage in stages:
+        if isinstance(stage, Copies):
+            bands = stage.count
+        elif isinstance(stage, Project | SampleCovariance):
+            taken = stage.matrix.shape[1] // bands if isinstance(stage, Project) else stage.channels
+            if taken != channels:
+                raise InputError(
+                    f"the pipeline was fitted on {taken} channels, and there are {channels}.",
+                    "Give Settings those `channels`, in the same order.",
+                )
+            channels = len(stage.matrix) // bands if isinstance(stage, Project) else channels
+
+
+def _from_microvolts(stages: list[Stage], channels: int) -> list[Stage]:
+    """Stages that took volts. The first one that mixes the signals takes the factor in."""
+    at = next(at for at, stage in enumerate(stages) if not isinstance(stage, Copies | Cascades))
+    if isinstance(first := stages[at], Project):
+        stages[at] = replace(first, matrix=_VOLTS_PER_UV * first.matrix)
+    elif isinstance(first, SampleCovariance):
+        stages[at] = replace(first, bases=_VOLTS_PER_UV * first.bases)
+    else:
+        stages.insert(0, Project(_VOLTS_PER_UV * np.eye(channels), 1))
+    return stages

@@ -5,9 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from mne.decoding import CSP
-from pyriemann.estimation import Covariances
+from pyriemann.estimation import Covariances, XdawnCovariances
 from pyriemann.spatialfilters import CSP as RiemannCSP
-from pyriemann.tangentspace import TangentSpace
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.ensemble import VotingClassifier
 from sklearn.linear_model import LogisticRegression
@@ -88,8 +87,7 @@ def test_an_unfitted_pipeline_is_trained_as_a_recipe_is(runs, tmp_path):
 @pytest.mark.parametrize(
     ("steps", "cause"),
     [
-        ([BAND, Covariances(), TangentSpace(), SVC()], "pyriemann.TangentSpace cannot"),
-        ([BAND, Covariances("oas"), RiemannCSP(), SVC()], "estimator='oas'"),
+        ([BAND, XdawnCovariances(), SVC()], "pyriemann.XdawnCovariances cannot"),
         ([CSP(), SVC()], "does not start with a causal filter"),
         ([BAND, BAND, CSP(), SVC()], "second filter"),
         ([CausalBandPass(160, 8, 30), CSP(), SVC()], "160 Hz"),

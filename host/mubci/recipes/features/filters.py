@@ -1,16 +1,22 @@
-"""Causal filters."""
+"""Causal filters, and the average reference."""
+
+from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import signal
 
 from mubci.arrays import Floats
+from mubci.errors import InputError
 from mubci.program.band import sensorimotor_sections
 from mubci.program.filter_bank import FixedBiquads
-from mubci.program.stages import Biquads, Stage
+from mubci.program.signals import MAX_COPIES, Cascades, Copies
+from mubci.program.stages import Biquads, Project, Stage
 from mubci.recipes.features.base import StageTransformer
 
 _HIGHEST_EDGE = 0.45  # Of the sampling rate.
 _NOTCH_QUALITY = 30.0
+_BANDS_ADVICE = "Give the edges of each, below half the rate, as in [(8, 12), (12, 16)]."
 
 
 class CausalBandPass(StageTransformer):
@@ -37,6 +43,46 @@ class CausalBandPass(StageTransformer):
         if self.mains_hz is not None and self.mains_hz < self.rate_hz / 2:
             sections.append(np.hstack(signal.iirnotch(self.mains_hz, _NOTCH_QUALITY, self.rate_hz))[None])
         return [Biquads(np.vstack(sections))]
+
+
+class CausalFilterBank(StageTransformer):
+    """(trials, channels, samples) → (trials, channels, samples, bands), as MOABB's `FilterBank` takes them.
+
+    Each of `bands_hz` is the two edges of a Butterworth band-pass of `order` biquads.
+    """
+
+    streams = True
+
+    def __init__(self, rate_hz: float, bands_hz: Sequence[Sequence[float]], order: int = 4) -> None:
+        self.rate_hz = rate_hz
+        self.bands_hz = bands_hz
+        self.order = order
+
+    def _design(self, X: Floats) -> list[Stage]:
+        if not 1 <= len(self.bands_hz) <= MAX_COPIES:
+            raise InputError(
+                f"a filter bank has 1 to {MAX_COPIES} bands, not {len(self.bands_hz)}.", _BANDS_ADVICE
+            )
+        for band in self.bands_hz:
+            if np.shape(band) != (2,) or not 0 < band[0] < band[1] < self.rate_hz / 2:
+                raise InputError(f"{band} is no band at {self.rate_hz:g} Hz.", _BANDS_ADVICE)
+        sos = [
+            signal.butter(self.order, band, "bandpass", output="sos", fs=self.rate_hz)
+            for band in self.bands_hz
+        ]
+        return [Copies(len(sos)), Cascades(np.repeat(sos, X.shape[-2], axis=0))]
+
+    def transform(self, X: ArrayLike) -> Floats:
+        return np.stack(np.split(super().transform(X), len(self.bands_hz), axis=-2), axis=-1)
+
+
+class AverageReference(StageTransformer):
+    """Subtracts the mean of the channels from each, as MNE's `set_eeg_reference("average")` does."""
+
+    streams = True
+
+    def _design(self, X: Floats) -> list[Stage]:
+        return [Project(np.eye(X.shape[-2]) - 1 / X.shape[-2], 1)]
 
 
 class SensorimotorBand(StageTransformer):
