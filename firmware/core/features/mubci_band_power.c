@@ -17,12 +17,26 @@ typedef struct {
     band band[];
 } welch_parameters;
 
-/* Followed by the ring (channels x segment). */
+/* Followed by the sums (pending x outputs). */
 typedef struct {
     uint32_t oldest;  /* In the ring. */
-    uint32_t nearest; /* The row of `sums` that belongs to the next decision. */
-    float sums[];     /* pending x outputs. */
+    uint32_t nearest; /* The row of the sums that belongs to the next decision. */
+    float ring[];     /* channels x segment. */
 } welch_state;
+
+static float *sums_of(const mubci_stage *stage, uint32_t row) {
+    const welch_parameters *welch = stage->parameters;
+    return ((welch_state *)stage->state)->ring + stage->inputs * (welch->segment + row * welch->bands);
+}
+
+static uint32_t common_divisor(uint32_t a, uint32_t b) {
+    while (b != 0) {
+        const uint32_t rest = a % b;
+        a = b;
+        b = rest;
+    }
+    return a;
+}
 
 /* How many decisions can have segments summed at once. */
 static uint32_t pending_decisions(const mubci_header *model, const welch_parameters *welch) {
@@ -45,6 +59,7 @@ static bool band_power_plan(mubci_plan *plan) {
             return false;
         }
     }
+    plan->items = common_divisor(model->hop, welch->step); /* Segments end a multiple of this apart. */
     plan->outputs = plan->inputs * welch->bands;
     uint32_t floats = pending_decisions(model, welch) * plan->outputs + plan->inputs * welch->segment;
     plan->state_bytes = (uint32_t)(sizeof(welch_state) + floats * sizeof(float));
@@ -71,18 +86,12 @@ static void segment_powers(const welch_parameters *welch, const float *ring, uin
     }
 }
 
-static bool band_power_sample(mubci_decoder *decoder, const mubci_stage *stage) {
+/* Adds the segment in the ring to each decision for which one ends now. */
+MUBCI_APART void add_segment(const mubci_decoder *decoder, const mubci_stage *stage) {
     const welch_parameters *welch = stage->parameters;
     const uint32_t outputs = stage->inputs * welch->bands, pending = pending_decisions(decoder->model, welch);
     const uint32_t first_end = decoder->model->window - welch->segment; /* Before its decision. */
-    welch_state *state = stage->state;
-    float *ring = state->sums + pending * outputs;
-
-    if (decoder->age == 1) {
-        state->oldest = state->nearest = 0;
-    }
-    state->oldest = mubci_rings_put(ring, welch->segment, state->oldest, stage->input, stage->inputs);
-
+    const welch_state *state = stage->state;
     float *powers = NULL;
     uint32_t row = state->nearest;
     for (uint32_t left = decoder->countdown; left <= first_end; left += decoder->model->hop) {
@@ -90,27 +99,43 @@ static bool band_power_sample(mubci_decoder *decoder, const mubci_stage *stage) 
             if (powers == NULL) {
                 powers = (float *)decoder->scratch + welch->fft_size;
                 for (uint32_t c = 0; c < stage->inputs; c++) {
-                    segment_powers(welch, ring + c * welch->segment, state->oldest, decoder->scratch,
+                    segment_powers(welch, state->ring + c * welch->segment, state->oldest, decoder->scratch,
                                    powers + c * welch->bands);
                 }
             }
-            float *sums = state->sums + row * outputs;
-            for (uint32_t i = 0; i < outputs; i++) {
-                sums[i] = left == first_end ? powers[i] : sums[i] + powers[i];
+            float *sums = sums_of(stage, row);
+            for (uint32_t i = 0; left == first_end && i < outputs; i++) {
+                sums[i] = powers[i];
+            }
+            for (uint32_t i = 0; left != first_end && i < outputs; i++) {
+                sums[i] += powers[i];
             }
         }
         row = row + 1 == pending ? 0 : row + 1;
+    }
+}
+
+static bool band_power_sample(mubci_decoder *decoder, const mubci_stage *stage) {
+    const uint32_t segment = ((const welch_parameters *)stage->parameters)->segment;
+    const bool may_end = (decoder->model->window - segment - decoder->countdown) % stage->items == 0;
+    welch_state *state = stage->state;
+    if (decoder->age == 1) {
+        state->oldest = state->nearest = 0;
+    }
+    state->oldest = mubci_rings_put(state->ring, segment, state->oldest, stage->input, stage->inputs);
+    if (may_end) {
+        add_segment(decoder, stage);
     }
     return true;
 }
 
 static void band_power_decide(mubci_decoder *decoder, const mubci_stage *stage) {
     const welch_parameters *welch = stage->parameters;
-    const uint32_t outputs = stage->inputs * welch->bands;
     welch_state *state = stage->state;
+    const float *sums = sums_of(stage, state->nearest);
     float *powers = stage->output;
-    for (uint32_t i = 0; i < outputs; i++) {
-        powers[i] = state->sums[state->nearest * outputs + i];
+    for (uint32_t i = 0; i < stage->inputs * welch->bands; i++) {
+        powers[i] = sums[i];
     }
     state->nearest = (state->nearest + 1) % pending_decisions(decoder->model, welch);
 }

@@ -3,6 +3,7 @@
 #define MUBCI_FFT_H
 
 #include "../runtime/mubci_kernel.h"
+#include "mubci_tuning.h"
 
 typedef struct {
     float re, im;
@@ -24,14 +25,29 @@ typedef struct {
 /* Replaces the oldest sample in each of `count` rings that lie end to end. Returns the next oldest. */
 static inline uint32_t mubci_rings_put(float *rings, uint32_t size, uint32_t oldest, const float *values,
                                        uint32_t count) {
-    uint32_t at = oldest;
-    for (; count >= 4; count -= 4, values += 4, at += 4 * size) {
-        float *to = rings + at;
-        to[0] = values[0], to[size] = values[1], to[2 * size] = values[2], to[3 * size] = values[3];
+#ifdef MUBCI_ARM_DSP
+    float *to = rings + oldest;
+    /* clang-format off */
+    __asm__ volatile(
+        "subs %[count], #6\n blo 2f\n"
+        "1: ldmia %[values]!, {r2-r6, r8}\n"
+        "str r2, [%[to]]\n str r3, [%[to], %[size], lsl #2]\n str r4, [%[to], %[size], lsl #3]\n"
+        "add %[to], %[to], %[three]\n"
+        "str r5, [%[to]]\n str r6, [%[to], %[size], lsl #2]\n str r8, [%[to], %[size], lsl #3]\n"
+        "add %[to], %[to], %[three]\n subs %[count], #6\n bhs 1b\n"
+        "2: adds %[count], #4\n bmi 4f\n"
+        "3: ldmia %[values]!, {r2, r3}\n str r2, [%[to]]\n str r3, [%[to], %[size], lsl #2]\n"
+        "add %[to], %[to], %[size], lsl #3\n subs %[count], #2\n bpl 3b\n"
+        "4: lsls %[count], %[count], #31\n beq 5f\n ldr r2, [%[values]]\n str r2, [%[to]]\n 5:\n"
+        : [to] "+&r"(to), [values] "+&r"(values), [count] "+&r"(count)
+        : [size] "r"(size), [three] "r"(3 * size * sizeof(float))
+        : "cc", "memory", "r2", "r3", "r4", "r5", "r6", "r8");
+    /* clang-format on */
+#else
+    for (uint32_t i = 0; i < count; i++) {
+        rings[oldest + i * size] = values[i];
     }
-    for (; count > 0; count--, at += size) {
-        rings[at] = *values++;
-    }
+#endif
     return oldest + 1 == size ? 0 : oldest + 1;
 }
 

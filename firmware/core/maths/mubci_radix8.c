@@ -44,14 +44,23 @@ static inline void butterfly(const mubci_complex *x, uint32_t stride, mubci_comp
     radix4(difference(x0, x4), eighth(difference(x1, x5)), turned(x2, x6), eighth(turned(x3, x7)), y + 4);
 }
 
-void mubci_radix8_pass(mubci_complex *points, uint32_t count, const mubci_complex *twiddles) {
-    for (mubci_complex *x = points; x < points + count; x++) {
-        mubci_complex y[8];
-        butterfly(x, count, y);
-        x[0] = y[0];
-        for (uint32_t k = 1; k < 8; k++, twiddles++) {
-            x[k * count].re = y[k].re * twiddles->re - y[k].im * twiddles->im;
-            x[k * count].im = y[k].re * twiddles->im + y[k].im * twiddles->re;
+void mubci_radix8_pass(mubci_complex *points, const mubci_complex *end, uint32_t count,
+                       const mubci_complex *twiddles) {
+    for (; points < end; points += 8 * count) {
+        const mubci_complex *w = twiddles + 7;
+        for (mubci_complex *x = points; x < points + count; x++) {
+            mubci_complex y[8];
+            butterfly(x, count, y);
+            x[0] = y[0];
+            for (uint32_t k = 1; k < 8; k++) {
+                if (x == points) {
+                    x[k * count] = y[k];
+                } else {
+                    x[k * count].re = y[k].re * w->re - y[k].im * w->im;
+                    x[k * count].im = y[k].re * w->im + y[k].im * w->re;
+                    w++;
+                }
+            }
         }
     }
 }
@@ -95,24 +104,37 @@ void mubci_radix8_last(mubci_complex *points, uint32_t count) {
     OP(mul, 30, yi, wi) OP(mul, wi, yr, wi) OP(mul, yr, yr, wr) OP(mul, yi, yi, wr) \
     OP(sub, yr, yr, 30) OP(add, yi, wi, yi)
 
-void mubci_radix8_pass(mubci_complex *points, uint32_t count, const mubci_complex *twiddles) {
-    mubci_complex *p1 = points + count, *p2 = p1 + count, *p3 = p2 + count, *p4 = p3 + count;
-    mubci_complex *p5 = p4 + count, *p6 = p5 + count, *p7 = p6 + count;
-    __asm__ volatile(
-        "vmov s31, %[root]\n"
-        "1: vldr d0, [%[p0]]\n vldr d1, [%[p1]]\n vldr d2, [%[p2]]\n vldr d3, [%[p3]]\n"
-        "vldr d4, [%[p4]]\n vldr d5, [%[p5]]\n vldr d6, [%[p6]]\n vldr d7, [%[p7]]\n"
-        BUTTERFLY
-        "vldmia %[w]!, {s16-s29}\n"
-        ROTATE(2, 3, 16, 17) ROTATE(4, 5, 18, 19) ROTATE(6, 7, 20, 21) ROTATE(8, 9, 22, 23)
-        ROTATE(10, 11, 24, 25) ROTATE(12, 13, 26, 27) ROTATE(14, 15, 28, 29)
-        "vstmia %[p0]!, {d0}\n vstmia %[p1]!, {d1}\n vstmia %[p2]!, {d2}\n vstmia %[p3]!, {d3}\n"
-        "vstmia %[p4]!, {d4}\n vstmia %[p5]!, {d5}\n vstmia %[p6]!, {d6}\n vstmia %[p7]!, {d7}\n"
-        "subs %[count], #1\n bne 1b\n"
-        : [p0] "+r"(points), [p1] "+r"(p1), [p2] "+r"(p2), [p3] "+r"(p3), [p4] "+r"(p4), [p5] "+r"(p5),
-          [p6] "+r"(p6), [p7] "+r"(p7), [w] "+r"(twiddles), [count] "+r"(count)
-        : [root] "r"(SQRT_HALF)
-        : "cc", "memory", MUBCI_FPU_REGISTERS);
+#define GATHER \
+    "vldr d0, [%[p0]]\n vldr d1, [%[p1]]\n vldr d2, [%[p2]]\n vldr d3, [%[p3]]\n" \
+    "vldr d4, [%[p4]]\n vldr d5, [%[p5]]\n vldr d6, [%[p6]]\n vldr d7, [%[p7]]\n"
+#define SCATTER \
+    "vstmia %[p0]!, {d0}\n vstmia %[p1]!, {d1}\n vstmia %[p2]!, {d2}\n vstmia %[p3]!, {d3}\n" \
+    "vstmia %[p4]!, {d4}\n vstmia %[p5]!, {d5}\n vstmia %[p6]!, {d6}\n vstmia %[p7]!, {d7}\n"
+
+/* Each pointer runs up to where the next began, and the last to the next block. */
+void mubci_radix8_pass(mubci_complex *points, const mubci_complex *end, uint32_t count,
+                       const mubci_complex *twiddles) {
+    mubci_complex *p0, *p1, *p2, *p3, *p4, *p5, *p6;
+    do {
+        const mubci_complex *w = twiddles + 7;
+        uint32_t left = count;
+        __asm__ volatile(
+            "vmov s31, %[root]\n mov %[p0], %[p7]\n"
+            "add %[p1], %[p0], %[left], lsl #3\n add %[p2], %[p1], %[left], lsl #3\n"
+            "add %[p3], %[p2], %[left], lsl #3\n add %[p4], %[p3], %[left], lsl #3\n"
+            "add %[p5], %[p4], %[left], lsl #3\n add %[p6], %[p5], %[left], lsl #3\n"
+            "add %[p7], %[p6], %[left], lsl #3\n sub %[left], %[left], #1\n"
+            GATHER BUTTERFLY SCATTER
+            "1:" GATHER BUTTERFLY
+            "vldmia %[w]!, {s16-s29}\n"
+            ROTATE(2, 3, 16, 17) ROTATE(4, 5, 18, 19) ROTATE(6, 7, 20, 21) ROTATE(8, 9, 22, 23)
+            ROTATE(10, 11, 24, 25) ROTATE(12, 13, 26, 27) ROTATE(14, 15, 28, 29)
+            SCATTER "subs %[left], #1\n bne 1b\n"
+            : [p0] "=&r"(p0), [p1] "=&r"(p1), [p2] "=&r"(p2), [p3] "=&r"(p3), [p4] "=&r"(p4),
+              [p5] "=&r"(p5), [p6] "=&r"(p6), [p7] "+&r"(points), [w] "+&r"(w), [left] "+&r"(left)
+            : [root] "r"(SQRT_HALF)
+            : "cc", "memory", MUBCI_FPU_REGISTERS);
+    } while (points < end);
 }
 
 void mubci_radix8_last(mubci_complex *points, uint32_t count) {

@@ -4,8 +4,10 @@
 
 #include "mubci_fft.h"
 
-/* `count` butterflies over points that lie `count` apart, each with seven twiddles. */
-void mubci_radix8_pass(mubci_complex *points, uint32_t count, const mubci_complex *twiddles);
+/* In each block of 8 `count` points before `end`, `count` butterflies over points that lie `count` apart.
+ * Each has seven twiddles. The first one's are 1, and are not read. `count` is at least 2. */
+void mubci_radix8_pass(mubci_complex *points, const mubci_complex *end, uint32_t count,
+                       const mubci_complex *twiddles);
 
 /* `count` butterflies over eight neighbouring points each, with no twiddles. */
 void mubci_radix8_last(mubci_complex *points, uint32_t count);

@@ -17,4 +17,11 @@
 #endif
 #endif
 
+/* Keeps seldom-used code out of a hook that runs for every sample, which would save registers for it. */
+#ifdef MUBCI_ARM_DSP
+#define MUBCI_APART __attribute__((noinline)) static
+#else
+#define MUBCI_APART static
+#endif
+
 #endif

@@ -187,17 +187,17 @@ static bool take(mubci_decoder *decoder, const int32_t *counts) {
     decoder->unadapted += decoder->unadapted < decoder->model->window;
     decoder->countdown--;
 
+    mubci_stage *stage = decoder->stages, *const end = stage + decoder->sampling;
     uint32_t start = now(decoder);
     bool passed = true;
-    for (mubci_stage *stage = decoder->stages; passed && stage < decoder->stages + decoder->sampling;
-         stage++) {
+    do {
         if (stage->kernel->sample != NULL) {
             passed = stage->kernel->sample(decoder, stage);
-            uint32_t end = now(decoder);
-            stage->ticks += end - start;
-            start = end;
+            const uint32_t finish = now(decoder);
+            stage->ticks += finish - start;
+            start = finish;
         }
-    }
+    } while (passed && ++stage < end);
     return decoder->countdown == 0;
 }
 

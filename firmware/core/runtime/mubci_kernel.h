@@ -56,7 +56,9 @@ typedef struct {
     const uint32_t *counts;
 
     uint32_t outputs;
-    uint32_t items; /* Into how many parts `decide` and `adapt` can be cut, if the kernel has a `slice`. */
+    /* Into how many parts `decide` and `adapt` can be cut, if the kernel has a `slice`. Any other kernel may
+     * keep a number of its own here, which its hooks find in the stage. */
+    uint32_t items;
     uint32_t state_bytes;
     uint32_t scratch_bytes; /* Shared by all stages, so it keeps nothing once a hook is through its items. */
 } mubci_plan;

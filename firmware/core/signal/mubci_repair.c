@@ -9,6 +9,7 @@
  * It is all in integers, so it is cheap without an FPU. The counts that it gives have no step where a channel
  * is left out or taken back. They may thus lie anywhere, and wrap: only their differences mean anything. Its
  * output is the channels that it does without, as floats. */
+#include "../maths/mubci_tuning.h"
 #include "../runtime/mubci_kernel.h"
 
 #define MAX_FRAME 64
@@ -161,26 +162,85 @@ static uint32_t *with_stand_ins(const mubci_decoder *decoder, const mubci_stage 
     return counts;
 }
 
-static int32_t limited(int64_t value) {
-    return value > LOOK_LIMIT ? LOOK_LIMIT : value < -LOOK_LIMIT ? -LOOK_LIMIT : (int32_t)value;
+static int32_t limited(int32_t value) {
+    return value > LOOK_LIMIT ? LOOK_LIMIT : value < -LOOK_LIMIT ? -LOOK_LIMIT : value;
 }
 
-static void look(const mubci_decoder *decoder, const mubci_stage *stage) {
-    const uint32_t inside = (uint32_t)((const repair_parameters *)stage->parameters)->rail - 1;
+/* Ends a channel's look, and returns it. */
+static inline int32_t add_power(channel_state *channel, int32_t sum, int32_t count, uint32_t inside) {
+    const int32_t look = limited(sum >> FRACTION_BITS);
+    channel->power += (uint32_t)(look * look);
+    if ((uint32_t)count + inside > 2 * inside) {
+        channel->dead = true;
+    }
+    return look;
+}
+
+static inline void add_surprise(channel_state *channel, int32_t distance) {
+    distance = limited(distance);
+    channel->surprise += (uint32_t)(distance * distance);
+}
+
+static void look(const mubci_decoder *decoder, const mubci_stage *stage, uint32_t inside) {
     channel_state *channels = ((repair_state *)stage->state)->channels;
     int32_t *looks = (int32_t *)sums_of(stage), *mended = looks + stage->inputs;
     for (uint32_t c = 0; c < stage->inputs; c++) {
-        mended[c] = looks[c] = limited(looks[c] >> FRACTION_BITS);
-        channels[c].power += (uint32_t)(looks[c] * looks[c]);
-        channels[c].dead |= (uint32_t)decoder->measured[c] + inside > 2 * inside;
+        mended[c] = looks[c] = add_power(&channels[c], looks[c], decoder->measured[c], inside);
     }
     predict(decoder, stage, mended);
     for (uint32_t c = 0; c < stage->inputs; c++) {
-        const int32_t distance = limited(looks[c] - (weighted(stage, c, mended) >> FRACTION_BITS));
-        channels[c].surprise += (uint32_t)(distance * distance);
+        const int64_t distance = looks[c] - (weighted(stage, c, mended) >> FRACTION_BITS);
+        add_surprise(&channels[c], distance == (int32_t)distance ? (int32_t)distance : LOOK_LIMIT);
         looks[c] = 0;
     }
 }
+
+#ifdef MUBCI_ARM_DSP
+
+/* `look`, for an even number of channels and no stand-ins. All values then fit in 16 bits and every row of
+ * weights starts on a word, so one instruction makes two products. Two rows share each load of values. */
+MUBCI_APART void look_in_pairs(const int32_t *measured, const mubci_stage *stage, uint32_t inside) {
+    const uint32_t count = stage->inputs;
+    const int16_t *weights = weights_of(stage, 0);
+    channel_state *const channels = ((repair_state *)stage->state)->channels, *channel = channels;
+    int32_t *sums = (int32_t *)sums_of(stage), *const pairs = sums + count, *pair = pairs;
+    do {
+        const int32_t first = add_power(channel, sums[0], measured[0], inside);
+        const int32_t second = add_power(channel + 1, sums[1], measured[1], inside);
+        *pair++ = (int32_t)((uint32_t)second << 16 | (uint16_t)first);
+        sums[0] = sums[1] = 0;
+        channel += 2, sums += 2, measured += 2;
+    } while (sums < pairs);
+    for (channel = channels, pair = pairs; channel < channels + count; channel += 2) {
+        const int32_t *values = pairs;
+        const int16_t *upper = weights;
+        uint32_t a = 0, a_high = 0, b = 0, b_high = 0, left = count, v, v2, w, w2;
+        weights += count;
+        /* clang-format off */
+        __asm__(
+            "lsrs %[left], %[left], #2\n bcc 1f\n"
+            "ldr %[v], [%[values]], #4\n ldr %[w], [%[upper]], #4\n ldr %[w2], [%[lower]], #4\n"
+            "smlald %[a], %[a_high], %[w], %[v]\n smlald %[b], %[b_high], %[w2], %[v]\n beq 2f\n"
+            "1: ldrd %[v], %[v2], [%[values]], #8\n ldrd %[w], %[w2], [%[upper]], #8\n"
+            "smlald %[a], %[a_high], %[w], %[v]\n smlald %[a], %[a_high], %[w2], %[v2]\n"
+            "ldrd %[w], %[w2], [%[lower]], #8\n"
+            "smlald %[b], %[b_high], %[w], %[v]\n smlald %[b], %[b_high], %[w2], %[v2]\n"
+            "subs %[left], #1\n bne 1b\n 2:\n"
+            : [a] "+&r"(a), [a_high] "+&r"(a_high), [b] "+&r"(b), [b_high] "+&r"(b_high), [left] "+&r"(left),
+              [values] "+&r"(values), [upper] "+&r"(upper), [lower] "+&r"(weights), [v] "=&r"(v),
+              [v2] "=&r"(v2), [w] "=&r"(w), [w2] "=&r"(w2)
+            :
+            : "cc", "memory");
+        /* clang-format on */
+        const int32_t looks = *pair++;
+        add_surprise(channel,
+                     (int16_t)looks - (int32_t)(a >> FRACTION_BITS | a_high << (32 - FRACTION_BITS)));
+        add_surprise(channel + 1,
+                     (looks >> 16) - (int32_t)(b >> FRACTION_BITS | b_high << (32 - FRACTION_BITS)));
+    }
+}
+
+#endif
 
 static uint32_t ratio(uint32_t sum, uint32_t unit) {
     return sum / unit < RATIO_LIMIT ? sum / unit : RATIO_LIMIT;
@@ -295,11 +355,19 @@ static void begin_block(const mubci_stage *stage) {
     }
 }
 
-static void end_frame(mubci_decoder *decoder, const mubci_stage *stage) {
+MUBCI_APART void end_frame(mubci_decoder *decoder, const mubci_stage *stage) {
     repair_state *state = stage->state;
     uint32_t chosen[MUBCI_MAX_WITHOUT];
+    const uint32_t inside = (uint32_t)((const repair_parameters *)stage->parameters)->rail - 1;
     state->phase = 0;
-    look(decoder, stage);
+#ifdef MUBCI_ARM_DSP
+    if (decoder->without[0] == MUBCI_NO_CHANNEL && stage->inputs % 2 == 0) {
+        look_in_pairs(decoder->measured, stage, inside);
+    } else
+#endif
+    {
+        look(decoder, stage, inside);
+    }
     if (++state->look < LOOKS) {
         return;
     }
@@ -312,7 +380,7 @@ static void end_frame(mubci_decoder *decoder, const mubci_stage *stage) {
 }
 
 /* A gap ends the block, but what has failed stays so. */
-static void restart(const mubci_decoder *decoder, const mubci_stage *stage) {
+MUBCI_APART void restart(const mubci_decoder *decoder, const mubci_stage *stage) {
     repair_state *state = stage->state;
     state->phase = 0;
     state->altered = decoder->without[0] != MUBCI_NO_CHANNEL;
@@ -322,27 +390,53 @@ static void restart(const mubci_decoder *decoder, const mubci_stage *stage) {
     begin_block(stage);
 }
 
+/* The taps add up to 0, so an electrode's offset cancels even though the sums wrap. */
+static inline void add_to_looks(uint32_t *sums, const int32_t *measured, uint32_t count, uint32_t tap) {
+#ifdef MUBCI_ARM_DSP
+    /* clang-format off */
+    __asm__ volatile(
+        "subs %[count], #4\n blo 2f\n"
+        "1: ldmia %[measured]!, {r6, r8, r10, r12}\n ldmia %[sums], {r2-r5}\n"
+        "mla r2, r6, %[tap], r2\n mla r3, r8, %[tap], r3\n mla r4, r10, %[tap], r4\n mla r5, r12, %[tap], r5\n"
+        "stmia %[sums]!, {r2-r5}\n subs %[count], #4\n bhs 1b\n"
+        "2: lsls %[count], %[count], #31\n bcc 3f\n"
+        "ldmia %[measured]!, {r4, r5}\n ldmia %[sums], {r2, r3}\n"
+        "mla r2, r4, %[tap], r2\n mla r3, r5, %[tap], r3\n stmia %[sums]!, {r2, r3}\n"
+        "3: bpl 4f\n"
+        "ldr r4, [%[measured]]\n ldr r2, [%[sums]]\n mla r2, r4, %[tap], r2\n str r2, [%[sums]]\n 4:\n"
+        : [sums] "+&r"(sums), [measured] "+&r"(measured), [count] "+&r"(count)
+        : [tap] "r"(tap)
+        : "cc", "memory", "r2", "r3", "r4", "r5", "r6", "r8", "r10", "r12");
+    /* clang-format on */
+#else
+    for (const uint32_t *end = sums + count; sums < end; sums++) {
+        *sums += tap * (uint32_t)*measured++;
+    }
+#endif
+}
+
+MUBCI_APART void give_stand_ins(mubci_decoder *decoder, const mubci_stage *stage) {
+    const repair_state *state = stage->state;
+    uint32_t *counts = with_stand_ins(decoder, stage);
+    for (uint32_t c = 0; c < stage->inputs; c++) {
+        counts[c] += state->channels[c].offset;
+    }
+    decoder->counts = (const int32_t *)counts;
+}
+
 static bool repair_sample(mubci_decoder *decoder, const mubci_stage *stage) {
     const repair_parameters *repair = stage->parameters;
     repair_state *state = stage->state;
     if (decoder->age == 1) {
         restart(decoder, stage);
     }
-    /* The taps add up to 0, so an electrode's offset cancels even though the sum wraps. */
     const uint32_t tap = (uint32_t)(int32_t)taps_of(repair)[state->phase++];
-    const int32_t *measured = decoder->measured;
-    for (uint32_t *sum = sums_of(stage), *end = sum + stage->inputs; sum < end; sum++) {
-        *sum += tap * (uint32_t)*measured++;
-    }
+    add_to_looks(sums_of(stage), decoder->measured, stage->inputs, tap);
     if (state->phase == repair->frame) {
         end_frame(decoder, stage);
     }
     if (state->altered) {
-        uint32_t *counts = with_stand_ins(decoder, stage);
-        for (uint32_t c = 0; c < stage->inputs; c++) {
-            counts[c] += state->channels[c].offset;
-        }
-        decoder->counts = (const int32_t *)counts;
+        give_stand_ins(decoder, stage);
     }
     return true;
 }
