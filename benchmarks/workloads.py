@@ -2,13 +2,14 @@
 a model's shape, and hardly on its signal."""
 
 import json
+from collections import Counter
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 
-from mubci import Model, Recording, Settings, Stretch, train
+from mubci import Model, Recording, Settings, Stretch, convert, train
 from mubci.arrays import Floats
 from mubci.decoder import Layout
 from mubci.link.board import BoardDecoder, Timings, on_bench
@@ -20,16 +21,18 @@ from mubci.program.stages import Dense, Network, Softmax
 from mubci.recipes.features.filters import SensorimotorBand
 from mubci.recordings.simulate import simulate
 from mubci.recordings.streams import prepare
+from mubci.training.own_pipelines import tflite_pipeline
 from mubci_convert.boards import BOARDS
 from mubci_convert.firmware import build_firmware
 from mubci_convert.lowering import lower
 from mubci_convert.quantize import quantize
+from mubci_convert.tflite_graph import read_graph
 from mubci_hil.harness import check_core
 from mubci_hil.report import Report
 from mubci_hil.virtual import virtual_board
+from networks import eegnet, shallow
 
 RECORD = Path(__file__).with_name("instructions.json")
-_STEADY_S = 10
 
 
 def wide(trials: int, seed: int) -> Recording:
@@ -42,7 +45,7 @@ def wide(trials: int, seed: int) -> Recording:
     return replace(runs[0], channels=tuple(f"E{n}" for n in range(22)), stretches=(stretch,))
 
 
-def steady_state(image: bytes, samples_uv: Floats, after_s: int = 8) -> dict[str, int]:
+def steady_state(image: bytes, samples_uv: Floats, after_s: int = 8, seconds: int = 10) -> dict[str, int]:
     """Instructions on the virtual STM32F405 for a second of signal, once every window is under way."""
     parsed, firmware = Image.unpack(image), build_firmware(image, BOARDS["stm32f405"])
     rate_hz = parsed.layout.rate_hz
@@ -50,16 +53,16 @@ def steady_state(image: bytes, samples_uv: Floats, after_s: int = 8) -> dict[str
         board = BoardDecoder(connection, parsed, trace=True)
         board.feed(samples_uv[:, : after_s * rate_hz])
         board.timings = timings = Timings()
-        board.feed(samples_uv[:, after_s * rate_hz : (after_s + _STEADY_S) * rate_hz])
-    stages = {
-        stage.kind.title: timings.stages[index] // _STEADY_S for index, stage in enumerate(parsed.stages)
-    }
+        board.feed(samples_uv[:, after_s * rate_hz : (after_s + seconds) * rate_hz])
+    stages = Counter[str]()
+    for index, stage in enumerate(parsed.stages):
+        stages[stage.kind.title] += timings.stages[index] // seconds
     totals = {
-        "second": timings.total // _STEADY_S,
+        "second": timings.total // seconds,
         "latency": max(timings.latencies),
         "RAM": firmware.ram_bytes,
     }
-    return stages | totals
+    return {**stages, **totals}
 
 
 def covariance_image() -> bytes:
@@ -83,6 +86,20 @@ def model_of(recipe: str, hop_s: float | None = None) -> Model:
     return train([simulate(24)], Settings(recipe=recipe, hop_s=hop_s), validate=False)
 
 
+def one_decision(model: Model) -> dict[str, int]:
+    """The instructions from a window's last sample to its label, and the firmware's RAM."""
+    found = steady_state(model.image, simulate(1, seed=9).stretches[0].samples_uv, after_s=3, seconds=1)
+    return {figure: found[figure] for figure in ("latency", "RAM")}
+
+
+def around(network: bytes) -> Model:
+    """As `train --tflite` makes it, with the detector and the watch on the electrodes."""
+    window_s = read_graph(network).input.shape[2] / 250
+    return convert(
+        tflite_pipeline(network, 250, 4, 40), [simulate(12)], Settings(window_s=(0.5, 0.5 + window_s))
+    )
+
+
 def without_an_fpu(board: str, recipe: str, gcc_level: str | None = None) -> Report:
     """The core alone on the board's CPU."""
     model = model_of(recipe)
@@ -104,6 +121,10 @@ def measure() -> dict[str, dict[str, int]]:
         "covariance": {"covariance": steady_state(covariance_image(), signal_22)["covariance"]},
         "default": steady_state(default.image, run_8.stretches[0].samples_uv),
         "slower": {"second": steady_state(slower.image, run_8.stretches[0].samples_uv)["second"]},
+        "eegnet-8x500": one_decision(around(eegnet(500))),
+        "eegnet-8x875": one_decision(around(eegnet(875, float_ends=True))),
+        "shallow-8x875": one_decision(around(shallow(875))),
+        "deep-ensemble": one_decision(model_of("deep-ensemble")),
         "cyton": {
             **costs["per_second_by_stage"],
             "worst sample": costs["worst_sample"],

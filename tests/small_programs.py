@@ -1,17 +1,19 @@
 """Runs a few stages on the twin, and makes small networks to run there."""
 
-import warnings
-from functools import partial
+from functools import partial, reduce
+from types import SimpleNamespace
 
 import numpy as np
 
 from mubci import Twin
 from mubci.decoder import Layout
-from mubci.native_output import silenced_native_output
 from mubci.program import Program
 from mubci.program.signals import Summary, Window
 from mubci.program.stages import Biquads, Dense, run_stages
+from mubci_convert import micro
 from mubci_convert.lowering import lower
+from mubci_convert.tflite_graph import read_graph
+from networks import int8_file
 
 _GAIN = 1e-3  # So that a count is a negligible step.
 
@@ -24,31 +26,32 @@ def program_for(stages, example):
     return Program(layout, (difference, Window(int(Summary.SAMPLES), len(example)), *stages, last))
 
 
-def on_twin(stages, rows, networks=()):
-    """For each row, the vector as the twin saw it, and then each kernel's output."""
-    twin = Twin(lower(program_for(stages, rows[0]), networks), trace=True)
+def signal_of(row):
+    """The window that gives `program_for` this vector."""
+    return np.cumsum([0, *row])[None] / _GAIN
+
+
+def on_twin(stages, rows, networks=(), **options):
+    """For each row, the output of each kernel from the window on. A network's window is in int8."""
+    twin = Twin(lower(program_for(stages, rows[0]), networks, **options), trace=True)
     found = []
     for row in rows:
         twin.restart()
-        (decision,) = twin.feed(np.cumsum([0, *row])[None] / _GAIN)
+        (decision,) = twin.feed(signal_of(row))
         found.append(list(decision.outputs.values())[1:-1])
     return found
 
 
-def int8_file(function, shape, rng, deviation=1.0, open_batch=False):
-    with silenced_native_output(), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        import tensorflow as tf
-
-        given = tf.TensorSpec((None, *shape[1:]) if open_batch else shape)
-        traced = tf.function(function, autograph=False).get_concrete_function(given)
-        converter = tf.lite.TFLiteConverter.from_concrete_functions([traced])
-        converter.optimizations = [tf.lite.Optimize.DEFAULT]
-        examples = rng.normal(0, deviation, (30, *shape)).astype(np.float32)
-        converter.representative_dataset = lambda: ([example] for example in examples)
-        converter.target_spec.supported_ops = [tf.lite.OpsSet.TFLITE_BUILTINS_INT8]
-        converter.inference_input_type = converter.inference_output_type = tf.int8
-        return bytes(converter.convert())
+def assert_equals_micro(stage, content, rng, count=60):
+    oracle = micro.MicroNetwork(content)
+    # Some inputs lie far outside the calibration, and saturate.
+    rows = rng.normal(size=(count, read_graph(content).input.size)) * rng.choice([0.3, 1, 3], (count, 1))
+    outputs = on_twin([stage], rows, [content])
+    assert len({network.tobytes() for _, network, _ in outputs}) > 5
+    for quantized, network, _ in outputs:
+        np.testing.assert_array_equal(network, oracle.run(quantized))
+    for new, (_, *first) in zip(outputs, on_twin([stage], rows, [content], first_kernels=True), strict=True):
+        np.testing.assert_equal(new, first)
 
 
 def _case(build):
@@ -76,6 +79,30 @@ def _convolution(tf, some, weights, shape, dilated=False, depthwise=False):
         )
     strides, dilations = ([1, 1], [2, some(1, 2)]) if dilated else ([stride, some(1, 2)], 1)
     return lambda x: activation(tf.nn.conv2d(x, filters, strides, padding, dilations=dilations) + bias)
+
+
+def _temporal(tf, some, weights, shape, axis):
+    taps = (some(4, 6), 1) if axis == 1 else (1, some(4, 6))
+    filters = weights(*taps, 1, some(1, 5))
+    bias, padding = weights(filters.shape[3]), ("SAME", "VALID")[some(0, 1)]
+    activation = (tf.identity, tf.nn.relu6)[some(0, 1)]
+    lines = (1, -1, shape[2], 1) if axis == 1 else (1, shape[1], -1, 1)
+    return lambda x: activation(tf.nn.conv2d(tf.reshape(x, lines), filters, 1, padding) + bias)
+
+
+def _wide_depthwise(tf, some, weights, shape):
+    """With enough channels for a kernel of its own."""
+    wide = (*shape[:3], 2 * shape[3])
+    convolve = _convolution(tf, some, weights, wide, depthwise=True)
+    return lambda x: convolve(tf.concat([x, tf.nn.relu(x)], 3))
+
+
+def _pooled_squares(name):
+    def build(tf, some, weights, shape):
+        pool = _pool(name)(tf, some, weights, shape)
+        return lambda x: tf.math.log(tf.clip_by_value(pool(tf.square(x)), 0.5, 1e4))
+
+    return build
 
 
 def _pool(name):
@@ -129,6 +156,20 @@ OPERATOR_CASES = {
         "CONV_2D": _convolution,
         "CONV_2D dilated": lambda *given: _convolution(*given, dilated=True),
         "DEPTHWISE_CONV_2D": lambda *given: _convolution(*given, depthwise=True),
+        "CONV_2D down": partial(_temporal, axis=1),
+        "CONV_2D across": partial(_temporal, axis=2),
+        "DEPTHWISE_CONV_2D wide": _wide_depthwise,
+        "SQUARE": _plain(lambda tf, x: tf.square(x)),
+        "SQUARE averaged": _pooled_squares("avg_pool2d"),
+        "SQUARE largest": _pooled_squares("max_pool2d"),
+        "SQUARE reshaped": _plain(
+            lambda tf, x: tf.nn.avg_pool1d(
+                tf.square(tf.reshape(tf.nn.relu(x), (1, -1, x.shape[3]))), 5, 2, "VALID"
+            )
+        ),
+        "LOG": _plain(lambda tf, x: tf.math.log(tf.nn.relu(x) + 0.5)),
+        "MINIMUM": _binary("minimum"),
+        "MAXIMUM": _binary("maximum"),
         "MAX_POOL_2D": _pool("max_pool2d"),
         "AVERAGE_POOL_2D": _pool("avg_pool2d"),
         "FULLY_CONNECTED": _dense,
@@ -154,3 +195,60 @@ OPERATOR_CASES = {
         "RESHAPE": _plain(lambda tf, x: tf.reshape(tf.nn.relu(x), (1, -1))),
     }.items()
 }
+
+
+def _chain(shape, *layers):
+    """Each layer is the name of one of TensorFlow's functions, a size, a stride, a padding and a depth."""
+
+    def make(rng):
+        import tensorflow as tf
+
+        steps, depth = [], shape[3]
+        for name, size, stride, padding, more in layers:
+            if "pool" in name:
+                steps.append(partial(getattr(tf.nn, name), ksize=size, strides=stride, padding=padding))
+                continue
+            filters = rng.normal(size=(*size, depth, more)).astype(np.float32) / np.prod(size) ** 0.5
+            strides, depth = [1, *stride, 1], more * depth if "depthwise" in name else more
+            steps.append(
+                lambda x, n=name, f=filters, s=strides, p=padding: getattr(tf.nn, n)(x, np.float32(f), s, p)
+            )
+            steps.append(tf.nn.elu if len(steps) % 3 else tf.nn.relu)
+        return int8_file(lambda x: reduce(lambda x, step: step(x), steps, x + 0), shape, rng)
+
+    return make
+
+
+LONG_NETWORKS = {
+    "across, 125 taps": _chain(
+        (1, 3, 333, 1),
+        ("conv2d", (1, 125), (1, 1), "SAME", 13),
+        ("depthwise_conv2d", (3, 1), (1, 1), "VALID", 2),
+        ("avg_pool2d", (1, 5), (1, 5), "VALID", 0),
+    ),
+    "down, overlapping": _chain(
+        (1, 401, 4, 1),
+        ("conv2d", (9, 1), (1, 1), "VALID", 8),
+        ("conv2d", (4, 3), (2, 1), "VALID", 5),
+        ("max_pool2d", (3, 2), (2, 1), "VALID", 0),
+    ),
+    "with strides and padding": _chain(
+        (1, 4, 700, 2),
+        ("conv2d", (2, 6), (1, 3), "SAME", 18),
+        ("conv2d", (3, 1), (2, 1), "SAME", 3),
+        ("depthwise_conv2d", (1, 5), (1, 1), "SAME", 1),
+    ),
+}
+"""Each gives a `.tflite` file whose first layers are large enough to run in strips."""
+
+
+def extreme_filters(taps=130):
+    """Along time, with every weight at an end of its range, so that sums are as large as they can be.
+
+    It is calibrated on such sums, which therefore do not saturate.
+    """
+    import tensorflow as tf
+
+    filters = np.stack([np.ones(taps), -np.ones(taps), (-1.0) ** np.arange(taps)], axis=-1)[None, :, None]
+    signs = SimpleNamespace(normal=lambda mean, deviation, size: np.resize([[0.5] * 150, [-0.5] * 150], size))
+    return int8_file(lambda x: tf.nn.conv2d(x, np.float32(filters), 1, "SAME"), (1, 1, 150, 1), signs)

@@ -5,11 +5,14 @@ import os
 import subprocess
 import sys
 from importlib.util import find_spec
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mubci.native_output import silenced_native_output
+from mubci_convert.lowering.float_runs import steps_of, values_of
+from mubci_convert.tflite_for_micro import for_micro
 from mubci_convert.tflite_graph import read_graph
 
 UNAVAILABLE = "the tflite-micro wheel is not installed (it is built for Linux on x86-64 only)"
@@ -22,19 +25,28 @@ def available() -> bool:
 
 
 class MicroNetwork:
-    """One `.tflite` file in TFLite Micro's interpreter."""
+    """One `.tflite` file in TFLite Micro's interpreter, which takes an int8 LOG in float."""
 
     def __init__(self, content: bytes) -> None:
-        self._shape = read_graph(content).input.shape
+        self._graph, content = read_graph(content), for_micro(content)
         with silenced_native_output():
             from tflite_micro import runtime
 
             self._interpreter = runtime.Interpreter.from_bytes(content, arena_size=_ample_arena(content))
 
-    def run(self, values: NDArray[np.int8]) -> NDArray[np.int8]:
-        self._interpreter.set_input(values.reshape(self._shape), 0)
+    def invoke(self, values: NDArray[Any]) -> NDArray[Any]:
+        """From the file's own type of input to its own type of output."""
+        self._interpreter.set_input(values.reshape(self._graph.input.shape), 0)
         self._interpreter.invoke()
-        return np.array(self._interpreter.get_output(0), np.int8).ravel()
+        return np.array(self._interpreter.get_output(0)).ravel()
+
+    def run(self, values: NDArray[np.int8]) -> NDArray[np.int8]:
+        """From int8 to int8. A float end gets, or gives, the float that stands for just that step."""
+        graph = self._graph
+        found = self.invoke(
+            values_of(graph.input, ())[values.astype(int) + 128] if graph.float_input else values
+        )
+        return steps_of(found, graph.output) if graph.float_output else found
 
 
 def smallest_arena(content: bytes) -> int:
@@ -48,7 +60,8 @@ def smallest_arena(content: bytes) -> int:
 
 
 def _ample_arena(content: bytes) -> int:
-    return 2**20 + 4 * len(content) + 4 * sum(op.output.size for op in read_graph(content).operators)
+    graph = read_graph(content)
+    return 2**20 + 4 * len(content) + 5 * graph.input.size + 4 * sum(op.output.size for op in graph.operators)
 
 
 def _search_arena(content: bytes) -> int:

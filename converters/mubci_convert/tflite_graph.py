@@ -2,7 +2,7 @@
 
 import struct
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from math import prod
 from typing import Any
@@ -12,17 +12,20 @@ import tflite
 from numpy.typing import NDArray
 
 from mubci.errors import InputError
-from mubci_convert.tflite_folding import Step, folded
+from mubci_convert.tflite_folding import Step, without_shapes
 
-_DTYPES = {tflite.TensorType.INT8: "i1", tflite.TensorType.INT32: "<i4"}
+_DTYPES = {tflite.TensorType.INT8: "i1", tflite.TensorType.INT32: "<i4", tflite.TensorType.FLOAT32: "<f4"}
 _TYPE_NAMES = {code: name for name, code in vars(tflite.TensorType).items() if name.isupper()}
 _OPTION_TYPES = {
     code: getattr(tflite, name)
     for name, code in vars(tflite.BuiltinOptions).items()
     if name.endswith("Options")
 }
-_JOINING = ("ADD", "SUB", "MUL", "SQUARED_DIFFERENCE", "BATCH_MATMUL", "CONCATENATION")
-_REMEDY = "Convert it to full int8, with int8 input and output."
+RESHAPING = ("RESHAPE", "SQUEEZE", "EXPAND_DIMS")
+_JOINING = ("ADD", "SUB", "MUL", "SQUARED_DIFFERENCE", "MINIMUM", "MAXIMUM", "BATCH_MATMUL", "CONCATENATION")
+INT8_REMEDY = (
+    "Convert it to full int8: give TensorFlow's converter a representative_dataset and Optimize.DEFAULT."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +36,7 @@ class Tensor:
     scales: NDArray[np.float32]
     zero_point: int
     data: NDArray[Any] | None
+    is_float: bool = False
 
     @property
     def size(self) -> int:
@@ -72,6 +76,14 @@ class Operator:
             raise self.refusal("computes its weights or its options as it runs")
         return data
 
+    def require_same_scale(self, source: Tensor) -> None:
+        if (source.scale, source.zero_point) != (self.output.scale, self.output.zero_point):
+            raise self.refusal("changes the scale of its values")
+
+    def require_at_most(self, most: int, found: int, what: str) -> None:
+        if found > most:
+            raise self.refusal(f"has {found:,} values {what}, and a board takes {most:,}")
+
     def refusal(self, reason: str) -> InputError:
         return InputError(
             f"a {self.name} of the network {reason}.",
@@ -81,12 +93,26 @@ class Operator:
 
 @dataclass(frozen=True, eq=False)
 class Graph:
-    """`operators` are what a board runs. `stored` names, once each, those that an interpreter needs."""
+    """`operators` are what a board runs. `stored` names, once each, those that an interpreter needs.
+
+    `input` and `output` are int8. The file may have a QUANTIZE before the one, which `float_input` tells,
+    and a DEQUANTIZE after the other.
+    """
 
     input: Tensor
     output: Tensor
     operators: tuple[Operator, ...]
     stored: tuple[str, ...]
+    float_input: bool = False
+    float_output: bool = False
+
+    def readers(self, tensor: Tensor) -> list[Operator]:
+        return [operator for operator in self.operators if tensor in operator.inputs]
+
+    def only_reader(self, tensor: Tensor) -> Operator | None:
+        """The operator that reads it, if nothing else needs it."""
+        readers = self.readers(tensor)
+        return readers[0] if len(readers) == 1 and tensor is not self.output else None
 
 
 def check_operators(names: Iterable[str], supported: Collection[str]) -> None:
@@ -107,9 +133,9 @@ def read_graph(content: bytes, supported: Collection[str] | None = None) -> Grap
         model = tflite.Model.GetRootAs(content)
         graph = model.Subgraphs(0)
         if (model.SubgraphsLength(), graph.InputsLength(), graph.OutputsLength()) != (1, 1, 1):
-            raise InputError("the network has more than one graph, input or output.", _REMEDY)
+            raise InputError("the network has more than one graph, input or output.", "Give it one of each.")
         stored = [_step(model, graph.Operators(index)) for index in range(graph.OperatorsLength())]
-        steps = folded(stored, graph.Outputs(0))
+        steps = without_shapes(stored, graph.Outputs(0))
         if supported is not None:
             check_operators((step.name for step in steps), supported)
 
@@ -122,11 +148,27 @@ def read_graph(content: bytes, supported: Collection[str] | None = None) -> Grap
             inputs = tuple(tensor(index) if index >= 0 else None for index in step.inputs)
             operators.append(Operator(step.name, inputs, tensor(step.output), _settings(step.stored)))
         names = tuple(sorted({step.name for step in stored}))
-        return Graph(tensor(graph.Inputs(0)), tensor(graph.Outputs(0)), tuple(operators), names)
+        return _int8_body(Graph(tensor(graph.Inputs(0)), tensor(graph.Outputs(0)), tuple(operators), names))
     except InputError:
         raise
     except (struct.error, AttributeError, LookupError, TypeError, ValueError) as error:
         raise InputError(f"the .tflite network is damaged ({error}).", "Convert it again.") from error
+
+
+def _int8_body(graph: Graph) -> Graph:
+    """Without the float ends, which TensorFlow's converter gives a network unless it is told otherwise."""
+    if graph.input.is_float:
+        first = graph.only_reader(graph.input)
+        if first is None or first.name != "QUANTIZE":
+            raise InputError("the network computes on its input in FLOAT32.", INT8_REMEDY)
+        others = tuple(operator for operator in graph.operators if operator is not first)
+        graph = replace(graph, input=first.output, operators=others, float_input=True)
+    if graph.output.is_float:
+        last = graph.operators[-1]
+        if last.name != "DEQUANTIZE":
+            raise InputError(f"the network ends in a {last.name} in FLOAT32.", INT8_REMEDY)
+        graph = replace(graph, output=last.input(0), operators=graph.operators[:-1], float_output=True)
+    return graph
 
 
 def _step(model: Any, operator: Any) -> Step:
@@ -145,10 +187,11 @@ def _settings(operator: Any) -> Any:
 
 def _tensor(model: Any, tensor: Any) -> Tensor:
     if tensor.Type() not in _DTYPES:
-        raise InputError(f"the network has a {_TYPE_NAMES.get(tensor.Type())} tensor.", _REMEDY)
+        raise InputError(f"the network has a {_TYPE_NAMES.get(tensor.Type())} tensor.", INT8_REMEDY)
     shape = tuple(tensor.Shape(axis) for axis in range(tensor.ShapeLength()))
     buffer, quantization = model.Buffers(tensor.Buffer()), tensor.Quantization()
     data = buffer.DataAsNumpy().view(_DTYPES[tensor.Type()]).reshape(shape) if buffer.DataLength() else None
-    if quantization is None or not quantization.ScaleLength():
-        return Tensor(shape, np.empty(0, np.float32), 0, data)
+    is_float = tensor.Type() == tflite.TensorType.FLOAT32
+    if is_float or quantization is None or not quantization.ScaleLength():
+        return Tensor(shape, np.empty(0, np.float32), 0, data, is_float)
     return Tensor(shape, quantization.ScaleAsNumpy(), int(quantization.ZeroPoint(0)), data)

@@ -10,17 +10,14 @@ from mubci.arrays import Floats
 from mubci.errors import InputError
 from mubci.program.graph import Graph, Node
 from mubci_convert.lowering.network import lower_network
-from mubci_convert.lowering.operators import LOWERINGS
-from mubci_convert.lowering.placement import RESHAPING
-from mubci_convert.tflite_graph import Operator, Tensor, read_graph
+from mubci_convert.lowering.operators import SUPPORTED
+from mubci_convert.tflite_graph import RESHAPING, Operator, Tensor, read_graph
 from mubci_convert.tflite_options import ceiling_of, filters_of, mean_axes, sweep_of
 
 _PLAIN = {
-    **dict.fromkeys((*RESHAPING, "QUANTIZE"), "reshape"),
-    **{
-        name: name.lower()
-        for name in ("ADD", "SQUARED_DIFFERENCE", "RELU", "ELU", "TANH", "RSQRT", "LOGISTIC")
-    },
+    **dict.fromkeys((*RESHAPING, "QUANTIZE", "DEQUANTIZE"), "reshape"),
+    **{name: name.lower() for name in ("ADD", "SQUARED_DIFFERENCE", "MINIMUM", "MAXIMUM", "SQUARE", "LOG")},
+    **{name: name.lower() for name in ("RELU", "ELU", "TANH", "RSQRT", "LOGISTIC")},
     "SUB": "subtract",
     "MUL": "multiply",
 }
@@ -28,13 +25,13 @@ _PLAIN = {
 
 def gives_probabilities(content: bytes) -> bool:
     """Whether the network's outputs are probabilities. Otherwise they are logits."""
-    names = [operator.name for operator in read_graph(content, LOWERINGS).operators]
+    names = [operator.name for operator in read_graph(content, SUPPORTED).operators]
     return [name for name in names if _PLAIN.get(name) != "reshape"][-1:] in (["SOFTMAX"], ["LOGISTIC"])
 
 
 def import_graph(content: bytes) -> Graph:
     """The stage that a board runs as this file, and that means its dequantized weights in float."""
-    graph = read_graph(content, LOWERINGS)
+    graph = read_graph(content, SUPPORTED)
     nodes = [Node("reshape", (0,), graph.input.shape)]
     numbers = {graph.input: 1}
 
@@ -71,6 +68,8 @@ def import_graph(content: bytes) -> Graph:
 
 def _real(tensor: Tensor, steps: NDArray[np.int8]) -> Floats:
     """Several scales go along the first axis."""
+    if tensor.is_float:
+        return steps.astype(np.float64)
     scales = tensor.scales.astype(np.float64).reshape(-1, *(1,) * max(0, steps.ndim - 1))
     return (steps.astype(np.float64) - tensor.zero_point) * scales
 

@@ -8,7 +8,7 @@ from mubci.errors import BoardError, InputError
 from mubci.evaluation.scores import Scores
 from mubci.link.board import BoardDecoder, BoardInfo, board_info, on_bench, read_model
 from mubci.link.connection import Connection
-from mubci.link.upload import without_repair
+from mubci.link.upload import older_forms
 from mubci.models.inputs import with_inputs
 from mubci.models.model import Model
 from mubci.models.vectors import make_vectors, noise_uv
@@ -21,7 +21,6 @@ from mubci.recordings.streams import Stream, prepare, require_trials
 from mubci_convert import micro
 from mubci_convert.boards import BOARDS, DEFAULT_BOARD, Board, board_named
 from mubci_convert.firmware import build_firmware
-from mubci_convert.lowering.repair import repair_in
 from mubci_convert.twin import Twin
 from mubci_hil.guest import GuestDecoder
 from mubci_hil.guest.cpus import CPUS
@@ -136,13 +135,14 @@ def _serve(
 
 
 def _as_flashed(connection: Connection, model: Model) -> Model:
-    """`flash` may have moved its copy to other inputs, or left out a stage that old firmware lacks."""
+    """`flash` may have moved its copy to other inputs, or given old firmware an older form."""
     if read_model(connection, _ENVELOPE_BYTES) == model.image[:_ENVELOPE_BYTES]:
         return model
-    theirs = Image.unpack(read_model(connection))
+    image = read_model(connection)
+    theirs = Image.unpack(image)
     if theirs.layout.channels == model.layout.channels:
         model = with_inputs(model, theirs.layout.inputs)
-    return without_repair(model) if model.program.repair and not repair_in(theirs) else model
+    return next((form for form in older_forms(model) if form.image == image), model)
 
 
 def _altered_stages(connection: Connection, model: Model) -> list[str]:

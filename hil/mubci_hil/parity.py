@@ -16,6 +16,7 @@ from mubci.program.image import DeviceStage, Image
 from mubci.program.kinds import Kind
 from mubci.program.stages import Tolerance
 from mubci_convert import micro
+from mubci_convert.lowering.network import unrounded_steps
 
 TWIN, MICRO, SCIPY = "the twin", "TFLite Micro", "SciPy"
 
@@ -84,6 +85,9 @@ class Parity:
                 checks.append((SCIPY, floats, ~close))
                 if stage.kind in (Kind.SCALE, Kind.GAINS):
                     self.feature_error = max(self.feature_error or 0.0, float(np.abs(got - floats).max()))
+            if stage.kind == Kind.INT8_WINDOW and clean:
+                steps = unrounded_steps(stage, reference.outputs[stage.origin - 1])
+                checks.append((SCIPY, steps, np.abs(got - steps) > 1))
             for against, wanted, wrong in checks:
                 self.references.add(against)
                 if wrong.any():

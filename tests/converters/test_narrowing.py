@@ -25,8 +25,8 @@ NEEDS = {
     "v1-default": "quality project spectra fft radix8 tangent vector recentre network dense",
     "v1-default-light": "quality bank covariance vector recentre network dense",
     "v1-small-enna": "quality band_power fft radix8 vector network dense",
-    "transformer": "window vector network dense attention elementwise linear",
-    "convolutional": "window vector network dense convolution linear",
+    "transformer": "network_input vector network dense attention elementwise linear",
+    "convolutional": "network_input vector network dense convolution patches linear",
     "trees": "window trees vote vector linear",
 }
 

@@ -9,23 +9,14 @@ from mubci import InputError
 from mubci.recipes.deep import FULL
 from mubci.recipes.ensembles.architectures import Size, convolutional, transformer
 from mubci_convert import micro
-from mubci_convert.lowering.operators import LOWERINGS
+from mubci_convert.lowering.operators import SUPPORTED
 from mubci_convert.quantize import quantize
 from mubci_convert.tflite_graph import read_graph
 from mubci_convert.tflite_import import import_graph
-from small_programs import OPERATOR_CASES, int8_file, on_twin
+from networks import int8_file
+from small_programs import OPERATOR_CASES, assert_equals_micro, on_twin
 
 pytestmark = pytest.mark.skipif(not micro.available(), reason=micro.UNAVAILABLE)
-
-
-def assert_equals_micro(stage, content, rng, count=60):
-    oracle = micro.MicroNetwork(content)
-    # Some inputs lie far outside the calibration, and saturate.
-    rows = rng.normal(size=(count, read_graph(content).input.size)) * rng.choice([0.3, 1, 3], (count, 1))
-    outputs = on_twin([stage], rows, [content])
-    assert len({network.tobytes() for _, _, network, _ in outputs}) > 5
-    for _, quantized, network, _ in outputs:
-        np.testing.assert_array_equal(network, oracle.run(quantized))
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -50,13 +41,17 @@ def test_an_activation_equals_tflite_micro_on_every_input(name, deviation):
     content = int8_file(getattr(tf.nn, name), (1, 2), np.random.default_rng(0), deviation)
     source, steps = read_graph(content).input, np.arange(-128, 128, dtype=np.int8).reshape(-1, 2)
     rows = (steps.astype(float) - source.zero_point) * source.scale
-    _, quantized, network, _ = zip(*on_twin([import_graph(content)], rows, [content]), strict=True)
+    quantized, network, _ = zip(*on_twin([import_graph(content)], rows, [content]), strict=True)
     np.testing.assert_array_equal(quantized, steps)
     np.testing.assert_array_equal(network, list(map(micro.MicroNetwork(content).run, steps)))
 
 
 def test_every_operator_that_computes_has_a_case():
-    assert set(LOWERINGS) - {case.split()[0] for case in OPERATOR_CASES} == {"SQUEEZE", "EXPAND_DIMS"}
+    assert SUPPORTED - {case.split()[0] for case in OPERATOR_CASES} == {
+        "SQUEEZE",
+        "EXPAND_DIMS",
+        "DEQUANTIZE",
+    }
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -103,7 +98,7 @@ def test_an_operator_that_is_too_large_is_refused_by_name(shape, build, cause):
     ("build", "cause"),
     [
         (lambda tf, x: tf.abs(tf.nn.gelu(x)), "no kernel for ABS, GELU"),
-        (lambda tf, x: tf.nn.elu(tf.sin(x)), "no kernel for DEQUANTIZE, ELU in this place, SIN"),
+        (lambda tf, x: tf.nn.elu(tf.sin(x)), "no kernel for SIN"),
     ],
 )
 def test_other_operators_are_refused_by_name(build, cause):

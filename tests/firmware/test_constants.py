@@ -9,7 +9,7 @@ from mubci import decoder
 from mubci.link import cyton, frames, protocol
 from mubci.program import image, repair, signals
 from mubci.training import settings
-from mubci_convert.lowering import filter_bank, operators
+from mubci_convert.lowering import filter_bank, operators, sweeps
 from mubci_convert.toolchain import SOURCES
 from mubci_hil.virtual import shared
 
@@ -51,7 +51,9 @@ def test_enumerations_agree(ours, theirs, prefix):
         (filter_bank, "COVARIANCE_", "BATCH WEIGHT_BITS"),
         (filter_bank, "MUBCI_", "FIXED_BITS"),
         (operators, "MUBCI_", "WALK_AXES MAX_SOFTMAX_VALUES"),
-        (operators, "", "MAX_EXTENT MAX_DEPTH"),
+        (operators, "", "MAX_DEPTH"),
+        (sweeps, "MUBCI_", "MAX_EXTENT"),
+        (sweeps, "", "FIELD_BITS GROUP"),
         (decoder, "MUBCI_", "MAX_WITHOUT NO_CHANNEL"),
         (repair, "", "LOOKS LOOK_LIMIT FRACTION_BITS NOISE_TAPS USUAL DOUBT_DEAD DOUBT_NOISY DOUBT_FAILED"),
         (frames, "", "FRAME_START FRAME_END FRAME_MAX_PAYLOAD"),

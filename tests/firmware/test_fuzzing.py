@@ -12,15 +12,18 @@ from mubci.program import Program
 from mubci.program.detector import Detector, Evidence, Rhythms
 from mubci.program.filter_bank import Coherence, Covariance, FilterBank, FixedBiquads, Gains, SharedBank
 from mubci.program.image import Image
-from mubci.program.kinds import Kind
+from mubci.program.kinds import Kind, Operation
 from mubci.program.matrices import Function, MatrixMap, SampleCovariance
 from mubci.program.repair import Repair
 from mubci.program.signals import Autoregression, Cascades, Copies, Summary, Window
-from mubci.program.stages import Biquads, Softmax
+from mubci.program.stages import Biquads, Softmax, Standardize
 from mubci.recipes.ensembles.architectures import Size, convolutional, transformer
 from mubci.recipes.ensembles.majority import MajorityVote
 from mubci_convert.lowering import lower
+from mubci_convert.lowering.network import operators_in
 from mubci_convert.quantize import quantize
+from mubci_convert.tflite_import import import_graph
+from networks import int8_file
 from small_programs import program_for
 
 
@@ -70,6 +73,27 @@ def seed_images():
     size, rows = Size((), (1, 2, 2), 2, (2, 2), None, 2, 1, 1, patch=4), rng.normal(size=(9, 30))
     for graph in (transformer(size, 10, 3, 2, chance), convolutional(size, 10, 3, 2, chance)[0]):
         yield lower(program_for([graph], rows[0]), [quantize(graph, rows)])
+    yield from eeg_networks()
+
+
+def eeg_networks():
+    """The first runs in strips."""
+    import tensorflow as tf
+
+    rng = np.random.default_rng(0)
+    along, across = (rng.normal(size=size).astype(np.float32) for size in ((1, 5, 1, 18), (2, 1, 18, 1)))
+
+    def long(x):
+        x = tf.nn.depthwise_conv2d(tf.nn.conv2d(x, along, 1, "SAME"), across, [1] * 4, "VALID")
+        return tf.reduce_mean(tf.nn.avg_pool2d(x, [1, 4], [1, 4], "VALID"), [1, 2])
+
+    def short(x):
+        return tf.math.log(tf.maximum(tf.nn.avg_pool2d(tf.square(x + 1), 2, 1, "SAME"), 0.1))
+
+    for function, shape, scaled in ((long, (1, 2, 200, 1), False), (short, (1, 2, 3, 2), True)):
+        content, row = int8_file(function, shape, rng, float_ends=True), np.zeros(np.prod(shape))
+        front = [Standardize(row, row + 1)] * scaled
+        yield lower(program_for([*front, import_graph(content)], row), [content])
 
 
 def test_the_parser_the_validator_and_the_kernels_survive_a_short_fuzzing(
@@ -78,6 +102,7 @@ def test_the_parser_the_validator_and_the_kernels_survive_a_short_fuzzing(
     need_program("gcc")
     images = [enna_model.image, small_model.image, *seed_images()]
     assert {stage.kind for image in images for stage in Image.unpack(image).stages} >= set(Kind)
+    assert set().union(*(operators_in(Image.unpack(image)) for image in images)) == set(Operation)
     files = [tmp_path / f"{index}.image" for index in range(len(images))]
     for file, image in zip(files, images, strict=True):
         file.write_bytes(image)

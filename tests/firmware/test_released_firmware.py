@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from sklearn.pipeline import make_pipeline
 
 import mubci
 from mubci.link.board import read_model
@@ -19,6 +20,7 @@ from mubci_convert.boards import BOARDS
 from mubci_convert.firmware import build_firmware
 from mubci_hil.virtual import virtual_board
 from mubci_hil.virtual.signals import Replay
+from networks import eegnet
 
 ROOT, RELEASE = Path(__file__).parents[2], "3d5f051"
 STORED = mubci.load_model(ROOT / "tests/formats/v1-default.mubci")
@@ -71,3 +73,20 @@ def test_it_streams_and_says_that_its_sensitivity_is_fixed(port):
             source.set_false_activations(2)
         decisions = list(islice(source.decisions(), 3))
     assert [(d.evidence, len(d.probabilities)) for d in decisions] == [(None, len(STORED.layout.classes))] * 3
+
+
+@pytest.mark.parametrize("float_ends", [False, True])
+def test_it_runs_eegnet_with_its_own_kernels_unless_the_ends_are_float(port, float_ends, caplog):
+    network = mubci.TFLiteClassifier(eegnet(250, 3, float_ends))
+    settings = mubci.Settings(
+        channels=["FC3", "FC4", "C3"], window_s=(1, 2), false_activations_per_minute=None
+    )
+    model = mubci.convert(make_pipeline(mubci.CausalBandPass(250, 4, 40), network), [simulate(12)], settings)
+    if float_ends:
+        with pytest.raises(mubci.BoardError, match=r"(?s)older.*flash MODEL --firmware"):
+            mubci.flash(model, port)
+        return
+    assert mubci.flash(model, port).decisions
+    assert "too old" in caplog.text
+    assert mubci.run_hil(model, [], port=port).passed
+    mubci.flash(STORED, port)

@@ -4,7 +4,10 @@ from collections.abc import Mapping
 
 TARGET_FLAGS: Mapping[str, Mapping[str, tuple[str, ...]]] = {
     "cortex-m4f": {
-        "zig": ("-target", "thumb-freestanding-eabihf", "-mcpu=cortex_m4+vfp4d16sp", "-munaligned-access"),
+        "zig": (
+            *("-target", "thumb-freestanding-eabihf", "-mcpu=cortex_m4+vfp4d16sp"),
+            *("-munaligned-access", "-fomit-frame-pointer"),
+        ),
         "gcc": ("-mcpu=cortex-m4", "-mthumb", "-mfloat-abi=hard", "-mfpu=fpv4-sp-d16"),
     },
     "cortex-m0plus": {

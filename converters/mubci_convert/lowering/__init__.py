@@ -15,9 +15,13 @@ from mubci_convert.twin import arena_needed
 import_modules(__name__)
 
 
-def lower(program: Program, networks: Sequence[bytes]) -> bytes:
-    """The device image. `networks` holds a `.tflite` file for each of the program's networks."""
-    chain = Chain(program.layout.window, map(read_graph, networks))
+def lower(program: Program, networks: Sequence[bytes], *, first_kernels: bool = False) -> bytes:
+    """The device image. `networks` holds a `.tflite` file for each of the program's networks.
+
+    With `first_kernels`, networks keep to the kernels of mubci 0.1 wherever those can do the work. They
+    give the same outputs, with more time and RAM.
+    """
+    chain = Chain(program.layout.window, map(read_graph, networks), first_kernels=first_kernels)
     if program.repair:
         lower_stage(program.repair, chain)
     for origin, stage in enumerate(program.stages):

@@ -16,7 +16,8 @@ class Chain:
     """A device image's stages so far, and what the lowering of the next one may need to know.
 
     `window` is in the samples that this stage receives, and `graphs` are the networks still to come.
-    `source` and `origin` become the next kernel's `DeviceStage.input` and `DeviceStage.origin`.
+    `source` and `origin` become the next kernel's `DeviceStage.input` and `DeviceStage.origin`. `forks`
+    counts the `Branches` that the stage is in, whose inputs have other readers. `first_kernels` is `lower`'s.
     """
 
     window: int
@@ -24,6 +25,8 @@ class Chain:
     stages: list[DeviceStage] = field(default_factory=list)
     source: int = 0
     origin: int = 0
+    forks: int = 0
+    first_kernels: bool = False
 
     def add(self, kind: Kind, parameters: bytes) -> None:
         """Append a kernel that reads `source`, and make its output the new source."""

@@ -34,11 +34,13 @@ def _trees(stage: Trees, chain: Chain) -> None:
 @lower_stage.register
 def _branches(stage: Branches, chain: Chain) -> None:
     fork, ends = chain.source, []
+    chain.forks += 1
     for branch in stage.chains:
         for inner in branch:
             lower_stage(inner, chain)
         ends.append(chain.source)
         chain.source = fork
+    chain.forks -= 1
     chain.add(Kind.JOIN, np.array([len(ends), *ends], "<u4").tobytes())
 
 

@@ -40,16 +40,11 @@ def pack_dense(
 
     `ends` are the places of input and output.
     """
-    if operator.input(1).zero_point != 0 or weights.min() < -127:
-        raise operator.refusal("has weights that are not symmetric")
-    source, output, (outputs, inputs) = operator.input(0), operator.output, weights.shape
+    output, (outputs, inputs) = operator.output, weights.shape
     matrix = np.pad(weights.astype(np.int64), ((0, -outputs % _ROWS), (0, -inputs % 4)))
-    scalings = np.zeros((len(matrix), 3), np.int64)
-    scalings[:outputs, 0] = operator.bias
-    scalings[:, 0] -= source.zero_point * matrix.sum(axis=1)
+    scalings = np.pad(filter_scales(operator, weights, products), ((0, -outputs % _ROWS), (0, 0)))
     for start in range(0, inputs, _CHUNK_INPUTS):
         scalings[:, 0] -= 127 * matrix[:, start : start + _CHUNK_INPUTS : 2].sum(axis=1) >> 8
-    scalings[:outputs, 1:] = [fixed_point(product / float(output.scales[0])) for product in products]
 
     pairs = (
         (256 * matrix[:, 1::2] + matrix[:, ::2]).reshape(len(matrix) // _ROWS, _ROWS, -1, 2).swapaxes(1, 2)
@@ -58,6 +53,14 @@ def pack_dense(
     shape = (ends[0], inputs, ends[1], outputs, batches)
     header = struct.pack("<5I3i", *shape, output.zero_point, *bounds(operator))
     return header + b"".join(quads.tobytes() + scaling.tobytes() for quads, scaling in blocks)
+
+
+def filter_scales(operator: Operator, weights: NDArray[np.int8], products: Floats) -> NDArray[np.int64]:
+    """Each row's bias less the products with the input's zero point, and its fixed point."""
+    if operator.input(1).zero_point != 0 or weights.min() < -127:
+        raise operator.refusal("has weights that are not symmetric")
+    biases = operator.bias - operator.input(0).zero_point * weights.sum(axis=1, dtype=np.int64)
+    return np.column_stack([biases, [fixed_point(product / operator.output.scale) for product in products]])
 
 
 def fixed_point(factor: float) -> tuple[int, int]:

@@ -45,14 +45,6 @@ def leaky(source: Tensor, output: Tensor, slope: float) -> list[int]:
     return below[: source.zero_point + 128] + above[source.zero_point + 128 :]
 
 
-def elus(source: Tensor, output: Tensor) -> list[int]:
-    """In float32, from DEQUANTIZE to QUANTIZE."""
-    values = np.float32(source.scale * (np.array(_INPUTS) - source.zero_point))
-    activated = np.where(values < 0, np.float32(np.expm1(np.minimum(values, 0), dtype=np.float64)), values)
-    steps = (activated / output.scales[0]).tolist()
-    return [output.zero_point + int(step + math.copysign(0.5, step)) for step in steps]
-
-
 def logistics(source: Tensor) -> list[int]:
     def logistic(x: int) -> int:
         upper = _shifted(_reciprocal_of_one_plus(_exp(-abs(x), 4)), 1) if x else 2**30

@@ -1,6 +1,5 @@
 """Packs `.tflite` operators for the kernels in firmware/core, with TFLite Micro's choice of precision."""
 
-import struct
 from collections.abc import Callable, Mapping, Sequence
 from enum import IntEnum
 from math import prod
@@ -10,15 +9,16 @@ from numpy.typing import ArrayLike
 
 from mubci.program.image import MAX_VALUES, padded
 from mubci.program.kinds import Operation
-from mubci_convert.lowering import int8_tables
-from mubci_convert.lowering.dense import fixed_point, lower_dense, pack_dense
+from mubci_convert.lowering import float_runs, int8_tables, sweeps
+from mubci_convert.lowering.dense import fixed_point, lower_dense
+from mubci_convert.lowering.packing import pack_words
 from mubci_convert.lowering.placement import Places
-from mubci_convert.tflite_graph import Operator, Tensor
-from mubci_convert.tflite_options import bounds, filters_of, mean_axes, sweep_of
+from mubci_convert.lowering.strips import CONVOLUTIONS, TABLES
+from mubci_convert.tflite_graph import RESHAPING, Operator, Tensor
+from mubci_convert.tflite_options import bounds, mean_axes
 
 WALK_AXES = 5
 MAX_SOFTMAX_VALUES = 511
-MAX_EXTENT = 16384
 MAX_DEPTH = 32768
 MAX_PARTS = 10
 """The most that TFLite Micro concatenates at once."""
@@ -29,29 +29,17 @@ class Binary(IntEnum):
     SUB = 1
     SQUARED_DIFFERENCE = 2
     MUL = 3
+    MINIMUM = 4
+    MAXIMUM = 5
 
 
 def constant(at: int, values: ArrayLike) -> bytes:
     data = np.asarray(values, np.int8).tobytes()
-    return _words(Operation.CONSTANT, at, len(data)) + padded(data)
-
-
-def _words(*values: int) -> bytes:
-    return struct.pack(f"<{len(values)}i", *values)
+    return pack_words(Operation.CONSTANT, at, len(data)) + padded(data)
 
 
 def _output_scale(output: Tensor, factor: float, limits: tuple[int, int] = (-128, 127)) -> tuple[int, ...]:
     return *fixed_point(factor), output.zero_point, *limits
-
-
-def _require_same_scale(operator: Operator, source: Tensor) -> None:
-    if (source.scale, source.zero_point) != (operator.output.scale, operator.output.zero_point):
-        raise operator.refusal("changes the scale of its values")
-
-
-def _require_at_most(operator: Operator, most: int, found: int, what: str) -> None:
-    if found > most:
-        raise operator.refusal(f"has {found:,} values {what}, and a board takes {most:,}")
 
 
 def _strides(shape: Sequence[int]) -> list[int]:
@@ -71,42 +59,7 @@ def _walk(operator: Operator, shape: Sequence[int], *views: tuple[int, Sequence[
 
 
 def _dense(operator: Operator, places: Places) -> list[bytes]:
-    return [_words(Operation.DENSE) + lower_dense(operator, places.tensors)]
-
-
-def _sweep(operator: Operator, places: Places) -> list[int]:
-    source, output = operator.input(0), operator.output
-    words = [places.tensors[source], places.tensors[output], source.shape[3]]
-    slides = sweep_of(operator)
-    _require_at_most(operator, MAX_EXTENT, max(*source.shape[1:3], *output.shape[1:3]), "along one axis")
-    _require_at_most(operator, MAX_VALUES, prod(s.size for s in slides) * source.shape[3], "in one patch")
-    for axis, slide in zip((1, 2), slides, strict=True):
-        words += [
-            source.shape[axis],
-            output.shape[axis],
-            slide.size,
-            slide.stride,
-            slide.dilation,
-            slide.before,
-        ]
-    return words
-
-
-def _convolution(operator: Operator, places: Places) -> list[bytes]:
-    source, filters = operator.input(0), filters_of(operator)
-    matrix = filters.reshape(len(filters), -1)
-    patch_at = places.spares[operator]
-    result_at = patch_at + matrix.shape[1]
-    products = np.broadcast_to(source.scale * operator.input(1).scales.astype(np.float64), len(matrix))
-    header = (*_sweep(operator, places), len(matrix), patch_at, result_at, source.zero_point)
-    dense = pack_dense(operator, matrix, products, (patch_at, result_at), batches=1)
-    return [_words(Operation.CONVOLUTION, *header, Operation.DENSE) + dense]
-
-
-def _pool(operator: Operator, places: Places) -> list[bytes]:
-    _require_same_scale(operator, operator.input(0))
-    averages = operator.name == "AVERAGE_POOL_2D"
-    return [_words(Operation.POOL, *_sweep(operator, places), averages, *bounds(operator))]
+    return [pack_words(Operation.DENSE) + lower_dense(operator, places.tensors)]
 
 
 def _matmul(operator: Operator, places: Places) -> list[bytes]:
@@ -115,13 +68,15 @@ def _matmul(operator: Operator, places: Places) -> list[bytes]:
     if not prod(left.shape[:-2]) == prod(right.shape[:-2]) == batches:
         raise operator.refusal("broadcasts its batches")
     depth = left.size // batches // rows
-    _require_at_most(operator, MAX_DEPTH, max(rows, columns, depth), "along one axis")
+    operator.require_at_most(MAX_DEPTH, max(rows, columns, depth), "along one axis")
     sides = (
         *(places.tensors[left], *((1, rows) if options.AdjX() else (depth, 1)), left.zero_point),
         *(places.tensors[right], *((depth, 1) if options.AdjY() else (1, columns)), right.zero_point),
     )
     scale = _output_scale(output, float(left.scales[0] * right.scales[0]) / output.scale)
-    return [_words(Operation.MATMUL, places.tensors[output], batches, rows, columns, depth, *sides, *scale)]
+    return [
+        pack_words(Operation.MATMUL, places.tensors[output], batches, rows, columns, depth, *sides, *scale)
+    ]
 
 
 def _mean(operator: Operator, places: Places) -> list[bytes]:
@@ -129,13 +84,13 @@ def _mean(operator: Operator, places: Places) -> list[bytes]:
     count = prod(source.shape[axis] for axis in axes)
     if count != prod(source.shape[axes[0] : axes[-1] + 1]):
         raise operator.refusal("is over axes that are not neighbours")
-    _require_at_most(operator, MAX_VALUES, count, "in one mean")
+    operator.require_at_most(MAX_VALUES, count, "in one mean")
     multiplier, shift = fixed_point(source.scale / output.scale)
     finer = min(count.bit_length() - 1, 31 + shift)
     scale = ((multiplier << finer) // count, shift - finer, output.zero_point, -128, 127)
     shape = (prod(source.shape[: axes[0]]), count, prod(source.shape[axes[-1] + 1 :]))
     ends = (places.tensors[source], places.tensors[output])
-    return [_words(Operation.MEAN, *ends, *shape, source.zero_point, *scale)]
+    return [pack_words(Operation.MEAN, *ends, *shape, source.zero_point, *scale)]
 
 
 def _softmax(operator: Operator, places: Places) -> list[bytes]:
@@ -146,15 +101,20 @@ def _softmax(operator: Operator, places: Places) -> list[bytes]:
         raise operator.refusal("does not count in steps of 1/256")
     odds = int8_tables.softmax_odds(source, operator.settings.Beta())
     shape = (source.size // source.shape[-1], source.shape[-1])
-    return [_words(Operation.SOFTMAX, places.tensors[source], places.tensors[output], *shape, *odds)]
+    return [pack_words(Operation.SOFTMAX, places.tensors[source], places.tensors[output], *shape, *odds)]
 
 
 def _binary(operator: Operator, places: Places) -> list[bytes]:
     sides, output, binary = (operator.input(0), operator.input(1)), operator.output, Binary[operator.name]
+    if binary in (Binary.MINIMUM, Binary.MAXIMUM):
+        for side in sides:
+            operator.require_same_scale(side)
     common = 2 * max(side.scale for side in sides)
     factor = {
         Binary.MUL: sides[0].scale * sides[1].scale / output.scale,
         Binary.SQUARED_DIFFERENCE: common * common / (2**14 * output.scale),
+        Binary.MINIMUM: 1,
+        Binary.MAXIMUM: 1,
     }.get(binary, common / (2**20 * output.scale))
     views = [
         (places.tensors[side], _strides((1,) * (len(output.shape) - len(side.shape)) + side.shape))
@@ -162,11 +122,12 @@ def _binary(operator: Operator, places: Places) -> list[bytes]:
     ]
     scales = [word for side in sides for word in (side.zero_point, *fixed_point(side.scale / common))]
     header = (Operation.BINARY, binary, places.tensors[output], *_walk(operator, output.shape, *views))
-    return [_words(*header, *scales, *_output_scale(output, factor, bounds(operator)))]
+    return [pack_words(*header, *scales, *_output_scale(output, factor, bounds(operator)))]
 
 
 def _table(operator: Operator, places: Places) -> list[bytes]:
     source, output = operator.input(0), operator.output
+    table: ArrayLike
     match operator.name:
         case "RSQRT":
             table = int8_tables.inverse_roots(source, output)
@@ -174,8 +135,10 @@ def _table(operator: Operator, places: Places) -> list[bytes]:
             table = int8_tables.logistics(source)
         case "TANH":
             table = int8_tables.tanhs(source)
-        case "ELU":
-            table = int8_tables.elus(source, output)
+        case "DEQUANTIZE":
+            table = float_runs.steps_of(float_runs.values_of(source, operator.settings.before), output)
+        case "LOG":
+            table = float_runs.steps_of(float_runs.logarithms(source, operator), output)
         case "LEAKY_RELU":
             table = int8_tables.leaky(source, output, operator.settings.Alpha())
         case "RELU":
@@ -184,30 +147,34 @@ def _table(operator: Operator, places: Places) -> list[bytes]:
             )
         case _:
             table = int8_tables.rescaled(source, output, source.scale / output.scale)
-    header = _words(Operation.TABLE, places.tensors[source], places.tensors[output], source.size)
+    header = pack_words(Operation.TABLE, places.tensors[source], places.tensors[output], source.size)
     return [header + np.clip(table, -128, 127).astype(np.int8).tobytes()]
+
+
+def _float_run(operator: Operator, places: Places) -> list[bytes]:
+    return (sweeps.float_pool if operator.settings.pool else _table)(operator, places)
 
 
 def _transpose(operator: Operator, places: Places) -> list[bytes]:
     source, output = operator.input(0), operator.output
     read = (places.tensors[source], [_strides(source.shape)[axis] for axis in operator.constant(1)])
     written = (places.tensors[output], _strides(output.shape))
-    return [_words(Operation.ARRANGE, *_walk(operator, output.shape, read, written))]
+    return [pack_words(Operation.ARRANGE, *_walk(operator, output.shape, read, written))]
 
 
 def _copy_into(operator: Operator, part: Tensor, corner: Sequence[int], places: Places) -> bytes:
-    _require_same_scale(operator, part)
+    operator.require_same_scale(part)
     strides = _strides(operator.output.shape)
     written = (places.tensors[operator.output] + int(np.dot(corner, strides)), strides)
     read = (places.tensors[part], _strides(part.shape))
-    return _words(Operation.ARRANGE, *_walk(operator, part.shape, read, written))
+    return pack_words(Operation.ARRANGE, *_walk(operator, part.shape, read, written))
 
 
 def _pad(operator: Operator, places: Places) -> list[bytes]:
     output, at = operator.output, places.tensors[operator.output]
     return [
         constant(at, [output.zero_point]),
-        _words(Operation.ARRANGE, *_walk(operator, [output.size], (at, [0]), (at, [1]))),
+        pack_words(Operation.ARRANGE, *_walk(operator, [output.size], (at, [0]), (at, [1]))),
         _copy_into(operator, operator.input(0), operator.constant(1)[:, 0].tolist(), places),
     ]
 
@@ -227,16 +194,19 @@ def _concatenation(operator: Operator, places: Places) -> list[bytes]:
 
 LOWERINGS: Mapping[str, Callable[[Operator, Places], list[bytes]]] = {
     "FULLY_CONNECTED": _dense,
-    **dict.fromkeys(("CONV_2D", "DEPTHWISE_CONV_2D"), _convolution),
-    **dict.fromkeys(("MAX_POOL_2D", "AVERAGE_POOL_2D"), _pool),
+    **dict.fromkeys(CONVOLUTIONS, sweeps.convolution),
+    **dict.fromkeys(float_runs.POOLS, sweeps.pool),
     "BATCH_MATMUL": _matmul,
     "MEAN": _mean,
     "SOFTMAX": _softmax,
     **dict.fromkeys(Binary.__members__, _binary),
-    **dict.fromkeys(("RELU", "LEAKY_RELU", "ELU", "TANH", "LOGISTIC", "RSQRT", "QUANTIZE"), _table),
+    **dict.fromkeys(TABLES, _table),
+    "DEQUANTIZE": _float_run,
     "TRANSPOSE": _transpose,
     "PAD": _pad,
     "CONCATENATION": _concatenation,
-    **dict.fromkeys(("RESHAPE", "SQUEEZE", "EXPAND_DIMS"), lambda operator, places: []),
+    **dict.fromkeys(RESHAPING, lambda operator, places: []),
 }
 """What each supported operator becomes. A reshaped tensor shares its source's place, and needs nothing."""
+
+SUPPORTED = {*LOWERINGS, *float_runs.ONLY_IN_FLOAT}

@@ -1,5 +1,7 @@
 """Numbers as a device image holds them."""
 
+import struct
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -15,3 +17,7 @@ def pack_twiddles(fft_size: int) -> bytes:
         turns.append(np.outer(np.arange(span // 8), [4, 2, 6, 1, 5, 3, 7]).ravel() / span)
         span //= 8
     return np.asarray(np.exp(-2j * np.pi * np.concatenate(turns)), "<c8").tobytes()
+
+
+def pack_words(*values: int) -> bytes:
+    return struct.pack(f"<{len(values)}i", *values)

@@ -3,18 +3,17 @@
 from dataclasses import dataclass
 from math import prod
 
-from mubci_convert.tflite_graph import Graph, Operator, Tensor
+from mubci_convert.lowering.strips import Strips
+from mubci_convert.tflite_graph import RESHAPING, Graph, Operator, Tensor
 from mubci_convert.tflite_options import filters_of
-
-RESHAPING = ("RESHAPE", "SQUEEZE", "EXPAND_DIMS")
 
 
 @dataclass(frozen=True)
 class Places:
     """Offsets in a buffer of `size` bytes, which starts with the network's input.
 
-    `spares` is where a convolution keeps one patch and its result. `in_place` has the parts of
-    concatenations, by position, that are computed where the whole needs them.
+    `spares` is where a convolution keeps one patch and its result, and where strips are worked on.
+    `in_place` has the parts of concatenations, by position, that are computed where the whole needs them.
     """
 
     tensors: dict[Tensor, int]
@@ -44,6 +43,8 @@ def place(graph: Graph) -> Places:
         if operator.name.endswith("CONV_2D"):
             filters = filters_of(operator)
             blocks[operator] = (filters[0].size + len(filters), step, step)
+        elif isinstance(operator.settings, Strips):
+            blocks[operator] = (place(operator.settings.graph).size, step, step)
 
     spans: dict[Tensor | Operator, tuple[int, int]] = {}
     for block in sorted(blocks, key=lambda block: (block is not graph.input, -blocks[block][0])):

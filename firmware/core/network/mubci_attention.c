@@ -34,23 +34,38 @@ bool mubci_matmul_plan(mubci_network_plan *plan) {
            mubci_tensor_fits(plan, layer->output_at, layer->batches, layer->rows * layer->columns);
 }
 
+/* One row of the left side times every column of the right, two at a time. */
+static void multiply_row(const matmul_layer *layer, const int8_t *x, const int8_t *y, int8_t *out) {
+    const matmul_side left = layer->left, right = layer->right;
+    const mubci_output_scale output = layer->output;
+    const uint32_t end = layer->depth * left.along;
+    int32_t total = 0;
+    for (uint32_t i = 0; i < end; i += left.along) {
+        total += x[i] - left.zero_point;
+    }
+    for (uint32_t column = 0; column < layer->columns; column += 2) {
+        const uint32_t other = column + 1 < layer->columns ? column + 1 : column;
+        const int8_t *first = y + column * right.across, *second = y + other * right.across;
+        int32_t first_sum = -total * right.zero_point, second_sum = first_sum;
+        for (uint32_t i = 0, at = 0; i < end; i += left.along, at += right.along) {
+            const int32_t value = x[i] - left.zero_point;
+            first_sum += value * first[at];
+            second_sum += value * second[at];
+        }
+        out[column] = mubci_to_output(&output, first_sum);
+        out[other] = mubci_to_output(&output, second_sum);
+    }
+}
+
 const void *mubci_matmul_run(const void *parameters, int8_t *tensors, void *work) {
     const matmul_layer *layer = parameters;
-    const matmul_side left = layer->left, right = layer->right;
-    const uint32_t depth = layer->depth;
     int8_t *out = tensors + layer->output_at;
     (void)work;
     for (uint32_t b = 0; b < layer->batches; b++) {
-        for (uint32_t row = 0; row < layer->rows; row++) {
-            const int8_t *x = tensors + left.at + b * layer->rows * depth + row * left.across;
-            for (uint32_t column = 0; column < layer->columns; column++) {
-                const int8_t *y = tensors + right.at + b * layer->columns * depth + column * right.across;
-                int32_t sum = 0;
-                for (uint32_t i = 0; i < depth; i++) {
-                    sum += (x[i * left.along] - left.zero_point) * (y[i * right.along] - right.zero_point);
-                }
-                *out++ = mubci_to_output(&layer->output, sum);
-            }
+        const int8_t *x = tensors + layer->left.at + b * layer->rows * layer->depth;
+        const int8_t *y = tensors + layer->right.at + b * layer->columns * layer->depth;
+        for (uint32_t row = 0; row < layer->rows; row++, out += layer->columns) {
+            multiply_row(layer, x + row * layer->left.across, y, out);
         }
     }
     return layer + 1;

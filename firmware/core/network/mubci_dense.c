@@ -6,27 +6,16 @@
  *
  * So only one of the two has to be unpacked. The 127 keeps the second factor inside 16 bits, and the
  * converter folds its term into the bias, with the input's zero point. */
-#include "../maths/mubci_tuning.h"
-#include "mubci_operator.h"
+#include "mubci_dense.h"
+#include "../maths/mubci_bytes.h"
 
 #define ROWS 4
 /* 512 products, 256 times too large, still fit 32 bits. */
 #define CHUNK_QUADS 128
 
-/* Followed, for every four outputs, by a `quad` for every four inputs and then by four `scaling`s. */
-typedef struct {
-    uint32_t kind;
-    uint32_t input_at, inputs, output_at, outputs, batches;
-    int32_t zero_point, lowest, highest; /* Of the output. */
-} dense_layer;
-
 typedef struct {
     int16_t pairs[ROWS][2];
 } quad;
-
-typedef struct {
-    int32_t bias, multiplier, shift;
-} scaling;
 
 /* Four inputs as the two factors above. */
 typedef struct {
@@ -34,29 +23,39 @@ typedef struct {
 } factors;
 
 bool mubci_dense_plan(mubci_network_plan *plan) {
-    const dense_layer *layer = mubci_cursor_take(plan->parameters, 1, sizeof *layer);
+    const mubci_dense_layer *layer = mubci_cursor_take(plan->parameters, 1, sizeof *layer);
     if (layer == NULL || layer->batches == 0 || layer->inputs == 0 ||
         !mubci_tensor_fits(plan, layer->input_at, layer->batches, layer->inputs) ||
         !mubci_tensor_fits(plan, layer->output_at, layer->batches, layer->outputs) ||
-        !mubci_is_int8(layer->zero_point) || !mubci_is_int8(layer->lowest) ||
-        !mubci_is_int8(layer->highest)) {
+        !mubci_is_output_range(&layer->range)) {
         return false;
     }
     const uint32_t quads = (layer->inputs + 3) / 4;
     for (uint32_t o = 0; o < layer->outputs; o += ROWS) {
-        const quad *weights = mubci_cursor_take(plan->parameters, quads, sizeof *weights);
-        const scaling *by = weights ? mubci_cursor_take(plan->parameters, ROWS, sizeof *by) : NULL;
-        for (uint32_t r = 0; r < ROWS; r++) {
-            if (by == NULL || !mubci_is_scale(by[r].multiplier, by[r].shift)) {
-                return false;
-            }
+        if (mubci_cursor_take(plan->parameters, quads, sizeof(quad)) == NULL ||
+            !mubci_take_filter_scales(plan, ROWS)) {
+            return false;
         }
     }
-    if (plan->work_bytes < quads * sizeof(factors)) {
-        plan->work_bytes = quads * (uint32_t)sizeof(factors);
-    }
+    mubci_need_work(plan, quads * (uint32_t)sizeof(factors));
     return true;
 }
+
+#ifdef MUBCI_ARM_WORDS
+
+static inline void widen_quad(const int8_t *x, factors *to) {
+    const uint32_t bytes = ((const mubci_word *)x)->bits;
+    uint32_t odd, mixed = (bytes << 8 & 0xFF00FF00u) | 0x007F007Fu;
+    __asm__("sxtb16 %[odd], %[bytes], ror #8\n"
+            "ssub16 %[mixed], %[mixed], %[odd]\n"
+            : [odd] "=&r"(odd), [mixed] "+r"(mixed)
+            : [bytes] "r"(bytes)
+            : "cc");
+    ((uint32_t *)to)[0] = odd;
+    ((uint32_t *)to)[1] = mixed;
+}
+
+#else
 
 static inline void widen_quad(const int8_t *x, factors *to) {
     const int32_t x0 = x[0], x1 = x[1], x2 = x[2], x3 = x[3];
@@ -65,6 +64,8 @@ static inline void widen_quad(const int8_t *x, factors *to) {
     to->mixed[0] = (int16_t)(256 * x0 - x1 + 127);
     to->mixed[1] = (int16_t)(256 * x2 - x3 + 127);
 }
+
+#endif
 
 static void widen(const int8_t *in, uint32_t count, factors *to) {
     for (; count >= 4; count -= 4, in += 4) {
@@ -125,19 +126,19 @@ static void accumulate(const quad *w, const factors *x, uint32_t quads, uint32_t
 
 #endif
 
-static inline int8_t output(uint32_t sum, const scaling *by, int32_t lowest, int32_t highest, int32_t zero) {
-    int32_t value = (int32_t)(sum + (uint32_t)by->bias);
-    if (value <= 0 && lowest == 0) { /* About half of a ReLU's. */
-        return (int8_t)zero;
+static inline int8_t output(uint32_t sum, const mubci_filter_scale *by, mubci_output_range range) {
+    if ((int32_t)(sum + (uint32_t)by->bias) <= 0 &&
+        range.lowest == range.zero_point) { /* Half of a ReLU's. */
+        return (int8_t)range.zero_point;
     }
-    value = mubci_rescale(value, by->multiplier, by->shift);
-    value = value < lowest ? lowest : value;
-    return (int8_t)((value > highest ? highest : value) + zero);
+    return mubci_filter_output(*by, range, sum);
 }
 
-static const void *run_rows(const dense_layer *layer, const factors *x, int8_t *out) {
+const void *mubci_dense_apply(const mubci_dense_layer *layer, const int8_t *in, int8_t *out, void *work) {
+    widen(in, layer->inputs, work);
+    const factors *x = work;
     const uint32_t quads = (layer->inputs + 3) / 4;
-    const int32_t zero = layer->zero_point, lowest = layer->lowest - zero, highest = layer->highest - zero;
+    const mubci_output_range range = layer->range;
     const quad *weights = (const quad *)(layer + 1);
     for (int32_t left = (int32_t)layer->outputs; left > 0; left -= ROWS, out += ROWS) {
         uint32_t sums[ROWS] = {0, 0, 0, 0};
@@ -148,16 +149,16 @@ static const void *run_rows(const dense_layer *layer, const factors *x, int8_t *
                 accumulate(weights + q, x + q, quads - q < CHUNK_QUADS ? quads - q : CHUNK_QUADS, sums);
             }
         }
-        const scaling *by = (const scaling *)(weights + quads);
-        out[0] = output(sums[0], &by[0], lowest, highest, zero);
+        const mubci_filter_scale *by = (const mubci_filter_scale *)(weights + quads);
+        out[0] = output(sums[0], &by[0], range);
         if (left > 1) {
-            out[1] = output(sums[1], &by[1], lowest, highest, zero);
+            out[1] = output(sums[1], &by[1], range);
         }
         if (left > 2) {
-            out[2] = output(sums[2], &by[2], lowest, highest, zero);
+            out[2] = output(sums[2], &by[2], range);
         }
         if (left > 3) {
-            out[3] = output(sums[3], &by[3], lowest, highest, zero);
+            out[3] = output(sums[3], &by[3], range);
         }
         weights = (const quad *)(by + ROWS);
     }
@@ -165,11 +166,11 @@ static const void *run_rows(const dense_layer *layer, const factors *x, int8_t *
 }
 
 const void *mubci_dense_run(const void *parameters, int8_t *tensors, void *work) {
-    const dense_layer *layer = parameters;
+    const mubci_dense_layer *layer = parameters;
     const void *next = NULL;
     for (uint32_t b = 0; b < layer->batches; b++) {
-        widen(tensors + layer->input_at + b * layer->inputs, layer->inputs, work);
-        next = run_rows(layer, work, tensors + layer->output_at + b * layer->outputs);
+        const int8_t *in = tensors + layer->input_at + b * layer->inputs;
+        next = mubci_dense_apply(layer, in, tensors + layer->output_at + b * layer->outputs, work);
     }
     return next;
 }

@@ -68,13 +68,15 @@ typedef enum {
     MUBCI_BINARY_SUB = 1,
     MUBCI_BINARY_SQUARED_DIFFERENCE = 2,
     MUBCI_BINARY_MUL = 3,
+    MUBCI_BINARY_MINIMUM = 4,
+    MUBCI_BINARY_MAXIMUM = 5,
 } mubci_binary;
 
 typedef struct {
     int32_t zero_point, multiplier, shift;
 } binary_side;
 
-/* Except in MUL, both sides are first brought to one finer scale. */
+/* In ADD, SUB and SQUARED_DIFFERENCE, both sides are first brought to one finer scale. */
 typedef struct {
     uint32_t kind, binary, output_at;
     tensor_walk walk;
@@ -84,7 +86,7 @@ typedef struct {
 
 bool mubci_binary_plan(mubci_network_plan *plan) {
     const binary_layer *layer = mubci_cursor_take(plan->parameters, 1, sizeof *layer);
-    if (layer == NULL || layer->binary > MUBCI_BINARY_MUL || !mubci_is_output_scale(&layer->output)) {
+    if (layer == NULL || layer->binary > MUBCI_BINARY_MAXIMUM || !mubci_is_output_scale(&layer->output)) {
         return false;
     }
     for (const binary_side *side = layer->sides; side < layer->sides + 2; side++) {
@@ -100,6 +102,9 @@ bool mubci_binary_plan(mubci_network_plan *plan) {
 static int32_t combine(const binary_layer *layer, int32_t first, int32_t second) {
     if (layer->binary == MUBCI_BINARY_MUL) {
         return first * second;
+    }
+    if (layer->binary >= MUBCI_BINARY_MINIMUM) {
+        return (first < second) == (layer->binary == MUBCI_BINARY_MINIMUM) ? first : second;
     }
     const bool squares = layer->binary == MUBCI_BINARY_SQUARED_DIFFERENCE;
     const int32_t finer = squares ? 1 << 7 : 1 << 20;
@@ -141,9 +146,10 @@ bool mubci_table_plan(mubci_network_plan *plan) {
 
 const void *mubci_table_run(const void *parameters, int8_t *tensors, void *work) {
     const table_layer *layer = parameters;
+    const int8_t *in = tensors + layer->input_at, *table = layer->table + 128;
     (void)work;
-    for (uint32_t i = 0; i < layer->count; i++) {
-        tensors[layer->output_at + i] = layer->table[tensors[layer->input_at + i] + 128];
+    for (int8_t *out = tensors + layer->output_at, *end = out + layer->count; out < end; out++) {
+        *out = table[*in++];
     }
     return layer + 1;
 }

@@ -2,6 +2,7 @@
  *
  * The converter gives every tensor a place in one buffer, with the network's input at its start. A
  * reshaped tensor keeps its place, and concatenated ones lie side by side if they can: that takes no code. */
+#include "../maths/mubci_bytes.h"
 #include "mubci_operator.h"
 
 /* Followed by the operators. */
@@ -21,6 +22,17 @@ static const struct {
     const void *(*run)(const void *parameters, int8_t *tensors, void *work);
 } operators[] = {{NULL, NULL}, MUBCI_LINKED_OPERATORS(OPERATOR)};
 
+bool mubci_operator_plan(mubci_network_plan *plan) {
+    mubci_cursor ahead = *plan->parameters;
+    const uint32_t *kind = mubci_cursor_take(&ahead, 1, sizeof *kind);
+    return kind != NULL && *kind < sizeof operators / sizeof *operators && operators[*kind].plan != NULL &&
+           operators[*kind].plan(plan);
+}
+
+const void *mubci_operator_run(const void *parameters, int8_t *tensors, void *work) {
+    return operators[*(const uint32_t *)parameters].run(parameters, tensors, work);
+}
+
 static bool network_plan(mubci_plan *plan) {
     const network_parameters *network = mubci_cursor_take(&plan->parameters, 1, sizeof *network);
     if (network == NULL || network->tensor_bytes % 4 != 0 || network->tensor_bytes > MUBCI_MAX_ARENA_BYTES) {
@@ -28,10 +40,7 @@ static bool network_plan(mubci_plan *plan) {
     }
     mubci_network_plan inner = {&plan->parameters, network->tensor_bytes, 0};
     for (uint32_t i = 0; i < network->operators; i++) {
-        mubci_cursor ahead = plan->parameters;
-        const uint32_t *kind = mubci_cursor_take(&ahead, 1, sizeof *kind);
-        if (kind == NULL || *kind >= sizeof operators / sizeof *operators || operators[*kind].plan == NULL ||
-            !operators[*kind].plan(&inner)) {
+        if (!mubci_operator_plan(&inner)) {
             return false;
         }
     }
@@ -43,28 +52,22 @@ static bool network_plan(mubci_plan *plan) {
            mubci_tensor_fits(&inner, network->output_at, 1, network->outputs);
 }
 
-static void copy(int8_t *to, const int8_t *from, uint32_t count) {
-    while (count--) {
-        *to++ = *from++;
-    }
-}
-
 static void network_decide(mubci_decoder *decoder, const mubci_stage *stage) {
     const network_parameters *network = stage->parameters;
     const uint8_t *start = stage->parameters;
     network_state *state = stage->state;
     int8_t *tensors = decoder->scratch;
     if (decoder->begin == 0) {
-        copy(tensors, stage->input, stage->inputs);
+        mubci_copy(tensors, stage->input, stage->inputs);
         state->next = sizeof *network;
     }
     for (uint32_t i = decoder->begin; i < decoder->end; i++) {
-        const uint32_t *kind = (const uint32_t *)(start + state->next);
-        const uint8_t *next = operators[*kind].run(kind, tensors, tensors + network->tensor_bytes);
+        const uint8_t *next =
+            mubci_operator_run(start + state->next, tensors, tensors + network->tensor_bytes);
         state->next = (uint32_t)(next - start);
     }
     if (decoder->end == network->operators) {
-        copy(stage->output, tensors + network->output_at, network->outputs);
+        mubci_copy(stage->output, tensors + network->output_at, network->outputs);
     }
 }
 

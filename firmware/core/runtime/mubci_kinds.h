@@ -38,7 +38,9 @@
     X(31, repair) \
     X(32, copies) \
     X(33, sample_covariance) \
-    X(34, matrix_map)
+    X(34, matrix_map) \
+    X(35, round) \
+    X(36, int8_window)
 
 #define MUBCI_ALL_OPERATORS(X) \
     X(1, dense) \
@@ -50,7 +52,11 @@
     X(7, binary) \
     X(8, arrange) \
     X(9, table) \
-    X(10, constant)
+    X(10, constant) \
+    X(11, temporal) \
+    X(12, depthwise) \
+    X(13, strips) \
+    X(14, float_pool)
 /* clang-format on */
 
 #endif

@@ -2,6 +2,8 @@
 
 import logging
 import struct
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from mubci.decoder import Layout
@@ -28,7 +30,7 @@ _ERASE_S = 2.0  # The longest that a sector takes.
 _UNCHANGED = "The board keeps the model that it had."
 
 
-class _UnknownStageError(BoardError):
+class _UnknownKernelError(BoardError):
     """The firmware lacks a kernel that the model needs."""
 
 
@@ -49,20 +51,16 @@ def flash(model: Model, port: str | None = None) -> Flashed:
 
 def flash_over(connection: Connection, model: Model) -> Flashed:
     board = board_info(connection)
-    _check_fits(model, board)
+    _check_room(model, board)
+    _check_inputs(model, board)
     before = read_layout(connection) if board.model_status == Status.OK else None
     with on_bench(connection):
-        try:
-            upload(connection, model.image)
-        except _UnknownStageError:
-            if model.program.repair is None:
-                raise
-            model = without_repair(model)
-            upload(connection, model.image)
-            _log.warning(
-                "this firmware is too old to go on without a failed electrode. To update it, %s",
-                _reinstalling(board),
-            )
+        wanted, model = model, _upload_newest_form(connection, model, board)
+        if model is not wanted:
+            lack = "run the network at full speed"
+            if model.program.repair is not wanted.program.repair:
+                lack = "go on without a failed electrode"
+            _log.warning("this firmware is too old to %s. To update it, %s", lack, _reinstalling(board))
         decisions = verify(connection, model)
         origin = Origin(connection.request(Message.COMMIT)[0]) if board.slot_bytes else Origin.LINKED
     if before and _wiring(model.layout) != _wiring(before):
@@ -79,11 +77,27 @@ def flash_over(connection: Connection, model: Model) -> Flashed:
     return Flashed(connection.port, origin, decisions)
 
 
-def without_repair(model: Model) -> Model:
-    """While every electrode works, it makes the same decisions."""
-    program = replace(model.program, repair=None)
-    image = lower(program, model.networks)
-    return replace(model, program=program, image=image, vectors=make_vectors(Twin(image, trace=True)))
+def older_forms(model: Model) -> Iterator[Model]:
+    """For ever older firmware. While every electrode works, each makes the same decisions as the model."""
+    images = {model.image}
+    for program in (model.program, replace(model.program, repair=None)):
+        image = lower(program, model.networks, first_kernels=True)
+        if image not in images:
+            images.add(image)
+            yield replace(model, program=program, image=image, vectors=make_vectors(Twin(image, trace=True)))
+
+
+def _upload_newest_form(connection: Connection, model: Model, board: BoardInfo) -> Model:
+    try:
+        upload(connection, model.image)
+    except _UnknownKernelError:
+        for form in older_forms(model):
+            with suppress(_UnknownKernelError, InputError):
+                _check_room(form, board)
+                upload(connection, form.image)
+                return form
+        raise
+    return model
 
 
 def _wiring(layout: Layout) -> set[tuple[int, str]]:
@@ -117,7 +131,9 @@ def upload(connection: Connection, image: bytes) -> None:
             bar.update(written - bar.n)
     status = Status(connection.request(Message.TRY)[0])
     if status != Status.OK:
-        raise (_UnknownStageError if status == Status.UNKNOWN_STAGE else BoardError)(
+        # To the firmware, a network with an operator that it lacks is invalid.
+        unknown = status in (Status.UNKNOWN_STAGE, Status.INVALID_IMAGE)
+        raise (_UnknownKernelError if unknown else BoardError)(
             f"the board refuses the model ({status.title})."
             + ("" if status == Status.DAMAGED_IMAGE else " Its firmware is likely older than the model."),
             f"{_UNCHANGED} To update its firmware, {_reinstalling(board)}",
@@ -152,7 +168,7 @@ def verify(connection: Connection, model: Model) -> int:
     return len(model.vectors.digests)
 
 
-def _check_fits(model: Model, board: BoardInfo) -> None:
+def _check_room(model: Model, board: BoardInfo) -> None:
     for memory, needed, room in (
         ("flash", len(model.image), board.slot_bytes),
         ("RAM", Image.unpack(model.image).arena_bytes, board.arena_bytes),
@@ -162,6 +178,9 @@ def _check_fits(model: Model, board: BoardInfo) -> None:
                 f"the model needs {needed:,} bytes of {memory}, and the board has {room:,} for it.",
                 "Train with fewer --channels or classes, a shorter --window or a longer --hop.",
             )
+
+
+def _check_inputs(model: Model, board: BoardInfo) -> None:
     last, inputs = max(model.layout.inputs), board.chips * ADS1299_CHANNELS
     if last > inputs:
         _log.warning("the board will not decode: it has %d inputs, and the model needs %d", inputs, last)

@@ -1,8 +1,7 @@
 """A Cyton's signal is upside down. Most decoders cannot tell, and this finds those that can."""
 
 from mubci.models.model import Model
-from mubci.program.image import Image
-from mubci.program.kinds import Kind
+from mubci.program.signals import Summary, Window
 
 
 def wants_upside_down(model: Model) -> bool:
@@ -11,5 +10,6 @@ def wants_upside_down(model: Model) -> bool:
     Powers, covariances and autoregressions are the same either way up. A model that does not say how its
     recordings were has always been given a Cyton's counts as they come.
     """
-    reads_waveform = any(stage.kind == Kind.WINDOW for stage in Image.unpack(model.image).stages)
+    summaries = {stage.summary for stage in model.program.stages if isinstance(stage, Window)}
+    reads_waveform = bool(summaries & {Summary.SAMPLES, Summary.TRACES})
     return reads_waveform and bool(model.training.get("upside_down", True))

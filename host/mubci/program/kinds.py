@@ -59,6 +59,8 @@ class Kind(IntEnum):
     COPIES = 32, Output.SIGNAL, "signal/mubci_copies.c"
     SAMPLE_COVARIANCE = 33, Output.FLOATS, "features/mubci_sample_covariance.c"
     MATRIX_MAP = 34, Output.FLOATS, "features/mubci_matrix_map.c"
+    ROUND = 35, Output.INT8S, "features/mubci_network_input.c"
+    INT8_WINDOW = 36, Output.INT8S, "features/mubci_network_input.c"
 
     def __new__(cls, number: int, *row: Any) -> Self:
         kind = int.__new__(cls, number)
@@ -97,6 +99,10 @@ class Operation(IntEnum):
     ARRANGE = 8, "network/mubci_elementwise.c"
     TABLE = 9, "network/mubci_elementwise.c"
     CONSTANT = 10, "network/mubci_elementwise.c"
+    TEMPORAL = 11, "network/mubci_temporal.c"
+    DEPTHWISE = 12, "network/mubci_depthwise.c"
+    STRIPS = 13, "network/mubci_strips.c"
+    FLOAT_POOL = 14, "network/mubci_float_pool.c"
 
     def __new__(cls, number: int, *row: str) -> Self:
         operation = int.__new__(cls, number)

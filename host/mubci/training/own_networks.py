@@ -14,7 +14,7 @@ from mubci.files import read_bytes
 from mubci.program.signals import Summary, Window
 from mubci.program.stages import Dense, Log, Softmax, Stage, run_stages
 from mubci.recipes.ensembles.base import StageClassifier
-from mubci_convert.lowering.operators import LOWERINGS
+from mubci_convert.lowering.operators import SUPPORTED
 from mubci_convert.tflite_graph import Tensor, read_graph
 from mubci_convert.tflite_import import gives_probabilities, import_graph
 
@@ -35,7 +35,7 @@ class TFLiteClassifier(StageClassifier):
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         given = self.network
         content = given if isinstance(given, bytes) else read_bytes(Path(given), _MAX_BYTES)
-        graph, values = read_graph(content, LOWERINGS), np.asarray(X, np.float64)
+        graph, values = read_graph(content, SUPPORTED), np.asarray(X, np.float64)
         self.front_ = [_window_for(graph.input, values.shape[1:])] if values.ndim == 3 else []
         features, _ = self._training_data(run_stages(self.front_, values), y)
         classes = len(self.classes_)

@@ -74,13 +74,13 @@ def convert(
     return model_from(data, recordings, validate)
 
 
-def tflite_pipeline(path: str, rate_hz: float, low_hz: float, high_hz: float) -> Any:
+def tflite_pipeline(network: str | bytes, rate_hz: float, low_hz: float, high_hz: float) -> Any:
     """A network over the band-passed window, in microvolts."""
     if not 0 < low_hz < min(high_hz, 0.45 * rate_hz):
         raise InputError(
             f"{low_hz:g} to {high_hz:g} Hz is no band at {rate_hz:g} Hz.", "Give one such as 8 30."
         )
-    return make_pipeline(CausalBandPass(rate_hz, low_hz, high_hz), TFLiteClassifier(path))
+    return make_pipeline(CausalBandPass(rate_hz, low_hz, high_hz), TFLiteClassifier(network))
 
 
 def _is_fitted(estimator: Any) -> bool:

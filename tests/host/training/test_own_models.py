@@ -30,8 +30,8 @@ from mubci import (
 from mubci.recordings.replay import replay
 from mubci.recordings.simulate import simulate
 from mubci.training.data import training_set
+from networks import int8_file
 from recording_files import write_edf
-from small_programs import int8_file
 
 BAND = CausalBandPass(250, 8, 30)
 
