@@ -1,12 +1,13 @@
 """C source for a model. Names stay out of it, so that no name can become code."""
 
 from collections.abc import Iterable
-from textwrap import dedent
+from textwrap import dedent, fill
 
 import numpy as np
 
 from mubci.program.image import Image
-from mubci_convert.tflite_graph import Graph
+from mubci_convert.tflite_example import Example, Steps
+from mubci_convert.tflite_graph import Graph, Tensor
 
 _BANNER = "/* Written by `mubci export`. */\n"
 
@@ -17,10 +18,15 @@ def _array(declaration: str, items: Iterable[str], per_line: int) -> str:
     return f"{declaration} = {{\n" + "".join(f"    {line},\n" for line in lines) + "};\n"
 
 
-def _header(guard: str, defines: dict[str, object], declarations: str) -> str:
+def _comment(text: str) -> str:
+    return fill(text, 100, initial_indent="/* ", subsequent_indent=" * ", break_on_hyphens=False) + " */"
+
+
+def _header(guard: str, defines: dict[str, object], declarations: str, notes: Iterable[str] = ()) -> str:
+    comments = "".join(f"\n{_comment(note)}\n" for note in notes)
     return "\n".join(
         [
-            f"{_BANNER}#ifndef {guard}\n#define {guard}\n\n#include <stdint.h>\n",
+            f"{_BANNER}{comments}#ifndef {guard}\n#define {guard}\n\n#include <stdint.h>\n",
             *(f"#define {name} {value}" for name, value in defines.items()),
             f'\n#ifdef __cplusplus\nextern "C" {{\n#endif\n\n{dedent(declarations).strip()}\n',
             "#ifdef __cplusplus\n}\n#endif\n\n#endif\n",
@@ -59,12 +65,24 @@ def model_header(image: Image) -> str:
     return _header("MUBCI_MODEL_H", defines, declarations)
 
 
-def tflite_source(name: str, content: bytes) -> str:
-    """The `.tflite` file on the 16-byte boundary that TFLite Micro wants."""
+def _c_type(is_float: bool) -> str:
+    return "float" if is_float else "int8_t"
+
+
+def _test_array(name: str, steps: Steps, tensor: Tensor, is_float: bool) -> str:
+    values = (steps.astype(np.float64) - tensor.zero_point) * tensor.scale
+    items = [f"{value:.9e}f" for value in values] if is_float else map(str, steps)
+    return "\n" + _array(f"const {_c_type(is_float)} {name}[]", items, 6 if is_float else 16)
+
+
+def tflite_source(name: str, content: bytes, graph: Graph, example: Example) -> str:
+    """The `.tflite` file on the 16-byte boundary that TFLite Micro wants, and the example."""
     return (
         f'{_BANNER}#include "{name}.h"\n\n#ifndef __cplusplus\n#include <stdalign.h>\n#endif\n\n'
         f"const uint32_t mubci_{name}_bytes = {len(content)};\n"
         + _array(f"alignas(16) const unsigned char mubci_{name}[]", (f"0x{byte:02x}" for byte in content), 16)
+        + _test_array(f"mubci_{name}_test_input", example.input, graph.input, graph.float_input)
+        + _test_array(f"mubci_{name}_test_output", example.output, graph.output, graph.float_output)
     )
 
 
@@ -73,7 +91,7 @@ def _adder(operator: str) -> str:
     return "Add" + operator.title().replace("_", "").replace("Matmul", "MatMul")
 
 
-def tflite_header(name: str, graph: Graph, arena_bytes: int | None) -> str:
+def tflite_header(name: str, graph: Graph, arena_bytes: int | None, notes: Iterable[str] = ()) -> str:
     prefix = f"MUBCI_{name.upper()}"
     additions = "; ".join(f"(resolver).{_adder(operator)}()" for operator in graph.stored)
     defines: dict[str, object] = {
@@ -86,8 +104,34 @@ def tflite_header(name: str, graph: Graph, arena_bytes: int | None) -> str:
         defines[f"{prefix}_{side}_ZERO_POINT"] = f"({tensor.zero_point})"
     if arena_bytes is not None:
         defines[f"{prefix}_ARENA_BYTES"] = f"{arena_bytes} /* Measured with 64-bit pointers. */"
+    given, found = _c_type(graph.float_input), _c_type(graph.float_output)
+    defines[f"{prefix}_CHECK(interpreter)"] = (
+        f"\\\n    (mubci_{name}_put_test(({given} *)(interpreter).input(0)->data.raw), \\\n"
+        "     (interpreter).Invoke() == kTfLiteOk && \\\n"
+        f"         mubci_{name}_passes_test((const {found} *)(interpreter).output(0)->data.raw))"
+    )
+    error, half = f"output[i] - mubci_{name}_test_output[i]", f"{prefix}_OUTPUT_SCALE / 2"
+    same = f"{error} < {half} &&\n{' ' * 26}{error} > -{half}" if graph.float_output else f"{error} == 0"
     declarations = f"""
         extern const unsigned char mubci_{name}[];
         extern const uint32_t mubci_{name}_bytes;
+
+        /* An input, and the output that a correct runtime gives for it. */
+        extern const {given} mubci_{name}_test_input[{prefix}_INPUTS];
+        extern const {found} mubci_{name}_test_output[{prefix}_OUTPUTS];
+
+        static inline void mubci_{name}_put_test({given} *input) {{
+            for (uint32_t i = 0; i < {prefix}_INPUTS; i++) {{
+                input[i] = mubci_{name}_test_input[i];
+            }}
+        }}
+
+        static inline int mubci_{name}_passes_test(const {found} *output) {{
+            int passes = 1;
+            for (uint32_t i = 0; i < {prefix}_OUTPUTS; i++) {{
+                passes &= {same};
+            }}
+            return passes;
+        }}
     """
-    return _header(f"{prefix}_H", defines, declarations)
+    return _header(f"{prefix}_H", defines, declarations, notes)

@@ -5,6 +5,7 @@ import os
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from textwrap import fill
 
 from mubci.errors import InputError
 from mubci.files import FOLDER, check_output, write_folder
@@ -21,10 +22,23 @@ from mubci_convert.executable import build_executable
 from mubci_convert.firmware import Firmware, build_firmware, fitted_arena
 from mubci_convert.narrowing import Files, narrowed_core
 from mubci_convert.sketch import sketch_files, sketch_name
+from mubci_convert.tflite_example import Example, example_for, per_channel_weights
+from mubci_convert.tflite_for_micro import for_micro
 from mubci_convert.tflite_graph import read_graph
 from mubci_convert.toolchain import SOURCES
 
 _log = logging.getLogger("mubci.convert")
+
+_PER_CHANNEL = (
+    "The dense layers have per-channel scales. TFLite Micro from before mid-2024, which many Arduino "
+    "libraries hold, computes such layers wrongly and reports no error "
+    "(https://github.com/tensorflow/tflite-micro/pull/2602). Use a version from 2025 or later, or export "
+    "with --format c, which needs no runtime."
+)
+_REWRITTEN = (
+    "TFLite Micro has no int8 LOG, so the exported file is not the one that you gave: it takes the logarithm "
+    "in float, as mubci does."
+)
 
 
 @dataclass(frozen=True)
@@ -170,7 +184,7 @@ def _tflite(model: Model) -> tuple[Files, dict[str, object], str]:
     if not micro.available():
         _log.warning("the arena was not measured: %s", micro.UNAVAILABLE)
     files: Files = {}
-    networks, lines = [], []
+    networks, lines, remarks = [], [], dict[str, None]()
     decides = model.program.stages[-2] is model.program.networks[-1]
     softmax = model.program.stages[-1]
     logits = [
@@ -178,15 +192,26 @@ def _tflite(model: Model) -> tuple[Files, dict[str, object], str]:
         *["and any class against rest"] * (isinstance(softmax, Softmax) and softmax.rest),
     ]
     meaning = f"logits: {', '.join(logits)}" if decides else "values, for the core's later stages"
-    for index, content in enumerate(model.networks):
-        name = f"network{index + 1}" if index else "network"
-        graph = read_graph(content)
-        operators = list(graph.stored)
+    for index, original in enumerate(model.networks):
+        name, content = f"network{index + 1}" if index else "network", for_micro(original)
+        graph, example = read_graph(content), example_for(original)
+        per_channel, operators = bool(per_channel_weights(graph)), list(graph.stored)
+        notes = [*[_PER_CHANNEL] * per_channel, *[_REWRITTEN] * (content != original)]
+        remarks |= dict.fromkeys(notes)
+        notes.append(_how_to_check(name, example, per_channel))
         arena_bytes = micro.smallest_arena(content) if micro.available() else None
         files[f"{name}.tflite"] = content
-        files[f"{name}.c"] = c_arrays.tflite_source(name, content)
-        files[f"{name}.h"] = c_arrays.tflite_header(name, graph, arena_bytes)
-        networks.append({"file": f"{name}.tflite", "operators": operators, "arena_bytes": arena_bytes})
+        files[f"{name}.c"] = c_arrays.tflite_source(name, content, graph, example)
+        files[f"{name}.h"] = c_arrays.tflite_header(name, graph, arena_bytes, notes)
+        networks.append(
+            {
+                "file": f"{name}.tflite",
+                "operators": operators,
+                "arena_bytes": arena_bytes,
+                "per_channel_dense": per_channel,
+            }
+        )
+        given, found = ("float32" if end else "int8" for end in (graph.float_input, graph.float_output))
         rows = [
             (f"{name}.tflite", f"{len(content):,} bytes"),
             ("operators", ", ".join(operators)),
@@ -194,11 +219,28 @@ def _tflite(model: Model) -> tuple[Files, dict[str, object], str]:
                 "arena",
                 f"{arena_bytes:,} bytes in TFLite Micro on this computer" if arena_bytes else "unknown",
             ),
-            ("input", f"{graph.input.size} int8 features, which the core of --format c computes"),
-            ("output", f"{graph.output.size} int8 {meaning}"),
+            ("input", f"{graph.input.size} {given} features, which the core of --format c computes"),
+            ("output", f"{graph.output.size} {found} {meaning}"),
+            (
+                "check",
+                f"MUBCI_{name.upper()}_CHECK(interpreter) is true on a runtime that computes it correctly",
+            ),
         ]
         lines.append(table(rows))
-    return files, {"networks": networks}, "\n\n".join(lines)
+    return files, {"networks": networks}, "\n\n".join([*lines, *(fill(remark, 100) for remark in remarks)])
+
+
+def _how_to_check(name: str, example: Example, per_channel: bool) -> str:
+    text = (
+        f"To check your runtime, call MUBCI_{name.upper()}_CHECK(interpreter) once after AllocateTensors(). "
+        "It is true if the runtime turns the test input below into exactly the test output. One that only "
+        "rounds differently fails too, but usually by just a step or two of int8."
+    )
+    if example.wrong_by:
+        return f"{text} One that ignores the per-channel scales is off by {example.wrong_by}."
+    return (
+        text + " Ignoring the per-channel scales changed none of the outputs that were tried." * per_channel
+    )
 
 
 def _firmware(firmware: Firmware, folder: Path) -> tuple[Files, dict[str, object], str]:

@@ -14,7 +14,7 @@ from mubci.recordings.counts import to_counts
 from mubci_convert import micro
 from mubci_convert.boards import BOARDS
 from mubci_convert.c_arrays import model_source, tflite_header
-from mubci_convert.lowering.operators import LOWERINGS
+from mubci_convert.lowering.operators import SUPPORTED
 from mubci_convert.tflite_graph import read_graph
 from mubci_hil.virtual import stand_ins
 
@@ -53,10 +53,10 @@ def test_the_header_adds_every_operator_by_the_resolvers_own_name(enna_model):
     # As micro_mutable_op_resolver.h spells them.
     methods = (
         "Add AveragePool2D BatchMatMul Concatenation Conv2D DepthwiseConv2D Dequantize Elu ExpandDims "
-        "FullyConnected LeakyRelu Logistic MaxPool2D Mean Mul Pack Pad Quantize Relu Reshape Rsqrt Shape "
-        "Softmax SquaredDifference Squeeze StridedSlice Sub Tanh Transpose"
+        "FullyConnected LeakyRelu Log Logistic MaxPool2D Maximum Mean Minimum Mul Pack Pad Quantize Relu "
+        "Reshape Rsqrt Shape Softmax Square SquaredDifference Squeeze StridedSlice Sub Tanh Transpose"
     )
-    stored = (*LOWERINGS, "DEQUANTIZE", "PACK", "SHAPE", "STRIDED_SLICE")
+    stored = tuple({*SUPPORTED, "DEQUANTIZE", "PACK", "SHAPE", "STRIDED_SLICE"})
     header = tflite_header("network", replace(read_graph(enna_model.networks[0]), stored=stored), None)
     assert sorted(re.findall(r"\(resolver\)\.Add(\w+)\(\)", header)) == methods.split()
 
