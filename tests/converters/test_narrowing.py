@@ -27,6 +27,8 @@ NEEDS = {
     "v1-small-enna": "quality band_power fft radix8 vector network dense",
     "transformer": "network_input vector network dense attention elementwise linear",
     "convolutional": "network_input vector network dense convolution patches linear",
+    "v3-eegnet": "quality repair bank rhythms evidence network_input vector network dense convolution patches "
+    "temporal depthwise strips elementwise attention",
     "trees": "window trees vote vector linear",
 }
 
@@ -41,7 +43,7 @@ def images():
     }
     trees = MajorityVote([DecisionTreeClassifier(random_state=0)] * 2).fit(rows, np.arange(9) % 3)
     return {
-        **{file.stem: load_model(file).image for file in sorted(STORED.glob("v1-*.mubci"))},
+        **{file.stem: load_model(file).image for file in sorted(STORED.glob("v*.mubci"))},
         **{name: lower(program_for([g], rows[0]), [quantize(g, rows)]) for name, g in graphs.items()},
         "trees": lower(program_for(trees.stages_, rows[0]), []),
     }
@@ -66,7 +68,9 @@ def test_only_the_files_that_the_model_uses_are_there(images, name):
     assert found == {f"mubci_{stem}.c" for stem in f"{ALWAYS} {NEEDS[name]}".split()}
 
 
-@pytest.mark.parametrize("name", [*NEEDS, "v1-csp-vote", "v1-aar-network"])
+@pytest.mark.parametrize(
+    "name", [*NEEDS, "v1-csp-vote", "v1-aar-network", "v3-shallow", "v3-features-network"]
+)
 def test_the_files_link_without_an_optimizers_help(images, name, tmp_path, need_program):
     need_program("cc")
     check_decides_as_the_twin(images[name], tmp_path, "-O0")

@@ -6,11 +6,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from mubci import Twin, load_model
+from mubci import Twin, flash, load_model
 from mubci.program.reference import FloatDecoder
 from mubci.recordings.counts import UV_PER_COUNT
 from mubci.recordings.simulate import simulate
 from mubci.recordings.streams import prepare
+from mubci_hil.virtual import virtual_board
 
 STORED = sorted(Path(__file__).parent.glob("v*.mubci"))
 
@@ -28,6 +29,13 @@ def test_a_stored_model_computes_what_it_did(file):
         decoder.feed(stream.samples_uv) for decoder in (Twin(model), FloatDecoder(model.program))
     )
     assert np.mean([a.best == b.best for a, b in zip(on_device, in_float, strict=True)]) > 0.9
+
+
+def test_todays_firmware_meets_every_stored_models_vectors(small_firmware):
+    """The Cortex-M4's tuned kernels are not the twin's."""
+    with virtual_board(small_firmware.binary) as port:
+        for file in STORED:
+            assert flash(load_model(file), port).decisions, file.name
 
 
 @pytest.mark.parametrize(
