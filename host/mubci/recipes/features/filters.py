@@ -39,10 +39,24 @@ class CausalBandPass(StageTransformer):
 
     def _design(self, X: Floats) -> list[Stage]:
         edges_hz = (self.low_hz, min(self.high_hz, _HIGHEST_EDGE * self.rate_hz))
-        sections = [signal.butter(self.order, edges_hz, "bandpass", output="sos", fs=self.rate_hz)]
+        sections = [_butterworth(self.order, edges_hz, self.rate_hz)]
         if self.mains_hz is not None and self.mains_hz < self.rate_hz / 2:
             sections.append(np.hstack(signal.iirnotch(self.mains_hz, _NOTCH_QUALITY, self.rate_hz))[None])
         return [Biquads(np.vstack(sections))]
+
+
+def _butterworth(order: int, edges_hz: tuple[float, float], rate_hz: float) -> Floats:
+    """SciPy's band-pass, with one zero at DC and one at the Nyquist frequency in every section.
+
+    Such a section costs a board two multiplications. High and low poles take turns, from the highest: in
+    SciPy's order, a wide band would then have a hundred times the rounding error in float32.
+    """
+    sos: Floats = signal.butter(order, edges_hz, "bandpass", output="sos", fs=rate_hz)
+    gain, rising = sos[:, 0].prod(), np.argsort(sos[:, 4] / (1 + sos[:, 5]))
+    sos = sos[np.column_stack([rising[::-1], rising]).ravel()[:order]]
+    sos[:, :3] = 1, 0, -1
+    sos[0, :3] *= gain
+    return sos
 
 
 class CausalFilterBank(StageTransformer):
