@@ -8,8 +8,11 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+from pyriemann.classification import FgMDM
+from pyriemann.estimation import Covariances
+from sklearn.pipeline import make_pipeline
 
-from mubci import Model, Recording, Settings, Stretch, convert, train
+from mubci import CausalBandPass, Model, Recording, Settings, Stretch, convert, train
 from mubci.arrays import Floats
 from mubci.decoder import Layout
 from mubci.link.board import BoardDecoder, Timings, on_bench
@@ -100,6 +103,13 @@ def around(network: bytes) -> Model:
     )
 
 
+def riemannian() -> Model:
+    """pyRiemann's FgMDM on 22 channels and four classes, without a detector."""
+    pipeline = make_pipeline(CausalBandPass(250, 8, 30), Covariances("oas"), FgMDM())
+    settings = Settings(hop_s=0.25, false_activations_per_minute=None)
+    return convert(pipeline, [wide(16, 0)], settings, validate=False)
+
+
 def without_an_fpu(board: str, recipe: str, gcc_level: str | None = None) -> Report:
     """The core alone on the board's CPU."""
     model = model_of(recipe)
@@ -125,6 +135,7 @@ def measure() -> dict[str, dict[str, int]]:
         "eegnet-8x875": one_decision(around(eegnet(875, float_ends=True))),
         "shallow-8x875": one_decision(around(shallow(875))),
         "deep-ensemble": one_decision(model_of("deep-ensemble")),
+        "fgmdm": steady_state(riemannian().image, signal_22, after_s=4, seconds=1),
         "cyton": {
             **costs["per_second_by_stage"],
             "worst sample": costs["worst_sample"],

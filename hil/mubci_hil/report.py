@@ -161,9 +161,33 @@ class Report:
             return Check("stack", "skipped", "the board does not measure it")
         return _check("stack", used < size, f"{used:,} of {size:,} bytes at its high-water mark")
 
+    @property
+    def _queue_samples(self) -> int:
+        """How many, at the model's rate, can wait while the board decides."""
+        layout = self.image.layout
+        chips = -(-max(layout.inputs) // ADS1299_CHANNELS)
+        return (QUEUE_WORDS // (1 + chips * ADS1299_CHANNELS) - 1) * layout.rate_hz // ADS1299_RATE_HZ
+
+    def _real_time_check(self) -> Check:
+        if not self.timed:
+            return Check("real time", "skipped", _UNTIMED)
+        timings, layout = self.timings, self.image.layout
+        per_sample = (timings.total - sum(timings.latencies)) / timings.samples
+        per_sample += sum(timings.latencies) / len(timings.latencies) / layout.hop
+        busy = self.milliseconds(per_sample) * layout.rate_hz / 1000
+        longest_ms = self.milliseconds(timings.worst_sample)
+        queue_ms = 1000 * self._queue_samples / layout.rate_hz
+        detail = f"{busy:.0%} of the CPU's time, and {longest_ms:.0f} of the queue's {queue_ms:.0f} ms"
+        detail += ", at one instruction a cycle" * self.emulated
+        if longest_ms > queue_ms:
+            detail += "; train a smaller model"
+        elif busy > 1:
+            detail += "; train with a longer --hop"
+        return _check("real time", busy <= 1 and longest_ms <= queue_ms, detail)
+
     def _budget_checks(self) -> list[Check]:
         if self.load is None:
-            return []
+            return [self._real_time_check()]
         board, layout = self.board, self.image.layout
         allowed = allowance(board, layout.rate_hz)
         budgets = [
@@ -173,10 +197,8 @@ class Report:
         if board.port == "cyton":
             budgets.append(("sample period", self.timings.worst_sample, allowed, "instructions"))
         else:
-            chips = -(-max(layout.inputs) // ADS1299_CHANNELS)
-            places = (QUEUE_WORDS // (1 + chips * ADS1299_CHANNELS) - 1) * layout.rate_hz // ADS1299_RATE_HZ
             budgets.append(("mean sample", self.load.mean, allowed, "instructions"))
-            budgets.append(("queue", self.load.most_waiting, places, "samples waiting"))
+            budgets.append(("queue", self.load.most_waiting, self._queue_samples, "samples waiting"))
         return [
             _check(f"{name} budget", used <= limit, f"{used:,} of {limit:,} {unit}")
             for name, used, limit, unit in budgets

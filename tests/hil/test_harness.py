@@ -77,6 +77,25 @@ def test_a_right_board_passes(good, enna_firmware):
     assert "instructions" in as_table(good)
 
 
+def test_a_cpu_that_could_not_keep_up_fails_with_the_remedy(good):
+    def real_time(report):
+        (check,) = (check for check in report.checks if check.name == "real time")
+        return check
+
+    assert real_time(good).status == "passed"
+    steady = replace(good.timings, samples=250, total=0, worst_sample=1, latencies=[1])
+    hop = good.image.layout.hop
+    for share, status in ((0.9, "passed"), (1.1, "failed")):
+        ticks = round(share * BOARD.clock_hz)
+        assert real_time(replace(good, timings=replace(steady, total=ticks))).status == status
+        decision = ticks * hop // 250
+        found = real_time(replace(good, timings=replace(steady, total=decision, latencies=[decision])))
+        assert (found.status, "longer --hop" in found.detail) == (status, status == "failed")
+    too_long = replace(good, timings=replace(steady, total=1, worst_sample=BOARD.clock_hz // 3))
+    assert not too_long.passed
+    assert "333 of the queue's 296 ms" in real_time(too_long).detail
+
+
 @pytest.fixture(scope="module")
 def brief(short_run):
     """Long enough for the filter to settle, and for some decisions after that."""
@@ -104,7 +123,7 @@ def test_one_changed_parameter_is_caught_at_its_stage(enna_model, brief, kind, a
 @pytest.mark.parametrize(
     ("file", "rule", "wrong", "stage"),
     [
-        ("network/mubci_operator.h", " + (INT32_C(1) << 30)", "", "network"),
+        ("network/mubci_operator.h", "smmlar", "smmla", "network"),
         ("features/mubci_vector.c", "steps + 0.5f", "steps", "quantize"),
     ],
 )
