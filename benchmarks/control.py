@@ -5,7 +5,8 @@ The twin gets each test run whole, and is told nothing of the cues. Counts are p
 
 import argparse
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -19,7 +20,8 @@ from tqdm import tqdm
 import mubci
 from mubci.arrays import Floats, Indices
 from mubci.decoder import IDLE, LABEL_CODES, Layout
-from mubci.evaluation.control import Control, Played, play
+from mubci.evaluation.control import Control, Played, control_json, play
+from mubci.program import Program
 from mubci.program.commands import starts_of
 from mubci.recordings.streams import Stream, prepare
 from mubci.text import table
@@ -34,17 +36,19 @@ _ROWS = (
 )
 _PEER_WINDOW, _PEER_HOP = 500, 62
 
+_CURVE_RATES = (0.5, 1.5, 2, 3)
+
 _Run = tuple[Layout, Played, Floats]
-"""With the peer's probabilities. mubci's decisions hold their own labels, and have none."""
+"""The peer's, with its probabilities."""
 
 
-def _run(split: Split, name: str, per_minute: float) -> list[_Run]:
+def _run(split: Split, name: str, per_minute: float) -> list[_Run] | list[tuple[Program, list[Played]]]:
     logging.disable()
     if name == _PEER:
         return _run_peer(split)
     model = mubci.train(split.train, split.settings(recipe=name, false_activations_per_minute=per_minute))
     streams = prepare(list(map(mubci.read, split.test)), model.layout, model.task)
-    return [(model.layout, played, np.empty(0)) for played in play(mubci.Twin(model), streams)]
+    return [(model.program, play(mubci.Twin(model), streams))]
 
 
 def _run_peer(split: Split) -> list[_Run]:
@@ -74,13 +78,11 @@ def _run_peer(split: Split) -> list[_Run]:
     return runs
 
 
-def _pooled(runs: Sequence[_Run], threshold: float | None = None) -> Control:
+def _pooled(runs: Sequence[_Run], threshold: float) -> Control:
     control = Control()
     for layout, played, probabilities in runs:
-        starts = None
-        if threshold is not None:
-            sure = probabilities.max(axis=1) >= threshold
-            starts = starts_of(np.where(sure, probabilities.argmax(axis=1), LABEL_CODES[IDLE]))
+        sure = probabilities.max(axis=1) >= threshold
+        starts = starts_of(np.where(sure, probabilities.argmax(axis=1), LABEL_CODES[IDLE]))
         control.add(played, layout, starts)
     return control
 
@@ -96,6 +98,13 @@ def _pooled_peer(runs: Sequence[_Run], per_minute: float) -> Control:
     return control
 
 
+def _figures(found: Mapping[str, Any]) -> tuple[str, ...]:
+    shares = (f"{found[key]:.3f}" for key in ("detection_rate", "wrong_command_rate"))
+    return *shares, *(
+        f"{found[key] or 0:.2f}" for key in ("false_activations_per_minute", "time_to_detection_s")
+    )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--development", action="store_true", help="on the development splits")
@@ -103,7 +112,10 @@ def main() -> None:
     parser.add_argument("--rows", nargs="+", metavar="TASK/DECODER", help="such as grasp/csp-vote")
     parser.add_argument("--jobs", type=int, default=-1)
     args = parser.parse_args()
-    rows = [("task", "decoder", "cues", "detected", "wrong", "false a minute", "delay, s", "bad signal")]
+    rows: list[tuple[str, ...]] = [
+        ("task", "decoder", "cues", "detected", "wrong", "false a minute", "delay, s", "bad signal")
+    ]
+    curves: list[tuple[str, ...]] = [("task", "decoder", "asked for", *rows[0][3:7])]
     for task, name in [row.split("/") for row in args.rows] if args.rows else _ROWS:
         splits = tasks(args.development)[task]
         calls = (delayed(_run)(split, name, args.false_activations) for split in splits)
@@ -111,15 +123,14 @@ def main() -> None:
             Parallel(args.jobs, return_as="generator")(calls), f"{task}, {name}", len(splits), leave=False
         )
         runs = [run for runs in done for run in runs]
-        found = (_pooled_peer(runs, args.false_activations) if name == _PEER else _pooled(runs)).to_json()
-        detected, wrong = (f"{found[key]:.3f}" for key in ("detection_rate", "wrong_command_rate"))
-        false, delay_s = (
-            f"{found[key] or 0:.2f}" for key in ("false_activations_per_minute", "time_to_detection_s")
-        )
-        rows.append(
-            (task, name, found["cues"], detected, wrong, false, delay_s, f"{found['bad_signal_share']:.3f}")
-        )
-    print(table(rows))
+        asked = args.false_activations
+        found = _pooled_peer(runs, asked).to_json() if name == _PEER else control_json(runs, asked)
+        assert found
+        rows.append((task, name, found["cues"], *_figures(found), f"{found['bad_signal_share']:.3f}"))
+        for point in found.get("curve", ()):
+            if point["asked_per_minute"] in _CURVE_RATES:
+                curves.append((task, name, f"{point['asked_per_minute']:g}", *_figures(point)))
+    print(table(rows), table(curves), sep="\n\n")
 
 
 if __name__ == "__main__":
