@@ -28,7 +28,11 @@ from mubci.training.repair import with_repair
 from mubci_convert.boards import BOARDS
 from mubci_convert.firmware import build_firmware
 from mubci_convert.lowering import lower
+from mubci_convert.tflite_graph import read_graph
+from mubci_convert.tflite_import import import_graph
 from mubci_hil.virtual import virtual_board
+from networks import int8_file
+from small_programs import program_for, signal_of
 from workloads import measure, recorded, steady_state
 
 FILTERS = {
@@ -126,6 +130,17 @@ def test_the_electrode_watch_finds_each_fault_when_the_plain_one_does(default_mo
     decisions = decisions_of_both(lower(program, []), samples_uv)
     assert {"railed", "artefact", "flat", None} <= {decision.fault for decision in decisions}
     assert decisions[-1].without == program.layout.channels[-1:]
+
+
+def test_a_dense_layer_goes_on_after_rows_with_unusual_scales():
+    chance = np.random.default_rng(0)
+    weights = chance.normal(size=(21, 23)).astype(np.float32)
+    content = bytearray(int8_file(lambda x: x @ weights, (1, 21), chance))
+    scales = read_graph(content).operators[0].input(1).scales
+    scales[5] *= 1e-12  # Its multiplier becomes 0.
+    scales[14] *= 1e3  # Its sum is shifted left.
+    image = lower(program_for([import_graph(bytes(content))], np.zeros(21)), [bytes(content)])
+    assert len(decisions_of_both(image, signal_of(chance.normal(size=21 * 8)))) == 8
 
 
 @pytest.mark.parametrize("compiler", ["zig", "gcc"])

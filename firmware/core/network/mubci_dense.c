@@ -110,6 +110,43 @@ __attribute__((always_inline)) static inline void accumulate(const quad *w, cons
     sums[3] += (uint32_t)(d >> 8);
 }
 
+/* Gives the outputs from `out` to before `end`, four at a time, for a layer of one chunk that uses all of
+ * int8. It returns where it stopped, which is early if a scale is not of the kind that `mubci_requantize` is
+ * quick at. `centre` is as there.
+ *
+ * One burst for the four rows' weights takes more registers than a compiler may have free, so this saves its
+ * own. The sums are in r0-r3, x in r4, the quads left in r5, and the weights' address in lr. */
+#define UNUSED __attribute__((unused))
+__attribute__((naked, noinline)) static int8_t *whole_rows(UNUSED const quad *w, UNUSED const factors *x,
+                                                           UNUSED uint32_t quads, UNUSED int8_t *out,
+                                                           UNUSED const int8_t *end, UNUSED int32_t centre) {
+    /* clang-format off */
+#define ROW(sum, weights) \
+    "smlad " sum ", " weights ", r11, " sum "\n sxtb16 " weights ", " weights "\n" \
+    "smlad " sum ", " weights ", r12, " sum "\n"
+#define BURST \
+    "ldrd r11, r12, [r4], #8\n ldmia lr!, {r6-r8, r10}\n" \
+    ROW("r0", "r6") ROW("r1", "r7") ROW("r2", "r8") ROW("r3", "r10")
+#define OUTPUT(sum) \
+    "ldmia lr!, {r6-r8}\n add r6, r6, " sum ", asr #8\n" \
+    "lsls r7, r7, #1\n bpl 6f\n mvns r8, r8\n bmi 6f\n" \
+    "smmlar r6, r6, r7, r6\n add r6, r6, r6, asr #31\n asr r6, r6, r8\n qadd r6, r6, r11\n" \
+    "ssat r6, #8, r6, asr #1\n strb r6, [r4], #1\n"
+    __asm__(
+        ".syntax unified\n"
+        "push {r4-r8, r10, r11, lr}\n mov lr, r0\n mov r4, r1\n subs r5, r2, #4\n mov r6, r3\n"
+        "movs r0, #0\n movs r1, #0\n movs r2, #0\n movs r3, #0\n push {r0-r6}\n"
+        "1: ldmia sp, {r0-r5}\n cmp r5, #0\n blt 3f\n"
+        "2:" BURST BURST BURST BURST "subs r5, #4\n bge 2b\n"
+        "3: adds r5, #4\n beq 5f\n"
+        "4:" BURST "subs r5, #1\n bne 4b\n"
+        "5: ldr r4, [sp, #24]\n ldrd r10, r11, [sp, #60]\n"
+        OUTPUT("r0") OUTPUT("r1") OUTPUT("r2") OUTPUT("r3")
+        "str r4, [sp, #24]\n cmp r4, r10\n bne 1b\n"
+        "6: ldr r0, [sp, #24]\n add sp, #28\n pop {r4-r8, r10, r11, pc}\n");
+    /* clang-format on */
+}
+
 #else
 
 static void accumulate(const quad *w, const factors *x, uint32_t quads, uint32_t sums[ROWS]) {
@@ -134,35 +171,42 @@ static inline int8_t output(uint32_t sum, const mubci_filter_scale *by, mubci_ou
     return mubci_filter_output(*by, range, sum);
 }
 
+/* Gives `count` outputs, or four if there are more. */
+MUBCI_APART void some_rows(const mubci_dense_layer *layer, const quad *weights, const factors *x, int8_t *out,
+                           uint32_t count) {
+    const uint32_t quads = (layer->inputs + 3) / 4;
+    const mubci_filter_scale *by = (const mubci_filter_scale *)(weights + quads);
+    uint32_t sums[ROWS] = {0, 0, 0, 0};
+    for (uint32_t q = 0; q < quads; q += CHUNK_QUADS) {
+        accumulate(weights + q, x + q, quads - q < CHUNK_QUADS ? quads - q : CHUNK_QUADS, sums);
+    }
+    for (uint32_t r = 0; r < count && r < ROWS; r++) {
+        out[r] = output(sums[r], &by[r], layer->range);
+    }
+}
+
 const void *mubci_dense_apply(const mubci_dense_layer *layer, const int8_t *in, int8_t *out, void *work) {
     widen(in, layer->inputs, work);
-    const factors *x = work;
-    const uint32_t quads = (layer->inputs + 3) / 4;
-    const mubci_output_range range = layer->range;
+    const uint32_t quads = (layer->inputs + 3) / 4, outputs = layer->outputs;
+    const uint32_t stride = quads + ROWS * sizeof(mubci_filter_scale) / sizeof(quad);
     const quad *weights = (const quad *)(layer + 1);
-    for (int32_t left = (int32_t)layer->outputs; left > 0; left -= ROWS, out += ROWS) {
-        uint32_t sums[ROWS] = {0, 0, 0, 0};
-        if (quads <= CHUNK_QUADS) {
-            accumulate(weights, x, quads, sums);
-        } else {
-            for (uint32_t q = 0; q < quads; q += CHUNK_QUADS) {
-                accumulate(weights + q, x + q, quads - q < CHUNK_QUADS ? quads - q : CHUNK_QUADS, sums);
+    for (uint32_t done = 0; done < outputs; done += ROWS) {
+#ifdef MUBCI_ARM_DSP
+        if (outputs - done >= ROWS && quads <= CHUNK_QUADS &&
+            layer->range.highest - layer->range.lowest == UINT8_MAX) {
+            /* Through a pointer, or an older GCC may count on registers that it cannot see it use. */
+            __typeof__(whole_rows) *volatile run = whole_rows;
+            done = (uint32_t)(run(weights + done / ROWS * stride, work, quads, out + done,
+                                  out + outputs / ROWS * ROWS, 2 * layer->range.zero_point + 1) -
+                              out);
+            if (done == outputs) {
+                break;
             }
         }
-        const mubci_filter_scale *by = (const mubci_filter_scale *)(weights + quads);
-        out[0] = output(sums[0], &by[0], range);
-        if (left > 1) {
-            out[1] = output(sums[1], &by[1], range);
-        }
-        if (left > 2) {
-            out[2] = output(sums[2], &by[2], range);
-        }
-        if (left > 3) {
-            out[3] = output(sums[3], &by[3], range);
-        }
-        weights = (const quad *)(by + ROWS);
+#endif
+        some_rows(layer, weights + done / ROWS * stride, work, out + done, outputs - done);
     }
-    return weights;
+    return weights + (outputs + ROWS - 1) / ROWS * stride;
 }
 
 const void *mubci_dense_run(const void *parameters, int8_t *tensors, void *work) {
