@@ -164,7 +164,12 @@ def transformer(size: Size, samples: int, sources: int, classes: int, chance: np
         if spare := tokens * patch - samples:
             x = net.add("pad", x, shape=(tokens * patch, sources), options=(spare, 0, 0, 0))
         x = net.dense(net.reshape(x, tokens, patch * sources), size.width)
-    x = net.add("add", x, net.constant(chance.normal(0, 0.3, net.shapes[x])))
+    deviations = np.full((net.shapes[x][0], 1), 0.3)
+    if size.image:
+        # The class token shares its int8 scales with the patches. If it were much weaker than they are,
+        # layer normalization would round its squares to 0.
+        deviations[0] = 1
+    x = net.add("add", x, net.constant(chance.normal(0, deviations, net.shapes[x])))
     for _ in range(size.blocks):
         x = net.add("add", x, net.attend(net.normalize(x), size.heads))
         hidden = net.dense(net.normalize(x), 2 * size.width, relu=True)
