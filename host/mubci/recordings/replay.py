@@ -24,9 +24,18 @@ def decision_ends(stream: Stream, layout: Layout) -> Indices:
 
 
 def _alignments(stream: Stream, layout: Layout) -> dict[int, int]:
-    """For each trial, when the decoder is told of it and where it ends."""
-    ends = [trial.end for trial in stream.trials]
-    return {max(end - layout.window, previous): end for previous, end in pairwise([0, *ends])}
+    """For each trial that leaves the decoder time to prepare, when it is told of it and where it ends."""
+    alignments, previous = {}, 0
+    for trial in stream.trials:
+        if trial.end - previous > layout.lead:
+            alignments[max(trial.end - layout.window, previous)] = trial.end
+            previous = trial.end
+    return alignments
+
+
+def trials_too_close(streams: Sequence[Stream], layout: Layout) -> int:
+    """How many trials `replay` passes over. Only streams that were prepared for a shorter lead have any."""
+    return sum(len(stream.trials) - len(_alignments(stream, layout)) for stream in streams)
 
 
 def replay(

@@ -15,6 +15,7 @@ from mubci.program.stages import Softmax
 from mubci.recipes.fitting import describe_bad_trials
 from mubci.recordings.readers import Sources, as_recordings
 from mubci.recordings.recording import Recording, fingerprint
+from mubci.recordings.replay import trials_too_close
 from mubci.training.data import TrainingSet, training_set
 from mubci.training.idle import HeldOut, calibrated, choose_gate
 from mubci.training.repair import with_repair
@@ -56,6 +57,8 @@ def model_from(data: TrainingSet, recordings: Sequence[Recording], validate: boo
     if any(not (isinstance(network, Graph) and network.tflite.size) for network in fitted.program.networks):
         _log.info("quantizing to int8 with TensorFlow")
     program, networks = fitted.program, quantized_networks(fitted)
+    if validate and (close := trials_too_close(data.streams, program.layout)):
+        _log.warning("%d trials follow another too closely to be scored, so the estimate has fewer", close)
     estimate = cross_validate(data) if validate else None
     if validate and estimate is None:
         cautious = ", and the threshold is a cautious one" if settings.false_activations_per_minute else ""

@@ -176,6 +176,14 @@ def test_a_whole_model_is_cross_validated_saved_and_passes_hil(tmp_path):
     assert checks["board = twin"] == checks["features = SciPy"] == checks["stack"] == "passed"
 
 
+def test_trials_that_overlap_are_fitted_on_and_left_out_of_the_estimate(caplog):
+    settings = replace(THREE, window_s=(-1.5, 4))
+    model = convert(make_pipeline(BAND, OAS, MDM()), runs()[:1], settings)
+    assert "11 trials follow another too closely" in caplog.text
+    assert model.training["trials"] == 23
+    assert 10 <= model.training["estimate"]["trials"] <= 14  # About every other one, by the folds' cuts.
+
+
 def test_real_eeg_from_22_channels_agrees_and_passes_hil(data):
     recordings = [read(data / f"physionet/S002R{run:02}.edf") for run in (4, 8)]
     settings = Settings(channels=TWENTY_TWO, hop_s=2, false_activations_per_minute=None)
