@@ -38,6 +38,7 @@ from workloads import measure, recorded, steady_state
 FILTERS = {
     "four bands": CausalBandPass(250, 8, 30),
     "four bands and a notch": CausalBandPass(250, 0.5, 100, mains_hz=50),
+    "five bands": CausalBandPass(250, 8, 30, order=5),
     "three bands and a notch": CausalBandPass(250, 1, 40, order=3, mains_hz=60),
     "sensorimotor": SensorimotorBand(250),
     "elliptic": EllipticBandPass(250, 8, 30),

@@ -34,6 +34,7 @@ typedef enum {
     BAND_PASS,          /* The first has b = (g, g, 0) with g > 0, and any others have b = (1, 0, -1). */
     FOUR_BANDS,         /* Four such sections, and no symmetric one. */
     FOUR_BANDS_AND_ONE, /* Four, and a symmetric one. */
+    FIVE_BANDS,         /* Five, and no symmetric one. */
     BAND_PASS_AND_FOUR, /* One, and four symmetric ones. */
     HIGH_PASS_AND_FOUR, /* The same, but the first has b = (g, -g, 0). */
 } filter_shape;
@@ -53,6 +54,9 @@ static filter_shape shape_of(const filter_parameters *filter, const general_sect
     }
     if (general == 4 && symmetric <= 1) {
         return symmetric ? FOUR_BANDS_AND_ONE : FOUR_BANDS;
+    }
+    if (general == 5 && symmetric == 0) {
+        return FIVE_BANDS;
     }
     return general == 1 && symmetric == 4 ? BAND_PASS_AND_FOUR : BAND_PASS;
 }
@@ -127,6 +131,9 @@ MUBCI_APART void restart(const mubci_decoder *decoder, const mubci_stage *stage)
 #define RUN_FOUR_BANDS_AND_ONE(x) \
     BANDS(x, "s29", "{s16-s25}") SYMMETRIC("s29", x, "s24", "s25", "s10", "s11", "s12") \
     "vstmia %[delay]!, {s16-s25}\n"
+#define RUN_FIVE_BANDS(x) \
+    BANDS(x, "s29", "{s16-s25}") BAND("s29", x, "s24", "s25", "s10", "s11", "") BAND_END("s29", "s25") \
+    "vstmia %[delay]!, {s16-s25}\n"
 #define RUN_BAND_PASS_AND_FOUR(x) FIRST_AND_FOUR(x, "add")
 #define RUN_HIGH_PASS_AND_FOUR(x) FIRST_AND_FOUR(x, "sub")
 
@@ -163,46 +170,54 @@ static bool run_common(const mubci_stage *stage, const int32_t *counts) {
         EACH_CHANNEL(LOAD_AND_FOUR, RUN_BAND_PASS_AND_FOUR);
     } else if (stage->items == FOUR_BANDS) {
         EACH_CHANNEL(LOAD_BANDS "vldr d4, [%[k], #72]\n", RUN_FOUR_BANDS);
+    } else if (stage->items == FIVE_BANDS) {
+        EACH_CHANNEL(LOAD_BANDS "vldr d4, [%[k], #72]\n vldr d5, [%[k], #92]\n", RUN_FIVE_BANDS);
     } else {
         return false;
     }
     return true;
 }
 
-#endif
-
-/* At least one section. */
-static inline float through_symmetric(const symmetric_section *k, uint32_t count, float *delay, float x) {
-#ifdef MUBCI_ARM_FPU
+/* Any cascade, a section at a time. The sample is in s28, and a section's output in s29. */
+MUBCI_APART void run_any(const mubci_stage *stage, const int32_t *counts) {
+    const filter_parameters *filter = stage->parameters;
+    const uint32_t general = stage->items == ANY_SHAPE ? filter->general : 1;
+    uint32_t channels = stage->inputs, *previous = stage->state, k, left;
+    float *delay = (float *)(previous + channels), *out = stage->output;
     /* clang-format off */
+#define SECTIONS(count, coefficients, steps) \
+    "movs %[left], " count "\n beq 3f\n" \
+    "2: vldmia %[k]!, " coefficients "\n vldmia %[delay], {s16, s17}\n" steps \
+    "vmov.f32 s28, s29\n subs %[left], #1\n vstmia %[delay]!, {s16, s17}\n bne 2b\n 3:\n"
     __asm__ volatile(
-        "1: vldmia %[k]!, {s0-s2}\n vldmia %[delay], {s3, s4}\n"
-        "vmul.f32 s0, s0, %[x]\n vadd.f32 s5, s3, %[x]\n vadd.f32 s3, s4, s0\n"
-        "vmul.f32 s1, s1, s5\n vmul.f32 s2, s2, s5\n vsub.f32 s3, s3, s1\n vsub.f32 s4, %[x], s2\n"
-        "vmov.f32 %[x], s5\n vstmia %[delay]!, {s3, s4}\n subs %[count], #1\n bne 1b\n"
-        : [k] "+r"(k), [count] "+r"(count), [delay] "+r"(delay), [x] "+t"(x)
-        :
-        : "cc", "memory", "s0", "s1", "s2", "s3", "s4", "s5");
+        "1: ldr %[k], [%[counts]], #4\n ldr %[left], [%[previous]]\n str %[k], [%[previous]], #4\n"
+        "sub %[k], %[k], %[left]\n vmov s28, %[k]\n add %[k], %[filter], #8\n vcvt.f32.s32 s28, s28\n"
+        SECTIONS("%[general]", "{s0-s4}",
+                 "vmul.f32 s29, s0, s28\n vmul.f32 s30, s1, s28\n vadd.f32 s29, s16, s29\n"
+                 "vadd.f32 s16, s17, s30\n vmul.f32 s17, s2, s28\n vmul.f32 s30, s3, s29\n"
+                 "vmul.f32 s31, s4, s29\n vsub.f32 s16, s16, s30\n vsub.f32 s17, s17, s31\n")
+        SECTIONS("%[bands]", "{s0-s4}",
+                 BAND("s28", "s29", "s16", "s17", "s3", "s4", "") BAND_END("s28", "s17"))
+        SECTIONS("%[symmetric]", "{s0-s2}", SYMMETRIC("s28", "s29", "s16", "s17", "s0", "s1", "s2"))
+        "vstmia %[out]!, {s28}\n subs %[channels], #1\n bne 1b\n"
+        : [counts] "+&r"(counts), [previous] "+&r"(previous), [delay] "+&r"(delay), [out] "+&r"(out),
+          [channels] "+&r"(channels), [k] "=&r"(k), [left] "=&r"(left)
+        : [filter] "r"(filter), [general] "r"(general), [bands] "r"(filter->general - general),
+          [symmetric] "r"(filter->symmetric)
+        : "cc", "memory", MUBCI_FPU_REGISTERS);
     /* clang-format on */
-#else
-    for (; count > 0; count--, k++, delay += 2) {
-        const float y = delay[0] + x;
-        delay[0] = (delay[1] + k->b1 * x) - k->a1 * y;
-        delay[1] = x - k->a2 * y;
-        x = y;
-    }
-#endif
-    return x;
 }
 
-MUBCI_APART void run_any(const mubci_stage *stage, const int32_t *counts) {
+#else
+
+static void run_any(const mubci_stage *stage, const int32_t *counts) {
     const filter_parameters *filter = stage->parameters;
     const general_section *general = (const general_section *)(filter + 1), *end = general + filter->general;
     const general_section *bands = stage->items == ANY_SHAPE ? end : general + 1;
-    const uint32_t channels = stage->inputs, symmetric = filter->symmetric;
+    const symmetric_section *symmetric = (const symmetric_section *)end;
     uint32_t *previous = stage->state;
-    float *delay = (float *)(previous + channels), *out = stage->output;
-    for (uint32_t c = 0; c < channels; c++, delay += 2 * symmetric) {
+    float *delay = (float *)(previous + stage->inputs), *out = stage->output;
+    for (uint32_t c = 0; c < stage->inputs; c++) {
         float x = (float)(int32_t)((uint32_t)counts[c] - previous[c]);
         previous[c] = (uint32_t)counts[c];
         for (const general_section *k = general; k < bands; k++, delay += 2) {
@@ -217,9 +232,17 @@ MUBCI_APART void run_any(const mubci_stage *stage, const int32_t *counts) {
             delay[1] = -x - k->a2 * y;
             x = y;
         }
-        out[c] = symmetric ? through_symmetric((const symmetric_section *)end, symmetric, delay, x) : x;
+        for (const symmetric_section *k = symmetric; k < symmetric + filter->symmetric; k++, delay += 2) {
+            const float y = delay[0] + x;
+            delay[0] = (delay[1] + k->b1 * x) - k->a1 * y;
+            delay[1] = x - k->a2 * y;
+            x = y;
+        }
+        out[c] = x;
     }
 }
+
+#endif
 
 static bool filter_sample(mubci_decoder *decoder, const mubci_stage *stage) {
     if (decoder->age == 1) {

@@ -397,7 +397,8 @@ static inline void add_to_looks(uint32_t *sums, const int32_t *measured, uint32_
     __asm__ volatile(
         "subs %[count], #4\n blo 2f\n"
         "1: ldmia %[measured]!, {r6, r8, r10, r12}\n ldmia %[sums], {r2-r5}\n"
-        "mla r2, r6, %[tap], r2\n mla r3, r8, %[tap], r3\n mla r4, r10, %[tap], r4\n mla r5, r12, %[tap], r5\n"
+        "mla r2, r6, %[tap], r2\n mla r3, r8, %[tap], r3\n"
+        "mla r4, r10, %[tap], r4\n mla r5, r12, %[tap], r5\n"
         "stmia %[sums]!, {r2-r5}\n subs %[count], #4\n bhs 1b\n"
         "2: lsls %[count], %[count], #31\n bcc 3f\n"
         "ldmia %[measured]!, {r4, r5}\n ldmia %[sums], {r2, r3}\n"
