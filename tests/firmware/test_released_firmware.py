@@ -49,9 +49,10 @@ def test_it_refuses_a_detector_and_keeps_its_model(port, classes):
         assert read_model(connection) == STORED.image
 
 
-def test_it_takes_a_model_without_a_detector_but_not_one_on_other_inputs(port, caplog):
+@pytest.mark.parametrize("recipe", ["csp-lda", "enna"])
+def test_it_takes_a_model_without_a_detector_but_not_one_on_other_inputs(port, caplog, recipe):
     model = mubci.train(
-        [simulate(12)], mubci.Settings(recipe="csp-lda", false_activations_per_minute=None), validate=False
+        [simulate(12)], mubci.Settings(recipe=recipe, false_activations_per_minute=None), validate=False
     )
     assert mubci.flash(model, port).decisions
     assert "too old to go on without a failed electrode" in caplog.text
