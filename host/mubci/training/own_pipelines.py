@@ -196,6 +196,8 @@ def _check_channels(stages: Sequence[Stage], channels: int) -> None:
                     "Give Settings those `channels`, in the same order.",
                 )
             channels = len(stage.matrix) // bands if isinstance(stage, Project) else channels
+        elif not isinstance(stage, Cascades):
+            return
 
 
 def _from_microvolts(stages: list[Stage], channels: int) -> list[Stage]:
