@@ -7,17 +7,22 @@ import numpy as np
 import pytest
 
 from mubci import Twin, flash, load_model
+from mubci.program.image import Image
+from mubci.program.kinds import Kind, Operation
 from mubci.program.reference import FloatDecoder
 from mubci.recordings.counts import UV_PER_COUNT
 from mubci.recordings.simulate import simulate
 from mubci.recordings.streams import prepare
+from mubci_convert.lowering.network import operators_in
 from mubci_hil.virtual import virtual_board
 
 STORED = sorted(Path(__file__).parent.glob("v*.mubci"))
 
 
-def test_there_are_stored_models():
-    assert len(STORED) >= 10
+def test_the_stored_models_hold_every_kernel_and_operator():
+    images = [Image.unpack(load_model(file).image) for file in STORED]
+    assert {stage.kind for image in images for stage in image.stages} == set(Kind)
+    assert set().union(*map(operators_in, images)) == set(Operation)
 
 
 @pytest.mark.parametrize("file", STORED, ids=lambda file: file.stem)
