@@ -41,7 +41,7 @@ def _trials(files: Sequence[Path], split: Split, delays: int) -> tuple[Floats, l
         for stretch in recording.stretches:
             filtered = signal.sosfilt(sos, stretch.samples_uv[recording.rows_of(split.channels)])
             for event in stretch.events:
-                label = recording.meanings.get(event.name, event.name)
+                label = event.name if split.classes else recording.meanings.get(event.name, event.name)
                 if label in (*split.classes.values(), *split.rest) if split.classes else label != REST:
                     starts = round((event.onset_s + 0.5) * rate_hz) + _LAG * np.arange(delays)
                     trials.append(np.vstack([filtered[:, start : start + length] for start in starts]))
