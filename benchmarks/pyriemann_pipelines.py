@@ -33,6 +33,7 @@ from mubci.recordings.streams import Stream, prepare
 from mubci.training.data import training_set
 from mubci_convert.lowering import lower
 from tasks import Split, tasks
+from workloads import steady_state
 
 _HIL_S = 30
 BAND = mubci.CausalBandPass(250, 8, 30)
@@ -102,7 +103,9 @@ def measure(split: Split, filters: Sequence[Any], pipeline: Any, hop_s: float | 
     except mubci.InputError as error:
         return [*row, error.cause]
     failed = "; ".join(check["detail"] for check in report["checks"] if check["status"] == "failed")
-    counts = (report["instructions"][key] / 1e6 for key in ("per_second", "latency"))
+    # The mean of `hil` includes the seconds that fill the window, in which nothing is decided.
+    steady = steady_state(model.image, np.tile(streams[0].samples_uv, 2), after_s=4, seconds=4)
+    counts = (steady["second"] / 1e6, report["instructions"]["latency"] / 1e6)
     return [*row, *(f"{count:.2f}" for count in counts), f"{report['ram_bytes']:,}", failed or "passed"]
 
 
