@@ -37,16 +37,15 @@ def main() -> None:
     reader, packets = PacketParser(), []
     for _ in trange(args.minutes, unit="min"):
         packets += reader.parse(board.run(60))
-    packets += reader.parse(
-        board.run(0.1)
-    )  # The first sample takes 16 ms, and the last its time on the line.
+    # The stream starts only once the soft reset has set the converters up again.
+    packets += reader.parse(board.run(1))
 
     wanted = args.minutes * 60 * 250
     counts = to_counts(signal.read(0, wanted))
-    means = ((counts[:, ::2] + counts[:, 1::2]) // 2).T
+    means = -((counts[:, ::2] + counts[:, 1::2]) // 2).T  # Packets have a Cyton's polarity.
     expected = np.roll(means, 8, axis=1).reshape(-1, 8)  # The Daisy's packet comes first.
     found = np.array([packet.counts for packet in packets[:wanted]])
-    on_board = [aux for aux in (decode_aux(packet.aux) for packet in packets[:wanted]) if aux]
+    on_board = [aux for aux in (decode_aux(packet.aux) for packet in packets) if aux]
     on_board = [aux for aux, before in zip(on_board, [None, *on_board], strict=False) if aux != before]
     on_twin = Twin(model).feed(counts.astype(np.float64) * UV_PER_COUNT)
     result = {
