@@ -34,7 +34,7 @@ OUT_OF_REACH = [
     ("compare evaluate train", "mubci_hil. mubci.link.port"),  # A report uses the default virtual board.
     ("compare evaluate hil virtual", "mubci.models.inputs"),  # A damaged file's message has another remedy.
     (
-        "compare doctor flash hil record",
+        "compare doctor export flash hil record",
         "mubci.decoder.check_tolerated",
     ),  # They keep the model's sensitivity.
     ("compare", "mubci.training.settings"),

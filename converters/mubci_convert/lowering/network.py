@@ -93,9 +93,8 @@ def _strips(operator: Operator, places: Places, kinds: set[int]) -> bytes:
     sides = (*side(source, strips.graph.input), *side(operator.output, strips.graph.output))
     column = prod(source.shape[axis + 1 :])
     header = (Operation.STRIPS, len(layers), places.spares[operator], room.size, *sides)
-    return pack_words(*header, strips.step * column, strips.before * column, source.zero_point) + b"".join(
-        layers
-    )
+    moves = (strips.step * column, strips.before * column, source.zero_point)
+    return pack_words(*header, *moves) + b"".join(layers)
 
 
 def operators_in(image: Image) -> set[Operation]:

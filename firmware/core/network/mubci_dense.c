@@ -164,8 +164,8 @@ static void accumulate(const quad *w, const factors *x, uint32_t quads, uint32_t
 #endif
 
 static inline int8_t output(uint32_t sum, const mubci_filter_scale *by, mubci_output_range range) {
-    if ((int32_t)(sum + (uint32_t)by->bias) <= 0 &&
-        range.lowest == range.zero_point) { /* Half of a ReLU's. */
+    /* About half of a ReLU's. */
+    if ((int32_t)(sum + (uint32_t)by->bias) <= 0 && range.lowest == range.zero_point) {
         return (int8_t)range.zero_point;
     }
     return mubci_filter_output(*by, range, sum);

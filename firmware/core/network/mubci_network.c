@@ -22,14 +22,14 @@ static const struct {
     const void *(*run)(const void *parameters, int8_t *tensors, void *work);
 } operators[] = {{NULL, NULL}, MUBCI_LINKED_OPERATORS(OPERATOR)};
 
-bool mubci_operator_plan(mubci_network_plan *plan) {
+bool mubci_plan_operator(mubci_network_plan *plan) {
     mubci_cursor ahead = *plan->parameters;
     const uint32_t *kind = mubci_cursor_take(&ahead, 1, sizeof *kind);
     return kind != NULL && *kind < sizeof operators / sizeof *operators && operators[*kind].plan != NULL &&
            operators[*kind].plan(plan);
 }
 
-const void *mubci_operator_run(const void *parameters, int8_t *tensors, void *work) {
+const void *mubci_run_operator(const void *parameters, int8_t *tensors, void *work) {
     return operators[*(const uint32_t *)parameters].run(parameters, tensors, work);
 }
 
@@ -40,7 +40,7 @@ static bool network_plan(mubci_plan *plan) {
     }
     mubci_network_plan inner = {&plan->parameters, network->tensor_bytes, 0};
     for (uint32_t i = 0; i < network->operators; i++) {
-        if (!mubci_operator_plan(&inner)) {
+        if (!mubci_plan_operator(&inner)) {
             return false;
         }
     }
@@ -63,7 +63,7 @@ static void network_decide(mubci_decoder *decoder, const mubci_stage *stage) {
     }
     for (uint32_t i = decoder->begin; i < decoder->end; i++) {
         const uint8_t *next =
-            mubci_operator_run(start + state->next, tensors, tensors + network->tensor_bytes);
+            mubci_run_operator(start + state->next, tensors, tensors + network->tensor_bytes);
         state->next = (uint32_t)(next - start);
     }
     if (decoder->end == network->operators) {

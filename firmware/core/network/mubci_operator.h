@@ -118,7 +118,7 @@ static inline void mubci_need_work(mubci_network_plan *plan, uint32_t bytes) {
 MUBCI_ALL_OPERATORS(MUBCI_DECLARE_OPERATOR)
 
 /* The same for an operator of any kind. */
-bool mubci_operator_plan(mubci_network_plan *plan);
-const void *mubci_operator_run(const void *parameters, int8_t *tensors, void *work);
+bool mubci_plan_operator(mubci_network_plan *plan);
+const void *mubci_run_operator(const void *parameters, int8_t *tensors, void *work);
 
 #endif

@@ -40,7 +40,7 @@ bool mubci_strips_plan(mubci_network_plan *plan) {
         mubci_cursor ahead = *plan->parameters;
         const uint32_t *kind = mubci_cursor_take(&ahead, 1, sizeof *kind);
         /* Strips within strips could use up the stack. */
-        if (kind == NULL || *kind == KIND_OF_strips || !mubci_operator_plan(&room)) {
+        if (kind == NULL || *kind == KIND_OF_strips || !mubci_plan_operator(&room)) {
             return false;
         }
     }
@@ -75,7 +75,7 @@ const void *mubci_strips_run(const void *parameters, int8_t *tensors, void *work
         take_strip(layer, tensors, start, room);
         next = layer + 1;
         for (uint32_t i = 0; i < layer->operators; i++) {
-            next = mubci_operator_run(next, room, work);
+            next = mubci_run_operator(next, room, work);
         }
         for (uint32_t row = 0; row < side->rows; row++) {
             mubci_copy(tensors + side->at + row * side->length + done,
