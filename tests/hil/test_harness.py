@@ -123,7 +123,7 @@ def test_one_changed_parameter_is_caught_at_its_stage(enna_model, brief, kind, a
 @pytest.mark.parametrize(
     ("file", "rule", "wrong", "stage"),
     [
-        ("network/mubci_operator.h", "smmlar", "smmla", "network"),
+        ("network/mubci_dense.c", "smmlar", "smmla", "network"),
         ("features/mubci_vector.c", "steps + 0.5f", "steps", "quantize"),
     ],
 )
