@@ -106,12 +106,9 @@ class Graph:
     float_input: bool = False
     float_output: bool = False
 
-    def readers(self, tensor: Tensor) -> list[Operator]:
-        return [operator for operator in self.operators if tensor in operator.inputs]
-
     def only_reader(self, tensor: Tensor) -> Operator | None:
         """The operator that reads it, if nothing else needs it."""
-        readers = self.readers(tensor)
+        readers = [operator for operator in self.operators if tensor in operator.inputs]
         return readers[0] if len(readers) == 1 and tensor is not self.output else None
 
 

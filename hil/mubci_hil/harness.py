@@ -142,6 +142,8 @@ def _as_flashed(connection: Connection, model: Model) -> Model:
     theirs = Image.unpack(image)
     if theirs.layout.channels == model.layout.channels:
         model = with_inputs(model, theirs.layout.inputs)
+    if model.image == image:
+        return model
     return next((form for form in older_forms(model) if form.image == image), model)
 
 

@@ -6,7 +6,6 @@
  * a row. Inputs after the last band's are not used. */
 #include "../runtime/mubci_kernel.h"
 
-#define SQRT_2 1.41421356f
 #define UNIT_POWER (INT32_C(1) << (2 * MUBCI_FIXED_BITS))
 
 typedef struct {
@@ -94,7 +93,7 @@ static void rhythms_decide(mubci_decoder *decoder, const mubci_stage *stage) {
         entry *row = (entry *)stage->output + item / rhythms->sources * entries + triangle(source);
         const float power = (float)row[source].mean * (1.0f / UNIT_POWER) + rhythms->ridge;
         scales[source] = mubci_rsqrt(power);
-        const float scale = scales[source] * (SQRT_2 / UNIT_POWER);
+        const float scale = scales[source] * (MUBCI_SQRT_2 / UNIT_POWER);
         for (uint32_t other = 0; other < source; other++) {
             row[other].feature = (float)row[other].mean * scale * scales[other];
         }

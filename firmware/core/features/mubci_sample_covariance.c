@@ -8,7 +8,6 @@
 
 #define MAX_GROUPS 128
 #define MAX_MIXED 256
-#define SQRT_2 1.41421356f
 
 typedef enum {
     MUBCI_ESTIMATOR_PLAIN = 0,
@@ -249,7 +248,7 @@ static void estimate_decide(mubci_decoder *decoder, const mubci_stage *stage) {
         for (uint32_t i = 0; i < estimate->kept; i++) {
             for (uint32_t j = i; j < estimate->kept; j++) {
                 const float entry = (1.0f - share) * matrix[triangle(j) + i];
-                *out++ = (i == j ? entry + share * mean_variance : entry * SQRT_2) *
+                *out++ = (i == j ? entry + share * mean_variance : entry * MUBCI_SQRT_2) *
                          (unbiased * scales[i] * scales[j]);
             }
         }

@@ -21,6 +21,8 @@
 /* Keeps a sum of probabilities from being zero. */
 #define MUBCI_TINY 1e-30f
 
+#define MUBCI_SQRT_2 1.41421356f
+
 /* These give `b` if `a` is NaN. */
 static inline float mubci_min(float a, float b) {
     return a < b ? a : b;

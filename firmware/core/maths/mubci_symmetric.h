@@ -8,7 +8,6 @@
 #include "mubci_maths.h"
 
 #define MUBCI_MAX_SWEEPS 12
-#define MUBCI_SQRT_2 1.41421356f
 /* An entry is left alone once its square is this share of its diagonal entries' product. */
 #define MUBCI_NEGLIGIBLE 1e-10f
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from math import isqrt
 
 import numpy as np
 from numpy.typing import NDArray
@@ -69,16 +70,14 @@ class Tangent(Stage):
 
     def apply(self, values: Floats) -> Floats:
         batch, sources = values.shape[:-1], self.whiten.shape[-1]
-        packed = (
+        stored = (
             self.whiten @ values[..., : self.whiten.size].reshape(*batch, *self.whiten.shape) @ self.whiten
         )
-        real = (packed + packed.mT) / 2 + self.ridge * np.eye(sources)
+        real = (stored + stored.mT) / 2 + self.ridge * np.eye(sources)
         deviations = np.sqrt(np.einsum("...ii->...i", real))
-        coherence = (packed - packed.mT) / 2 / deviations[..., None] / deviations[..., None, :]
-        logarithm = matrix_function(real, np.log) * np.where(np.eye(sources), 1, np.sqrt(2))
-        bands = np.concatenate(
-            [logarithm[..., *np.triu_indices(sources)], coherence[..., *np.triu_indices(sources, 1)]], axis=-1
-        )
+        coherence = (stored - stored.mT) / 2 / deviations[..., None] / deviations[..., None, :]
+        logarithm = packed(matrix_function(real, np.log))
+        bands = np.concatenate([logarithm, coherence[..., *np.triu_indices(sources, 1)]], axis=-1)
         powers = np.log(values[..., self.whiten.size :] + self.power_floor)
         return np.concatenate([bands.reshape(*batch, -1), powers], axis=-1)
 
@@ -87,3 +86,18 @@ def matrix_function(matrices: Floats, function: Callable[[Floats], Floats]) -> F
     """Apply a function to the eigenvalues of symmetric matrices."""
     values, vectors = np.linalg.eigh(matrices)
     return np.asarray(vectors * function(values)[..., None, :] @ vectors.mT)
+
+
+def packed(matrices: Floats) -> Floats:
+    """The upper triangle, times √2 off the diagonal, so that its length is the matrix's norm."""
+    rows, columns = np.triu_indices(matrices.shape[-1])
+    return np.asarray(matrices[..., rows, columns] * np.where(rows == columns, 1, np.sqrt(2)))
+
+
+def unpacked(vectors: Floats) -> Floats:
+    side = isqrt(2 * vectors.shape[-1])
+    rows, columns = np.triu_indices(side)
+    matrices = np.empty((*vectors.shape[:-1], side, side))
+    matrices[..., rows, columns] = vectors / np.where(rows == columns, 1, np.sqrt(2))
+    matrices[..., columns, rows] = matrices[..., rows, columns]
+    return matrices

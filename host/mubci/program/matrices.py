@@ -5,12 +5,11 @@ Between stages, a symmetric matrix is `packed`, and several matrices lie end to 
 
 from dataclasses import dataclass
 from enum import IntEnum
-from math import isqrt
 
 import numpy as np
 
 from mubci.arrays import Floats, Indices
-from mubci.program.covariance import matrix_function
+from mubci.program.covariance import matrix_function, packed, unpacked
 from mubci.program.stages import Stage, Tolerance
 
 MAX_SIDE = 256
@@ -111,21 +110,6 @@ class MatrixMap(Stage):
             case Function.CLOSENESS:
                 found = -(_logarithms(np.linalg.eigh(matrices).eigenvalues) ** 2).sum(axis=-1)
         return found.reshape(*batch, -1)
-
-
-def packed(matrices: Floats) -> Floats:
-    """The upper triangle, times √2 off the diagonal, so that its length is the matrix's norm."""
-    rows, columns = np.triu_indices(matrices.shape[-1])
-    return np.asarray(matrices[..., rows, columns] * np.where(rows == columns, 1, np.sqrt(2)))
-
-
-def unpacked(vectors: Floats) -> Floats:
-    side = isqrt(2 * vectors.shape[-1])
-    rows, columns = np.triu_indices(side)
-    matrices = np.empty((*vectors.shape[:-1], side, side))
-    matrices[..., rows, columns] = vectors / np.where(rows == columns, 1, np.sqrt(2))
-    matrices[..., columns, rows] = matrices[..., rows, columns]
-    return matrices
 
 
 def _logarithms(values: Floats) -> Floats:

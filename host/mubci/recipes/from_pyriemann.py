@@ -13,16 +13,8 @@ import numpy as np
 
 from mubci.arrays import Floats
 from mubci.errors import InputError
-from mubci.program.covariance import matrix_function
-from mubci.program.matrices import (
-    MAX_SIDE,
-    Estimator,
-    Function,
-    MatrixMap,
-    SampleCovariance,
-    packed,
-    unpacked,
-)
+from mubci.program.covariance import matrix_function, packed, unpacked
+from mubci.program.matrices import MAX_SIDE, Estimator, Function, MatrixMap, SampleCovariance
 from mubci.program.signals import Summary, Window
 from mubci.program.stages import Dense, Log, Project, Softmax, Stage
 from mubci.recipes.parts import name_of
