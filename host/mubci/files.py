@@ -4,6 +4,7 @@ A file is replaced only by one of its own kind, and the kind is judged by conten
 line cannot cost a recording, a model or someone's own source code.
 """
 
+import errno
 import os
 import re
 import secrets
@@ -61,8 +62,21 @@ def read_bytes(path: Path, limit: int = -1) -> bytes:
         raise InputError(f"cannot read {path}: {error.strerror}.", "Check the path.") from error
 
 
+def destination(path: Path) -> Path:
+    """A name for what writing to `path` would reach, by which the system finds it if it is there.
+
+    `missing/../run.edf` does not exist, and yet it is `run.edf` as soon as the missing folder is made.
+    """
+    with _writing(path):
+        resolved = Path(os.path.realpath(path))
+        if resolved != Path(os.path.realpath(resolved)):  # It gives up halfway at a loop of links.
+            raise OSError(errno.ELOOP, os.strerror(errno.ELOOP))
+        return path if path.exists() or resolved == path.absolute() else resolved
+
+
 def check_output(path: Path, kind: Kind) -> None:
     """Refuse now what could not be written later. It changes nothing."""
+    path = destination(path)
     with _writing(path):
         if kind is not FOLDER:
             if (old := _head_of(path)) is None:
@@ -87,7 +101,7 @@ def write_atomically(path: Path, content: bytes | str, *, own: bool = False) -> 
 
     It replaces only a file of the same kind as `content`, unless the path is mubci's `own`, as in its cache.
     """
-    data = _as_bytes(content)
+    path, data = destination(path), _as_bytes(content)
     with _writing(path):
         if not own:
             _check_replacing(path, data)
@@ -113,7 +127,7 @@ def write_folder(folder: Path, files: Mapping[str, bytes | str]) -> None:
         check_output(parent, FOLDER)
     for name, content in files.items():
         with _writing(folder / name):
-            _check_replacing(folder / name, _as_bytes(content))
+            _check_replacing(destination(folder / name), _as_bytes(content))
     for name, content in files.items():
         write_atomically(folder / name, content)
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from mubci.errors import InputError
-from mubci.files import Kind, check_output
+from mubci.files import Kind, check_output, destination
 
 
 class Output(argparse.Action):
@@ -50,6 +50,9 @@ def check_outputs(args: argparse.Namespace) -> None:
                     f"Give {flag} another name.",
                 )
         check_output(path, output.kind)
+        # From here on, the command reads, writes and prints one and the same file.
+        if (reached := destination(path)) != path:
+            setattr(args, output.dest, reached if output.type is Path else str(reached))
 
 
 def _paths(args: argparse.Namespace) -> Iterator[tuple[argparse.Action, Path]]:
@@ -63,7 +66,8 @@ def _paths(args: argparse.Namespace) -> Iterator[tuple[argparse.Action, Path]]:
 
 def _is_same_file(one: Path, other: Path) -> bool:
     """Folders and devices, such as /dev/null, may be shared."""
+    one, other = (Path(os.path.realpath(path)) for path in (one, other))
     try:
         return one.samefile(other) and one.is_file()
     except OSError:
-        return os.path.realpath(one) == os.path.realpath(other)
+        return one == other

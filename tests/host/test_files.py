@@ -2,14 +2,17 @@
 
 import io
 import os
+import random
 import struct
 import zipfile
+from contextlib import suppress
 
 import numpy as np
 import pytest
 
 from mubci import InputError
 from mubci.files import FOLDER, MODEL, RECORDING, check_output, write_atomically, write_folder
+from mubci.live.bdf import BdfWriter
 from recording_files import write_edf
 
 
@@ -88,3 +91,36 @@ def test_the_early_check_leaves_no_trace(tmp_path):
         check_output(tmp_path, MODEL)
     with pytest.raises(InputError, match="cannot write"):
         check_output(tmp_path / ("long" * 100), MODEL)
+
+
+WRITERS = {
+    "file": lambda path: write_atomically(path, model(2)),
+    "folder": lambda path: write_folder(path.parent, {path.name: model(2)}),
+    "recording": lambda path: BdfWriter(path, ["C3"], 250).close(),
+}
+
+
+@pytest.mark.parametrize("writer", WRITERS)
+def test_no_path_leads_past_the_guard(tmp_path, theirs, writer):
+    """Seeded paths through `..`, links and missing folders, in a tree that is deep enough to hold them."""
+    root = tmp_path.joinpath(*"abcdef")
+    (root / "runs").mkdir(parents=True)
+    recordings = [root / "run.edf", root / "runs" / "run.edf"]
+    for file in recordings:
+        file.write_bytes(theirs[0])
+    links = {"shortcut": "runs", "alias": "run.edf", "detour": "gone/../run.edf", "loop": "loop"}
+    for name, target in links.items():
+        (root / name).symlink_to(target)
+    chance, roundabout = random.Random(0), 0
+    for turn in range(400):
+        steps = chance.choices(["..", "..", "runs", "f", f"missing{turn}", *links], k=chance.randrange(5))
+        path = root.joinpath(*steps, chance.choice(["run.edf", "alias", "detour"]))
+        if os.path.realpath(path) in map(os.path.realpath, recordings):
+            roundabout += not path.exists()
+            for kind in (MODEL, RECORDING):
+                with pytest.raises(InputError):
+                    check_output(path, kind)
+        with suppress(InputError):
+            WRITERS[writer](path)
+        assert [file.read_bytes() for file in recordings] == [theirs[0]] * 2, path
+    assert roundabout > 20

@@ -12,6 +12,7 @@ import numpy as np
 
 from mubci.arrays import Counts
 from mubci.errors import InputError
+from mubci.files import destination
 from mubci.live.events import Samples
 from mubci.recordings.counts import FULL_SCALE, UV_PER_COUNT, to_counts
 from mubci.recordings.recording import ON_INPUT, SIMULATED_PATIENT
@@ -40,7 +41,7 @@ class BdfWriter:
         simulated: bool = False,
         inputs: Sequence[int] = (),
     ) -> None:
-        self.path = path
+        self.path = path = destination(path)
         self._rate_hz = rate_hz
         self._per_second = next(count for count in (5, 4, 2, 1) if rate_hz % count == 0)
         self._record_samples = rate_hz // self._per_second
