@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from mubci import InputError
+from mubci import InputError, export
 from mubci.text import quoted
 from mubci_convert.boards import BOARDS, Converters, board_named
 from mubci_convert.boards.wiring import wiring_rows
@@ -85,6 +85,25 @@ def test_any_editor_will_do(profile, encoding, end):
         (STM32 + "name = 'a\"b'", "letters, digits and dashes"),
         (STM32 + "pins = 3", r"Give a \[table\]"),
         (STM32 + "[pins]\ntx = PB6", "not TOML.*line 3"),
+        (
+            ESP32 + "[pins]\nclasses = [25, 26, 4]",
+            "25 cannot be used for classes: it is the net SRB2.*electrode",
+        ),
+        (ESP32 + "[pins]\ndrdy = 26", "26 cannot be used for drdy.*electrode"),
+        (ESP32 + "free_pins = [26]", "26 cannot be used for free_pins.*electrode"),
+        (ESP32 + '[pins]\nreset = 26\n[electrodes]\nGPIO26 = ""\n[reserved]\n26 = ""', "an electrode"),
+        (PICO + '[electrodes]\n2 = "the bias lead"', "2 cannot be used for classes.*electrode"),
+        (PICO + '[reserved]\nGPIO2 = "a relay"', "2 cannot be used for classes: it is a relay"),
+        (PICO + '[reserved]\n"03" = "a relay"', "3 cannot be used for classes: it is a relay"),
+        (PICO + '[reserved]\n"gp 4" = " "', "4 cannot be used for classes: it is reserved"),
+        (STM32 + '[reserved]\npc00 = ""', "PC0 cannot be used for classes: it is reserved"),
+        (PICO + '[reserved]\nrelay = "2"', "relay in reserved names no pin.*0 to 29"),
+        (PICO + '[reserved]\n30 = "a relay"', "30 in reserved names no pin"),
+        (STM32 + '[reserved]\n2 = "a relay"', "2 in reserved names no pin"),
+        (PICO + '[electrodes]\nPA2 = "the reference"', "PA2 in electrodes names no pin"),
+        (STM32 + "[front_end]\ngain = 3", "Give one of 1, 2, 4, 6, 8, 12, 24"),
+        (STM32 + "[front_end]\nbias = true", 'one of "both", "p", "n", "off"'),
+        ('base = "cyton"\n[front_end]\ngain = 8', "stream --gain"),
         ('base = "uno"', 'one of "stm32f405"'),
         ("version = 2\nnew = 1", "Upgrade mubci"),
         ("", "port is missing"),
@@ -94,6 +113,47 @@ def test_any_editor_will_do(profile, encoding, end):
 def test_a_mistake_is_refused_by_name(profile, text, message):
     with pytest.raises(InputError, match=rf"(?s)mine\.toml: .*{message}"):
         profile(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (ESP32 + "[pins]\nclasses = [17, 4]", "pin 4 is given for classes, but it is the haptic motor's"),
+        (ESP32 + "[pins]\nclasses = [21]", "not known to be free. Check the board's schematic"),
+        (ESP32 + "[pins]\nclasses = [14]\nstart = false", "it is the ADS1299's START"),
+        (ESP32 + 'fqbn = "esp32:esp32:esp32da"', "starting Wi-Fi drives pin 25"),
+        ('base = "meower"\n[pins]\nclasses = [20, 21]', "the ROM's log at every boot"),
+        (PI + "[pins]\nclasses = [19]", "the second CS"),
+    ],
+)
+def test_a_pin_of_a_finished_board_that_is_not_free_gets_a_warning(profile, caplog, text, words):
+    (doubt,) = profile(text).doubts
+    assert words in doubt
+    assert f"mine.toml: {doubt}" in caplog.text
+
+
+def test_the_warning_is_kept_in_an_exports_summary(profile, tmp_path):
+    export(None, "arduino", tmp_path, board=profile(ESP32 + "[pins]\nclasses = [4]").source)
+    assert "Warning: pin 4" in (tmp_path / "summary.txt").read_text()
+    assert "esp32:esp32:esp32\n" in (tmp_path / "mubci_mine/sketch.yaml").read_text()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *(f'base = "{name}"' for name in BOARDS),
+        ESP32 + "[pins]\nclasses = [16, 17]",
+        ESP32 + 'free_pins = ["GPIO21"]\n[pins]\nclasses = [21]',
+        PICO + 'chip = "esp32-c3"\ncpu = "rv32imc"\n[pins]\ncs = 10\nstart = false',
+    ],
+)
+def test_free_pins_get_no_warning(profile, caplog, text):
+    assert (profile(text).doubts, caplog.text) == ((), "")
+
+
+def test_a_label_that_names_no_pin_only_warns(profile, caplog):
+    assert profile(PICO + '[labels]\nGP2 = "relay"\nlamp = "3"').labels[2] == "relay"
+    assert "lamp in labels names no pin" in caplog.text
 
 
 @pytest.mark.parametrize(("name", "message"), [("uno", "Choose from stm32f405"), ("no.toml", "cannot read")])

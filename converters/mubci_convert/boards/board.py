@@ -4,12 +4,15 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 from mubci.errors import InputError
+from mubci.recordings.gains import FULL_GAIN
 from mubci.text import quoted
 from mubci_convert.boards import stm32f405
 from mubci_convert.boards.cpus import TARGET_FLAGS
 
 Pin = str | int
 """`"PA9"` on an STM32F405, and elsewhere the number that Arduino or Linux gives it."""
+BIAS_SIDES = {"both": "PN", "p": "P", "n": "N", "off": ""}
+"""Which inputs of each channel the bias amplifier senses."""
 
 
 @dataclass(frozen=True)
@@ -38,12 +41,17 @@ class Pins:
 
 @dataclass(frozen=True)
 class Converters:
-    """How the ADS1299s are wired. If `inverted`, a count is the reference minus the electrode."""
+    """How the ADS1299s are wired. If `inverted`, a count is the reference minus the electrode.
+
+    `bias` is a key of `BIAS_SIDES`.
+    """
 
     reference: str
     inverted: bool
     spi_hz: int = 2_000_000
     daisy_chain: bool = False
+    gain: int = FULL_GAIN
+    bias: str = "both"
 
 
 @dataclass(frozen=True)
@@ -52,7 +60,8 @@ class Board:
 
     `slot_bytes` is the largest image. The reserves are what the firmware may take besides a model, and a
     test holds the builds to them. The decoder may take `sample_instructions` in a sample period. On the
-    port `cyton` the core is a guest of other firmware, and the flash and RAM here are its share.
+    port `cyton` the core is a guest of other firmware, and the flash and RAM here are its share. `doubts` are
+    the warnings that its profile deserves.
     """
 
     name: str
@@ -74,8 +83,12 @@ class Board:
     default_recipe: str = "default"
     sample_instructions: int | None = None
     hop_s: float | None = None
-    reserved: Mapping[str, str] = field(default_factory=dict)
-    labels: Mapping[str, str] = field(default_factory=dict)
+    reserved: Mapping[Pin, str] = field(default_factory=dict)
+    labels: Mapping[Pin, str] = field(default_factory=dict)
+    electrodes: Mapping[Pin, str] = field(default_factory=dict)
+    wired: Mapping[Pin, str] = field(default_factory=dict)
+    free_pins: tuple[Pin, ...] | None = None
+    doubts: tuple[str, ...] = ()
 
     @property
     def target_flags(self) -> Mapping[str, tuple[str, ...]]:

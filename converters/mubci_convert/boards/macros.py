@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
+from mubci.recordings.gains import gain_code
 from mubci_convert.boards import stm32f405
-from mubci_convert.boards.board import Board, Pin
+from mubci_convert.boards.board import BIAS_SIDES, Board, Pin
 
 NO_PIN = 255
 
@@ -25,6 +26,9 @@ def profile_macros(board: Board) -> dict[str, object]:
         "ADS1299_START_PIN": int(board.pins.start is not None),
         "ADS1299_RESET_PIN": int(board.pins.reset is not None),
         "ADS1299_DAISY_CHAIN": int(front_end.daisy_chain),
+        "ADS1299_GAIN": gain_code(front_end.gain),
+        "ADS1299_BIAS_P": int("P" in BIAS_SIDES[front_end.bias]),
+        "ADS1299_BIAS_N": int("N" in BIAS_SIDES[front_end.bias]),
         "BOARD_MODEL_STORE": int(board.port != "arduino"),
         "PROFILE_NAME": f'"{board.name}"',
         "PROFILE_SPI_HZ": front_end.spi_hz,

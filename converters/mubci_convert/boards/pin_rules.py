@@ -1,14 +1,16 @@
-"""Refuses a pin that cannot do its job, or that is given twice."""
+"""Refuses a pin that cannot do its job or is given twice, and warns of one that may have another."""
 
-from collections.abc import Collection, Mapping
+import re
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 
 from mubci.errors import InputError
 from mubci_convert.boards import stm32f405
-from mubci_convert.boards.board import Board, Pin
+from mubci_convert.boards.board import Board, Pin, Pins
 
 _SPI, _SERIAL, _INPUTS = ("sck", "miso", "mosi"), ("tx", "rx"), ("miso", "drdy", "rx")
 _MOST = {"cs": 3, "classes": 8}
+_ANTENNA_PINS = (2, 25)  # Of the ESP32 module with two antennas.
 
 
 @dataclass(frozen=True)
@@ -62,8 +64,50 @@ CHIPS = {
 _UNKNOWN = Chip("", None, range(255), "numbers from 0 to 254", any_spi=True)
 
 
+def chip_of(board: Board) -> Chip:
+    return CHIPS[board.chip] if board.chip else _UNKNOWN
+
+
+def pin_named(name: Pin) -> Pin:
+    """A pin in the spelling of `Pin`, from `GPIO2`, `"02"` or `pa09`. Any other name stays as it is."""
+    text = str(name).strip().upper()
+    if number := re.fullmatch(r"(?:GPIO|GP|IO|BCM|PIN)?[ _]?([0-9]{1,4})", text):
+        return int(number[1])
+    if on_port := re.fullmatch(r"(P[A-Z])([0-9]{1,2})", text):
+        return f"{on_port[1]}{int(on_port[2])}"
+    return name
+
+
+def doubts_about_pins(board: Board, as_built: Pins) -> Iterator[str]:
+    """On a finished board, a warning for each pin that is neither free nor at the job it was built for."""
+    if board.free_pins is None:
+        return
+    built = {pin: job for job, pin in as_built.jobs() if job != "classes"}
+    jobs = {pin: f"the ADS1299's {job.upper()}" for pin, job in built.items()} | dict(board.wired)
+    free = ", ".join(map(str, board.free_pins)) or "none"
+    for job, pin in board.pins.jobs():
+        if pin not in board.free_pins and built.get(pin) != job:
+            yield (
+                f"pin {pin} is given for {job}, but it is {jobs.get(pin) or 'not known to be free'}. "
+                f"Check the board's schematic, or choose a free pin ({free})."
+            )
+    for pin in _ANTENNA_PINS if (board.fqbn or "").split(":")[2:3] == ["esp32da"] else ():
+        if pin in board.electrodes:
+            yield (
+                f"with this fqbn, starting Wi-Fi drives pin {pin}, which reaches an electrode. "
+                'Set fqbn = "esp32:esp32:esp32".'
+            )
+
+
 def check_pins(board: Board) -> None:
-    chip = CHIPS[board.chip] if board.chip else _UNKNOWN
+    chip = chip_of(board)
+    for job, pin in [*board.pins.jobs(), *(("free_pins", pin) for pin in board.free_pins or ())]:
+        if pin in board.electrodes:
+            raise InputError(
+                f"pin {pin} cannot be used for {job}: it is {board.electrodes[pin] or 'wired'}, and reaches "
+                "an electrode. It would put the supply's voltage on the wearer's head.",
+                "Choose another pin. No setting frees this one.",
+            )
     _check_jobs(board, chip)
     seen: dict[Pin, str] = {}
     for job, pin in board.pins.jobs():
@@ -73,7 +117,8 @@ def check_pins(board: Board) -> None:
             raise InputError(
                 f"pin {pin} is given twice, for {seen[pin]} and for {job}.", "Give each job a pin of its own."
             )
-        if reason := chip.taken.get(pin) or board.reserved.get(str(pin)):
+        if pin in chip.taken or pin in board.reserved:
+            reason = chip.taken.get(pin) or board.reserved[pin].strip() or "reserved"
             raise InputError(f"pin {pin} cannot be used for {job}: it is {reason}.", "Choose another pin.")
         if pin in chip.input_only and job not in _INPUTS:
             raise InputError(f"pin {pin} cannot be used for {job}: it is no output.", "Choose another pin.")

@@ -1,18 +1,23 @@
 """Reads a board's profile. docs/profiles.md describes the file."""
 
 import difflib
+import logging
 import math
 import re
 import tomllib
 from collections.abc import Callable, Collection
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from mubci.errors import InputError
 from mubci.files import read_bytes
-from mubci_convert.boards.board import Board, Converters, Pins
+from mubci.recordings.gains import GAINS
+from mubci_convert.boards.board import BIAS_SIDES, Board, Converters, Pins
 from mubci_convert.boards.cpus import TARGET_FLAGS
-from mubci_convert.boards.pin_rules import CHIPS, check_pins
+from mubci_convert.boards.pin_rules import CHIPS, check_pins, chip_of, doubts_about_pins, pin_named
+
+_log = logging.getLogger("mubci.convert")
 
 PRESETS = ("stm32f405", "cyton", "feather-f405", "pyboard", "cerelog", "meower", "rp2040", "pieeg")
 VERSION = 1
@@ -57,13 +62,18 @@ _KEYS: dict[str, _Rule] = {
     "clock_mhz": _whole(1, 4000),
     "crystal_mhz": ("4 to 26, or 0 for none", lambda v: type(v) is int and (v == 0 or 4 <= v <= 26)),
     "fqbn": _matching(r"[\w.-]+:[\w.-]+:[\w.:=,-]+", 'Arduino\'s name for it, such as "esp32:esp32:esp32"'),
+    "free_pins": ("a list of pins", lambda v: isinstance(v, list) and all(map(_is_pin, v))),
 }
+_BY_PIN = ("reserved", "electrodes", "wired", "labels")
+"""The tables whose keys are pins."""
 _TABLES: dict[str, dict[str, _Rule]] = {
     "front_end": {
         "reference": _one_of(("srb1", "srb2")),
         "inverted": _FLAG,
         "spi_hz": _whole(500_000, 4_000_000),
         "daisy_chain": _FLAG,
+        "gain": ("one of " + ", ".join(map(str, GAINS)), lambda v: type(v) is int and v in GAINS),
+        "bias": _one_of(BIAS_SIDES),
     },
     "pins": {job: _PINS if isinstance(none, tuple) else _PIN for job, none in vars(Pins()).items()},
     "memory": dict.fromkeys(
@@ -74,8 +84,7 @@ _TABLES: dict[str, dict[str, _Rule]] = {
         "hop_s": ("a number of seconds", lambda v: type(v) in (int, float) and 0 < v < math.inf),
         "sample_instructions": _whole(1, 2**31),
     },
-    "reserved": {},  # The keys of these two are pins.
-    "labels": {},
+    **{title: {} for title in _BY_PIN},
 }
 _FIXED = {
     "stm32f405": ("stm32f405", ("chip", "cpu", "clock_mhz", "memory")),
@@ -94,9 +103,29 @@ def read_profile(path: Path) -> Board:
     content = read_bytes(path, _MOST_BYTES + 1)
     name = re.sub(r"[^A-Za-z0-9]+", "-", path.stem).strip("-")[:_NAME_BYTES] or "board"
     try:
-        return _board(_with_base(_parse(content)), name, str(path))
+        own = _parse(content)
+        board = _board(_with_base(own), name, str(path))
+        _check_named_pins(own, board)
     except InputError as error:
         raise InputError(f"{path}: {error.cause}", error.remedy) from None
+    as_built = read_preset(own["base"]) if "base" in own else board
+    doubts = tuple(doubts_about_pins(board, as_built.pins))
+    for doubt in doubts:
+        _log.warning("%s: %s", path, doubt)
+    return replace(board, doubts=doubts)
+
+
+def _check_named_pins(own: _Table, board: Board) -> None:
+    """A misspelt pin would go unprotected. A misspelt label only goes unshown."""
+    chip = chip_of(board)
+    for title in ("free_pins", *_BY_PIN):
+        for pin in own.get(title, ()):
+            if pin in chip.pins:
+                continue
+            cause, remedy = f"{pin} in {title} names no pin.", f"This chip's pins are {chip.naming}."
+            if title != "labels":
+                raise InputError(cause, remedy)
+            _log.warning("%s: %s %s", board.source, cause, remedy)
 
 
 def _preset(name: str) -> _Table:
@@ -122,6 +151,10 @@ def _parse(content: bytes) -> _Table:
     for title, rules in _TABLES.items():
         table = profile.setdefault(title, {})
         _check(table, rules or dict.fromkeys(table, _TEXT), f" in [{title}]")
+    for title in _BY_PIN:
+        profile[title] = {pin_named(key): text for key, text in profile[title].items()}
+    if "free_pins" in profile:
+        profile["free_pins"] = tuple(map(pin_named, profile["free_pins"]))
     return profile
 
 
@@ -139,7 +172,7 @@ def _check(table: _Table, rules: dict[str, _Rule], place: str) -> None:
 
 
 def _with_base(profile: _Table) -> _Table:
-    """The profile laid over its base, key by key."""
+    """The profile laid over its base, key by key. So it can add to the base's electrodes, and drop none."""
     if "base" not in profile:
         return profile
     base = _with_base(_preset(profile["base"]))
@@ -166,7 +199,9 @@ def _complete(profile: _Table) -> None:
         if (profile.get(key) or value) != value:
             raise InputError(
                 f"{key} cannot be changed on the {profile.get('chip', port)}.",
-                "Leave it out, or start from another base or from none.",
+                "Leave it out. A Cyton takes its gain from `mubci stream --gain`."
+                if key == "front_end"
+                else "Leave it out, or start from another base or from none.",
             )
         profile[key] = value
     if profile.get("crystal_mhz") and port != "stm32f405":
@@ -198,8 +233,8 @@ def _board(profile: _Table, name: str, source: str) -> Board:
         default_recipe=decoder.get("recipe", "default"),
         sample_instructions=decoder.get("sample_instructions"),
         hop_s=decoder.get("hop_s"),
-        reserved={pin.upper(): reason for pin, reason in profile["reserved"].items()},
-        labels={pin.upper(): label for pin, label in profile["labels"].items()},
+        free_pins=profile.get("free_pins"),
+        **{title: profile[title] for title in _BY_PIN},
     )
     check_pins(board)
     return board

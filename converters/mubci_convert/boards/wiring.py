@@ -40,4 +40,4 @@ def wiring_rows(board: Board) -> list[tuple[str, str]]:
 
 def _labelled(board: Board, pin: Pin) -> str:
     name = pin if isinstance(pin, str) else f"GPIO {pin}" if board.chip else f"pin {pin}"
-    return f"{name} ({board.labels[str(pin)]})" if str(pin) in board.labels else name
+    return f"{name} ({board.labels[pin]})" if pin in board.labels else name

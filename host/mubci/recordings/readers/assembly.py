@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mubci.errors import InputError
+from mubci.recordings.gains import FULL_GAIN
 from mubci.recordings.readers.bridging import bridge_short_gaps, describe_losses, open_short_losses
 from mubci.recordings.readers.channels import listed, name_channels
 from mubci.recordings.readers.data_sets import apply_conventions, origin_of
@@ -16,7 +17,7 @@ from mubci.recordings.readers.draft import Draft
 from mubci.recordings.readers.limits import MAX_STRETCHES, check_size
 from mubci.recordings.readers.options import ReadOptions
 from mubci.recordings.readers.plausibility import doubts_about, is_plausible
-from mubci.recordings.readers.units import DEFAULT_GAIN, unit_named, uv_per
+from mubci.recordings.readers.units import unit_named, uv_per
 from mubci.recordings.recording import NOT_A_CUE, UNLABELLED, Event, Recording, Stretch, channel_key
 
 _MAX_UV = 1e30  # Its square is still a number.
@@ -102,7 +103,7 @@ def _to_microvolts(draft: Draft, options: ReadOptions) -> None:
         else:
             draft.warnings.append(f"it says that its unit is {unit}, so --unit and --gain are not applied")
     if unit == "counts" and options.gain is None:
-        draft.warnings.append(f"it names no gain, so {DEFAULT_GAIN} is assumed; --gain says which it is")
+        draft.warnings.append(f"it names no gain, so {FULL_GAIN} is assumed; --gain says which it is")
     if unit != "uV":
         with np.errstate(all="ignore"):
             draft.samples *= uv_per(unit, options.gain)

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from mubci.errors import InputError
+from mubci.recordings.gains import gain_code
 from mubci.recordings.readers.limits import MAX_RATE_HZ, MIN_RATE_HZ
-from mubci.recordings.readers.units import GAINS, unit_named
+from mubci.recordings.readers.units import unit_named
 
 FilePath: TypeAlias = str | os.PathLike[str]
 
@@ -43,10 +44,8 @@ class ReadOptions:
             )
         if self.unit is not None and unit_named(self.unit) is None:
             raise InputError(f"{self.unit} is not a known unit.", "Give --unit uV, mV, V, nV or counts.")
-        if self.gain is not None and self.gain not in GAINS:
-            raise InputError(
-                f"the ADS1299 has no gain of {self.gain}.", f"Give --gain {', '.join(map(str, GAINS))}."
-            )
+        if self.gain is not None:
+            gain_code(self.gain)
 
     def rate_of(self, source: object, stated_hz: float | None) -> float:
         """The file's own rate, or else the user's."""

@@ -53,7 +53,7 @@ _COUNTER = "channel {} looks like a counter or a clock, not EEG; " + TRAIN_WITHO
 _BEYOND = f"channel {{}} is beyond the converter's range (±{RAIL_UV:,.0f} µV) and is clipped; check --unit"
 _OFFSET = (
     f"channel {{}} has an offset beyond the converter's range (±{RAIL_UV:,.0f} µV), "
-    "as another amplifier's can be; it is removed before decoding"
+    "as at a gain below 24 or from another amplifier; it is removed before decoding"
 )
 _RAILED = "channel {} is railed, at least in part; check the electrode, or " + TRAIN_WITHOUT
 _FLAT = "channel {} is flat for all or most of the time; " + TRAIN_WITHOUT

@@ -1,9 +1,7 @@
 """The units that samples come in."""
 
 from mubci.recordings.counts import UV_PER_COUNT
-
-GAINS = (1, 2, 4, 6, 8, 12, 24)
-DEFAULT_GAIN = 24
+from mubci.recordings.gains import FULL_GAIN
 
 _UV_PER_UNIT = {"nV": 1e-3, "uV": 1.0, "mV": 1e3, "V": 1e6}
 _SPELLINGS = {
@@ -24,4 +22,4 @@ def unit_named(text: str) -> str | None:
 
 def uv_per(unit: str, gain: int | None = None) -> float:
     """Counts are the ADS1299's."""
-    return UV_PER_COUNT * DEFAULT_GAIN / (gain or DEFAULT_GAIN) if unit == "counts" else _UV_PER_UNIT[unit]
+    return UV_PER_COUNT * FULL_GAIN / (gain or FULL_GAIN) if unit == "counts" else _UV_PER_UNIT[unit]
