@@ -6,13 +6,17 @@ import sys
 import time
 from contextlib import contextmanager
 from dataclasses import replace
+from pathlib import Path
 
-from mubci import BoardError, Twin
+from mubci import BoardError, Twin, load_model
+from mubci.decoder import Gate
 from mubci.link.cyton import PacketParser, decode_aux
 from mubci.models.vectors import make_vectors
 from mubci.program.image import Image
+from mubci.recordings.simulate import simulate
 from mubci_hil.virtual.board import VirtualBoard
 from mubci_hil.virtual.lines import PtyLine
+from mubci_hil.virtual.signals import Replay
 
 
 class Wire:
@@ -104,6 +108,36 @@ class Lossy(CytonOnly):
         super().write(data)
 
 
+class Cable(PtyLine):
+    """A line with a lasting name, as a USB adapter has, that can be pulled out."""
+
+    def __init__(self, name):
+        self._name, self._wanted, self._plugged = name, True, False
+        self.read(0)
+
+    def plug(self, plugged):
+        self._wanted = plugged
+
+    def read(self, timeout_s):
+        if self._wanted and not self._plugged:
+            super().__init__()
+            self._name.symlink_to(self.port)
+            self.port, self._plugged = str(self._name), True
+        elif not self._wanted:
+            self.close()
+        return super().read(timeout_s) if self._plugged else time.sleep(timeout_s) or b""
+
+    def write(self, data):
+        if self._plugged:
+            super().write(data)
+
+    def close(self):
+        if self._plugged:
+            self._name.unlink()
+            super().close()
+        self._plugged = False
+
+
 def decisions_in(aux_fields):
     """Each decision once, from every packet's aux bytes."""
     found = [aux for aux in map(decode_aux, aux_fields) if aux]
@@ -127,6 +161,13 @@ def verdicts(decisions):
 def with_image(model, image):
     """The model with another device image, and test vectors to match."""
     return replace(model, image=image, vectors=make_vectors(Twin(image, trace=True)))
+
+
+def always_commanding():
+    """A stored model without its gate, so that every good window gives a command, and a signal for it."""
+    model = load_model(Path(__file__).with_name("formats") / "v1-default.mubci")
+    model = with_image(model, replace(Image.unpack(model.image), gate=Gate()).pack())
+    return model, Replay.of(simulate(8, seed=3), model.layout.channels)
 
 
 def renamed(model, *classes):

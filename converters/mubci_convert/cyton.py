@@ -8,7 +8,7 @@ from mubci.models.model import Model
 from mubci.program.image import Image
 from mubci_convert.boards import BOARDS
 from mubci_convert.gnu89 import for_gnu89
-from mubci_convert.narrowing import Files, narrowed_core
+from mubci_convert.narrowing import Files, flattened, narrowed_core
 from mubci_convert.toolchain import SOURCES
 
 _ARDUINO = SOURCES / "arduino"
@@ -18,8 +18,8 @@ _RATE_HZ, _MOST_CHANNELS, _MOST_INPUTS = 250, 8, 16
 
 def library_sources(content: bytes) -> Files:
     """The C that the sketch needs for this device image, in a dialect that chipKIT 1.3.1 compiles."""
-    for_the_sketch = [*sorted((SOURCES / "app").glob("mubci_aux.*")), SOURCES / "drivers" / "ads1299_gain.h"]
-    sources = narrowed_core(content) | {file.name: file.read_bytes() for file in for_the_sketch}
+    for_the_sketch = [*sorted((SOURCES / "app").glob("mubci_*")), SOURCES / "drivers" / "ads1299_gain.h"]
+    sources = narrowed_core(content) | {file.name: flattened(file) for file in for_the_sketch}
     return {
         name: for_gnu89(source if isinstance(source, str) else source.decode()).encode()
         for name, source in sources.items()
@@ -65,6 +65,8 @@ def sketch_steps(sketch: Path | str) -> str:
         "1. In the Arduino IDE, install version 1.3.1 of the chipKIT core, and the libraries\n"
         "   OpenBCI_32bit_Library and OpenBCI_Wifi_Master.\n"
         "   https://docs.openbci.com/Cyton/CytonProgram shows how.\n"
+        "   On Linux, or if the build cannot find Board_Defs.h, run this once:\n"
+        "   ln -sn openbci ~/.arduino15/packages/chipKIT/hardware/pic32/1.3.1/variants/OpenBCI\n"
         f"2. Open {sketch}.\n"
         "3. Under Tools, choose the board OpenBCI 32 and the dongle's port.\n"
         "4. Plug in the dongle, with its switch at GPIO 6, and then switch on the Cyton.\n"

@@ -8,7 +8,8 @@ from pathlib import Path
 from textwrap import fill
 
 from mubci.errors import InputError
-from mubci.files import FOLDER, check_output, write_folder
+from mubci.files import FOLDER, check_output, destination, write_folder
+from mubci.models.gain import gain_advice
 from mubci.models.inputs import describe_inputs
 from mubci.models.model import Model
 from mubci.program.image import Image
@@ -66,13 +67,15 @@ def export(
     """
     if format not in FORMATS:
         raise InputError(f"there is no format called {format}.", "Choose c, tflite, firmware or arduino.")
-    target, folder = board_named(board), Path(folder)
+    target, folder = board_named(board), destination(Path(folder))
     check_output(folder, FOLDER)
     # Without a board, the format arduino is the library.
     as_library = format == "arduino" and (target.port == "cyton" or target.source == DEFAULT_BOARD)
     if format in ("firmware", "arduino") and not as_library:
         _check_target(model, format, target, for_stm32=compiler != "zig" or bool(crystal_mhz))
         image = model.image if model else b""
+        if model and (advice := gain_advice(model, target.front_end.gain)):
+            _log.warning("%s", advice)
         if target.port == "arduino":
             files, facts, summary = _sketch(image, target, folder)
         elif target.port == "linux":
@@ -81,6 +84,7 @@ def export(
             firmware = build_firmware(image, target, compiler=compiler, crystal_mhz=crystal_mhz)
             files, facts, summary = _firmware(firmware, folder)
         summary += f"\n\n{table(wiring_rows(target))}"
+        summary += "".join(f"\nWarning: {doubt}" for doubt in target.doubts)
     elif model is None:
         raise InputError("there is nothing to export.", "Give a MODEL.")
     else:

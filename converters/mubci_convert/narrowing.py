@@ -27,7 +27,7 @@ def narrowed_core(content: bytes) -> Files:
     kinds, operations = {stage.kind for stage in image.stages}, operators_in(image)
     roots = c_files(CORE / "runtime")
     roots += [CORE / kind.source for kind in kinds] + [CORE / operation.source for operation in operations]
-    files: Files = {file.name: _flattened(file) for file in sorted(_with_includes(roots))}
+    files: Files = {file.name: flattened(file) for file in sorted(_with_includes(roots))}
     return files | {
         "mubci_config.h": config_header(len(image.stages), kinds, operations),
         "mubci_model.c": c_arrays.model_source(content),
@@ -47,6 +47,6 @@ def _with_includes(roots: Iterable[Path]) -> set[Path]:
     return found
 
 
-def _flattened(file: Path) -> bytes:
+def flattened(file: Path) -> bytes:
     """Its text, with no folders in its includes."""
     return _INCLUDE.sub(lambda line: f'#include "{Path(line[1]).name}"', file.read_text("utf-8")).encode()

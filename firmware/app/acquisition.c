@@ -2,16 +2,16 @@
 
 #include "ads1299_port.h"
 #include "board.h"
+#include "mubci.h"
 
-#define QUEUE_WORDS 675 /* 296 ms with one chip, 152 ms with two and 104 ms with three. */
-#define STALL_MS 1000
+#define QUEUE_WORDS 675   /* 296 ms with one chip, 152 ms with two and 104 ms with three. */
+#define STALE_SAMPLES 100 /* More than the queue holds. */
 #define SUPPLIES_MS 500
 /* Between searches the lines are low, and then high for long enough to charge a slow VCAP1. */
 #define RETRY_LOW_MS 1000
 #define RETRY_HIGH_MS 500
 
 ads1299_settings acquisition_settings;
-ads1299_use acquisition_use;
 
 /* An entry is the sample's number, then each chip's counts. The interrupt alone moves `head`. */
 static int32_t queue[QUEUE_WORDS];
@@ -20,10 +20,15 @@ static volatile uint32_t edge_ms, latest_ms; /* When DRDY last fell, and when th
 static volatile bool running;
 static uint32_t chips;
 static uint32_t switched_ms;
+static int32_t offsets[ADS1299_MAX_CHANNELS];
 
 static uint32_t after(uint32_t entry) {
     uint32_t words = 1 + chips * ADS1299_CHANNELS;
     return entry + 2 * words <= QUEUE_WORDS ? entry + words : 0;
+}
+
+bool acquisition_is_stale(uint32_t number) {
+    return conversions - number > STALE_SAMPLES;
 }
 
 static void on_data_ready(uint32_t missed) {
@@ -45,6 +50,9 @@ static void on_data_ready(uint32_t missed) {
         head = after(head);
     } else {
         overruns++;
+        if (tail != head && acquisition_is_stale((uint32_t)queue[tail])) {
+            board_show_label(MUBCI_IDLE);
+        }
     }
 }
 
@@ -63,7 +71,7 @@ static uint32_t search(void) {
         ads1299_port_wait_ms(ADS1299_POWER_ON_MS);
     }
     uint32_t found = ads1299_find();
-    if (found > 0 && ads1299_configure(found, &acquisition_settings, &acquisition_use)) {
+    if (found > 0 && ads1299_configure(found, &acquisition_settings)) {
         return found;
     }
     power(false);
@@ -72,7 +80,6 @@ static uint32_t search(void) {
 
 void acquisition_open(void) {
     ads1299_port_open(on_data_ready);
-    ads1299_default_settings(&acquisition_settings);
     ads1299_port_wait_ms(SUPPLIES_MS);
     acquisition_search();
 }
@@ -98,7 +105,7 @@ uint32_t acquisition_chips(void) {
 }
 
 bool acquisition_configure(void) {
-    return ads1299_configure(chips, &acquisition_settings, &acquisition_use);
+    return ads1299_configure(chips, &acquisition_settings);
 }
 
 static void start_from(uint32_t number) {
@@ -134,6 +141,17 @@ bool acquisition_take(acquired_sample *sample) {
     return true;
 }
 
+void acquisition_follow_offsets(const acquired_sample *sample, bool afresh) {
+    for (uint32_t c = 0; c < chips * ADS1299_CHANNELS; c++) {
+        offsets[c] =
+            ads1299_next_offset(offsets[c], sample->counts[c], acquisition_settings.channels[c].gain, afresh);
+    }
+}
+
+int32_t acquisition_at_gain_24(const int32_t *counts, uint32_t channel) {
+    return ads1299_at_gain_24(counts[channel], acquisition_settings.channels[channel].gain, offsets[channel]);
+}
+
 uint32_t acquisition_conversions(void) {
     return conversions;
 }
@@ -142,9 +160,9 @@ uint32_t acquisition_overruns(void) {
     return overruns;
 }
 
-bool acquisition_stalled(void) {
+uint32_t acquisition_quiet_ms(void) {
     uint32_t since_ms = latest_ms; /* Before the clock is read, or a sample in between would lie ahead. */
-    return running && board_milliseconds() - since_ms > STALL_MS;
+    return running ? board_milliseconds() - since_ms : 0;
 }
 
 void acquisition_recover(void) {

@@ -11,9 +11,8 @@ typedef struct {
 
 /* Change these, then call acquisition_configure. */
 extern ads1299_settings acquisition_settings;
-extern ads1299_use acquisition_use;
 
-/* Waits for the supplies, and searches. */
+/* Waits for the supplies, and searches. `acquisition_settings` has to be filled. */
 void acquisition_open(void);
 
 /* Finds and configures the chips. Conversions are left stopped. */
@@ -33,14 +32,24 @@ void acquisition_stop(void);
 /* Returns false if no sample is waiting. */
 bool acquisition_take(acquired_sample *sample);
 
+/* Whether a sample waited so long that no command may come of it. The interrupt lowers the class pins as soon
+ * as one has, so they fall even if the main loop hangs. */
+bool acquisition_is_stale(uint32_t number);
+
+/* Call it once for each sample. See ads1299_next_offset. */
+void acquisition_follow_offsets(const acquired_sample *sample, bool afresh);
+
+/* One of a sample's counts as the decoder takes it. */
+int32_t acquisition_at_gain_24(const int32_t *counts, uint32_t channel);
+
 /* The number of the next conversion. */
 uint32_t acquisition_conversions(void);
 
 /* Samples that were lost since reset, because the queue was full or a chip's answer was garbled. */
 uint32_t acquisition_overruns(void);
 
-/* Whether the chips have given no sample for a second, though they should. */
-bool acquisition_stalled(void);
+/* For how long the chips have given no sample, though they should. */
+uint32_t acquisition_quiet_ms(void);
 
 /* Sets the chips up again. The samples that this costs count as lost. */
 void acquisition_recover(void);

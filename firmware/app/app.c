@@ -3,6 +3,7 @@
 
 #include "acquisition.h"
 #include "cyton.h"
+#include "host.h"
 #include "live.h"
 #include "requests.h"
 #include "stream.h"
@@ -12,21 +13,26 @@
 #define BYTES_PER_SAMPLE 128 /* More than the line brings, but no flood can starve the decoder. */
 
 static frame_parser parser;
-static uint32_t framed_ms; /* When a byte of a frame last came. */
+static uint32_t framed_ms; /* When a host that sends frames was last heard. */
 
 static void announce(protocol_message message) {
     const uint8_t version = PROTOCOL_VERSION;
     frame_send(message | PROTOCOL_REPLY, 0, &version, 1, board_serial_write);
 }
 
+static bool held_by_frames(void) {
+    return app.on_bench || stream_mode() == STREAM_LABELS || stream_mode() == STREAM_EEG;
+}
+
 /* Noise can turn a frame's byte into a Cyton command. So while a host that sends frames holds the board,
  * only a reset, a start or a stop is obeyed, and only once the frames have ceased. */
 static void take_command(uint8_t byte) {
-    if (app.on_bench || stream_mode() == STREAM_LABELS || stream_mode() == STREAM_EEG) {
+    if (held_by_frames()) {
         if ((byte != 'v' && byte != 'b' && byte != 's') || board_milliseconds() - framed_ms < HANDOVER_MS) {
             return;
         }
-        live_set_bench(false);
+        host_set_bench(false);
+        host_forget();
     }
     cyton_take(byte);
 }
@@ -35,6 +41,7 @@ static void take(uint8_t byte) {
     switch (frame_parse(&parser, byte)) {
     case FRAME_COMPLETE:
         requests_answer(&parser.frame);
+        host_heard();
         framed_ms = board_milliseconds();
         break;
     case FRAME_DAMAGED:
@@ -43,6 +50,9 @@ static void take(uint8_t byte) {
     case FRAME_OUTSIDE:
         if (byte == PROTOCOL_PROBE) {
             announce(MESSAGE_HELLO);
+        } else if (byte == PROTOCOL_ALIVE) {
+            framed_ms = held_by_frames() ? board_milliseconds() : framed_ms;
+            host_keep_alive();
         } else {
             take_command(byte);
         }
@@ -59,13 +69,15 @@ static void take(uint8_t byte) {
 static void keep_time(void) {
     board_feed_watchdog();
     cyton_poll();
+    host_poll();
     live_keep_looking();
     if (app.on_bench && acquisition_chips() > 0 && board_milliseconds() - framed_ms > BENCH_TIMEOUT_MS) {
-        live_set_bench(false);
+        host_set_bench(false);
     }
 }
 
 void app_open(void) {
+    host_forget();
     live_open();
 }
 

@@ -46,7 +46,7 @@ void board_sleep(void);
 
 void board_hold_interrupts(bool held);
 
-/* The board resets unless this is called every 2.5 s. */
+/* Unless this is called every 2.5 s, a board with a watchdog resets. */
 void board_feed_watchdog(void);
 
 /* Returns false if no byte is waiting. */
@@ -56,7 +56,8 @@ bool board_serial_read(uint8_t *byte);
 void board_serial_write(uint8_t byte);
 uint32_t board_serial_room(void);
 
-/* Raises this class's pin and lowers the others. Any other label lowers them all. */
+/* Raises this class's pin and lowers the others. Any other label lowers them all, and the interrupt
+ * may ask for that too. */
 void board_show_label(uint32_t label);
 
 #if BOARD_MODEL_STORE

@@ -1,5 +1,6 @@
 #include "cyton.h"
 
+#include "host.h"
 #include "live.h"
 #include "mubci_aux.h"
 #include "stream.h"
@@ -35,21 +36,14 @@ static int position(const char *set, char wanted) {
     return -1;
 }
 
-/* A program for the Cyton expects every input to be on, and switches off those that it does not want. */
-static bool apply_settings(void) {
-    acquisition_use.off = acquisition_use.unbiased = acquisition_use.lead_off = 0;
-    acquisition_use.input = ADS1299_INPUT_ELECTRODE;
-    return live_reconfigure();
-}
-
 static void soft_reset(void) {
     stream_set(STREAM_OFF);
     stream_use_daisy(true);
-    ads1299_default_settings(&acquisition_settings);
+    host_forget();
+    host.kept = true;
     live_search();
-    apply_settings();
+    host_set_all();
     live_forget();
-    app.decoder.frozen = false;
     afresh = true;
     say("mubci, as an OpenBCI V3 8-16 channel\n");
     say(acquisition_chips() > 0 ? "On Board ADS1299 Device ID: 0x3E\n" : "No ADS1299 answers\n");
@@ -74,11 +68,11 @@ static void show_registers(void) {
 
 static void connect_all(uint8_t input, uint8_t test_signal) {
     for (uint32_t c = 0; c < ADS1299_MAX_CHANNELS; c++) {
-        acquisition_settings.channels[c].input = input;
-        acquisition_settings.channels[c].off = false;
+        host.inputs.channels[c].input = input;
+        host.inputs.channels[c].off = false;
     }
-    acquisition_settings.test_signal = test_signal;
-    answer(apply_settings() ? "Success: Configured internal test signal." : NO_ANSWER);
+    host.inputs.test_signal = test_signal;
+    answer(host_set_inputs() ? "Success: Configured internal test signal." : NO_ANSWER);
 }
 
 /* `x` or `z`, a channel, a digit for each of `limits`, and the letter's capital. */
@@ -97,19 +91,20 @@ static void set_channel(const char *limits, const char *success) {
         answer("Failure: no such channel or setting");
         return;
     }
-    ads1299_channel *channel = &acquisition_settings.channels[index];
+    ads1299_channel *channel = &host.inputs.channels[index];
     if (command[0] == 'x') {
         channel->off = command[2] == '1';
         channel->gain = (uint8_t)(command[3] - '0');
+        host.chosen_gains |= 1u << index;
         channel->input = (uint8_t)(command[4] - '0');
         channel->bias = command[5] == '1';
         channel->srb2 = command[6] == '1';
-        acquisition_settings.srb1[index / ADS1299_CHANNELS] = command[7] == '1';
+        host.inputs.srb1[index / ADS1299_CHANNELS] = command[7] == '1';
     } else {
         channel->lead_off_reference = command[2] == '1';
         channel->lead_off_electrode = command[3] == '1';
     }
-    if (!apply_settings()) {
+    if (!host_set_inputs()) {
         answer(NO_ANSWER);
         return;
     }
@@ -121,29 +116,33 @@ static void set_channel(const char *limits, const char *success) {
 static void switch_channel(char letter) {
     int off = position("12345678qwertyui", letter), on = position("!@#$%^&*QWERTYUI", letter);
     if (off >= 0 || on >= 0) {
-        acquisition_settings.channels[off >= 0 ? off : on].off = off >= 0;
-        apply_settings();
+        host.inputs.channels[off >= 0 ? off : on].off = off >= 0;
+        host_set_inputs();
+    }
+}
+
+static void tune(void) {
+    if (app.model_status == MUBCI_OK) {
+        mubci_aux_tune(&app.decoder, command[0], &host.tenths);
+        host.false_activations = (float)host.tenths / 10.0f;
+        host_set_decoder();
     }
 }
 
 static void run(void) {
-    static uint16_t tenths;
-    if (app.model_status == MUBCI_OK) {
-        mubci_aux_tune(&app.decoder, command[0], &tenths);
-    }
     switch (command[0]) {
     case 'b':
         if (afresh) {
             live_forget();
         }
         if (stream_mode() != STREAM_CYTON) {
-            apply_settings();
-            live_start(STREAM_CYTON);
+            host_set_all();
+            host_start(STREAM_CYTON);
         }
         afresh = false;
         break;
     case 's':
-        stream_set(STREAM_OFF);
+        host_stop();
         break;
     case 'v':
         soft_reset();
@@ -152,12 +151,16 @@ static void run(void) {
         answer(VERSION);
         break;
     case '?':
+        if (host.kept) {
+            host_set_inputs();
+        }
         show_registers();
         break;
     case 'd':
-        ads1299_default_settings(&acquisition_settings);
-        answer(acquisition_chips() > 0 && apply_settings() ? "updating channel settings to default"
-                                                           : NO_ANSWER);
+        ads1299_default_settings(&host.inputs);
+        host.chosen_gains = 0;
+        answer(acquisition_chips() > 0 && host_set_inputs() ? "updating channel settings to default"
+                                                            : NO_ANSWER);
         break;
     case 'D':
         answer("060110");
@@ -202,8 +205,14 @@ static void run(void) {
         break;
     case 'f':
     case 'g':
-        app.decoder.frozen = command[0] == 'f';
-        answer(app.decoder.frozen ? "Success: adaptation frozen" : "Success: adapting");
+        host.frozen = command[0] == 'f';
+        host_set_decoder();
+        answer(host.frozen ? "Success: adaptation frozen" : "Success: adapting");
+        break;
+    case 'k':
+    case 'l':
+    case 'm':
+        tune();
         break;
     case 'n':
         live_forget();

@@ -1,18 +1,21 @@
 #include "live.h"
 
 #include "acquisition.h"
+#include "mubci_bridge.h"
 #include "store.h"
 #include "stream.h"
 
 #define SETTLING_SAMPLES 4 /* The chip's filter spans three, and one may be under way. */
-#define LONGEST_BRIDGE 12  /* 50 ms. */
+#define QUIET_MS 100       /* Without a sample, after which the command ends... */
+#define STALL_MS 1000      /* ...and after which the chips are set up again. */
 
 application app;
 
 static uint32_t expected; /* The number of the next sample, if none is lost. */
 static uint32_t unsettled;
-static bool half_a_pair, can_bridge;
-static acquired_sample previous;
+static uint32_t unbroken; /* Samples in the history since the last gap. */
+static bool half_a_pair;
+static mubci_history histories[ADS1299_MAX_CHANNELS];
 static int32_t pair[ADS1299_MAX_CHANNELS];
 
 static void withdraw_decision(void) {
@@ -21,7 +24,7 @@ static void withdraw_decision(void) {
 }
 
 static void note_gap(void) {
-    can_bridge = false;
+    unbroken = 0;
     withdraw_decision();
     if (app.model_status == MUBCI_OK) {
         mubci_decoder_restart(&app.decoder);
@@ -31,34 +34,49 @@ static void note_gap(void) {
 void live_open(void) {
     app.board = board_start();
     app.model_status = store_load(app.board, &app.decoder);
-    acquisition_use.off = live_unused_inputs();
+    ads1299_default_settings(&acquisition_settings);
+    live_switch_off_unused(&acquisition_settings);
     acquisition_open();
     live_start(STREAM_OFF);
 }
 
-uint32_t live_unused_inputs(void) {
+void live_switch_off_unused(ads1299_settings *settings) {
     if (app.model_status != MUBCI_OK) {
-        return 0;
+        return;
     }
-    uint32_t unused = UINT32_MAX;
-    for (uint32_t c = 0; c < app.decoder.model->channels; c++) {
-        const uint32_t input = mubci_channel_input(app.decoder.model, c);
-        unused &= input < ADS1299_MAX_CHANNELS ? ~(1u << input) : UINT32_MAX;
+    for (uint32_t input = 0; input < ADS1299_MAX_CHANNELS; input++) {
+        bool used = false;
+        for (uint32_t c = 0; c < app.decoder.model->channels; c++) {
+            used = used || mubci_channel_input(app.decoder.model, c) == input;
+        }
+        settings->channels[input].off = !used;
     }
-    return unused;
 }
 
-bool live_use(const ads1299_use *use) {
-    ads1299_use *now = &acquisition_use;
-    if (use->off == now->off && use->unbiased == now->unbiased && use->lead_off == now->lead_off &&
-        use->input == now->input) {
-        return true;
+/* The settings are all bytes, with no padding among them. */
+bool live_configure(const ads1299_settings *settings) {
+    const uint8_t *wanted = (const uint8_t *)settings;
+    uint8_t *in_force = (uint8_t *)&acquisition_settings;
+    bool changed = false;
+    for (uint32_t i = 0; i < sizeof *settings; i++) {
+        changed = changed || in_force[i] != wanted[i];
+        in_force[i] = wanted[i];
     }
-    now->off = use->off;
-    now->unbiased = use->unbiased;
-    now->lead_off = use->lead_off;
-    now->input = use->input;
-    return live_reconfigure();
+    const bool taken = acquisition_configure();
+    if (changed) {
+        /* What is in the queue was converted with the old settings. */
+        unsettled = acquisition_conversions() - expected + SETTLING_SAMPLES;
+        note_gap();
+    }
+    return taken;
+}
+
+void live_stand_alone(void) {
+    ads1299_settings own;
+    ads1299_default_settings(&own);
+    live_switch_off_unused(&own);
+    live_configure(&own);
+    live_tune(false, 0.0f);
 }
 
 void live_search(void) {
@@ -86,12 +104,11 @@ void live_set_bench(bool on_bench) {
     }
     if (on_bench) {
         acquisition_stop();
-        live_set_false_activations(0.0f);
+        live_tune(false, 0.0f);
         note_gap();
         stream_set(STREAM_OFF);
     } else if (app.on_bench) {
-        const ads1299_use alone = {live_unused_inputs(), 0, 0, ADS1299_INPUT_ELECTRODE};
-        live_use(&alone);
+        live_stand_alone();
         live_start(STREAM_OFF);
     }
     app.on_bench = on_bench;
@@ -104,17 +121,12 @@ void live_forget(void) {
     }
 }
 
-float live_set_false_activations(float per_minute) {
-    return app.model_status == MUBCI_OK ? mubci_decoder_set_false_activations(&app.decoder, per_minute)
-                                        : 0.0f;
-}
-
-bool live_reconfigure(void) {
-    bool taken = acquisition_configure();
-    /* What is in the queue was converted with the old settings. */
-    unsettled = acquisition_conversions() - expected + SETTLING_SAMPLES;
-    note_gap();
-    return taken;
+float live_tune(bool frozen, float per_minute) {
+    if (app.model_status != MUBCI_OK) {
+        return 0.0f;
+    }
+    app.decoder.frozen = frozen;
+    return mubci_decoder_set_false_activations(&app.decoder, per_minute);
 }
 
 static void decode(const acquired_sample *sample, const int32_t *means) {
@@ -134,7 +146,7 @@ static void decode(const acquired_sample *sample, const int32_t *means) {
         if (input >= acquisition_chips() * ADS1299_CHANNELS) {
             return;
         }
-        counts[c] = ads1299_at_gain_24(source[input], acquisition_settings.channels[input].gain);
+        counts[c] = acquisition_at_gain_24(source, input);
     }
     if (mubci_decoder_push(&app.decoder, counts)) {
         board_show_label(app.decoder.decision.label);
@@ -152,45 +164,55 @@ static const int32_t *add_to_pair(const acquired_sample *sample) {
     return complete ? pair : NULL;
 }
 
-/* Gives the decoder a straight line in place of the conversions that were missed before `after`. */
+static void remember(const acquired_sample *sample) {
+    for (uint32_t c = 0; c < acquisition_chips() * ADS1299_CHANNELS; c++) {
+        histories[c][sample->number % MUBCI_BRIDGE_HISTORY] = sample->counts[c];
+    }
+    unbroken += unbroken < MUBCI_BRIDGE_HISTORY;
+}
+
+/* Gives the decoder an estimate of each conversion that was missed before `after`. */
 static void bridge(const acquired_sample *after) {
-    while (++previous.number != after->number) {
-        const int32_t steps = (int32_t)(after->number - previous.number) + 1;
+    acquired_sample made;
+    for (made.number = expected; made.number != after->number; made.number++) {
         for (uint32_t c = 0; c < acquisition_chips() * ADS1299_CHANNELS; c++) {
-            previous.counts[c] += (after->counts[c] - previous.counts[c]) / steps;
+            made.counts[c] =
+                mubci_bridge(histories[c], made.number, after->number - made.number, after->counts[c]);
         }
-        decode(&previous, add_to_pair(&previous));
+        remember(&made);
+        decode(&made, add_to_pair(&made));
     }
 }
 
 bool live_poll(void) {
     acquired_sample sample;
     if (!acquisition_take(&sample)) {
-        if (acquisition_stalled()) {
+        const uint32_t quiet_ms = acquisition_quiet_ms();
+        if (quiet_ms > QUIET_MS && unbroken > 0) {
             note_gap();
+        }
+        if (quiet_ms > STALL_MS) {
             acquisition_recover();
         }
         return false;
     }
     const uint32_t missed = sample.number - expected;
-    if (missed > 0 && can_bridge && missed <= LONGEST_BRIDGE) {
-        bridge(&sample);
-    } else if (missed > 0) {
-        half_a_pair = false;
+    const bool stale = acquisition_is_stale(sample.number);
+    if (stale || (missed > 0 && (missed > MUBCI_LONGEST_BRIDGE || unbroken < MUBCI_BRIDGE_HISTORY))) {
+        half_a_pair = half_a_pair && missed == 0;
         note_gap();
+    } else if (missed > 0) {
+        bridge(&sample);
     }
     expected = sample.number + 1;
+    acquisition_follow_offsets(&sample, unbroken == 0);
     const int32_t *means = add_to_pair(&sample);
-    can_bridge = unsettled == 0;
     if (unsettled > 0) {
         unsettled--;
-    } else {
+    } else if (!stale) {
+        remember(&sample);
         decode(&sample, means);
     }
     stream_sample(&sample, missed > 0 ? NULL : means); /* The host is sent only what was measured. */
-    previous.number = sample.number;
-    for (uint32_t c = 0; c < acquisition_chips() * ADS1299_CHANNELS; c++) {
-        previous.counts[c] = sample.counts[c];
-    }
     return true;
 }

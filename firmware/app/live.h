@@ -31,22 +31,22 @@ void live_set_bench(bool on_bench);
 /* Makes the decoder forget what it adapted to. */
 void live_forget(void);
 
-/* As mubci_decoder_set_false_activations, if there is a model. */
-float live_set_false_activations(float per_minute);
+/* Freezes the decoder or not, and then is as mubci_decoder_set_false_activations, if there is a model. */
+float live_tune(bool frozen, float per_minute);
 
-/* A bit for each input that the model does not read. Without a model, none. */
-uint32_t live_unused_inputs(void);
+/* Powers down the inputs that the model does not read. Without a model, none. */
+void live_switch_off_unused(ads1299_settings *settings);
 
-/* Changes which inputs are on and what they measure, and returns whether the chips took that. */
-bool live_use(const ads1299_use *use);
+/* Puts these in force, and returns whether the chips took them. A change starts the window again. */
+bool live_configure(const ads1299_settings *settings);
+
+/* Goes back to the settings that the board has with no host. */
+void live_stand_alone(void);
 
 /* Looks for the chips again, and starts afresh. */
 void live_search(void);
 
 /* Call it often. While no chip has answered, it looks again now and then. */
 void live_keep_looking(void);
-
-/* Applies acquisition_settings, and returns whether the chips took them. */
-bool live_reconfigure(void);
 
 #endif

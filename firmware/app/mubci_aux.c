@@ -1,5 +1,7 @@
 #include "mubci_aux.h"
 
+#include "maths/mubci_maths.h" /* For its guard against fused multiply-add. */
+
 /* Where the CRC starts, which tells one kind of record from the other. */
 #define AUX_DECISION_CRC 0xFFFF
 #define AUX_STATUS_CRC 0x0001

@@ -3,8 +3,10 @@
 #define PROTOCOL_H
 
 #define PROTOCOL_VERSION 1
-#define PROTOCOL_PROBE 0x7C /* '|', which a stock Cyton ignores. */
-#define PROTOCOL_REPLY 0x80 /* Added to a request's type. */
+#define PROTOCOL_PROBE 0x7C      /* '|', which a stock Cyton ignores. */
+#define PROTOCOL_ALIVE 0x2E      /* '.', which a host sends to keep its settings in force... */
+#define PROTOCOL_SILENCE_MS 4000 /* ...since they end after this long without it. */
+#define PROTOCOL_REPLY 0x80      /* Added to a request's type. */
 
 typedef enum {
     MESSAGE_HELLO = 0,

@@ -1,5 +1,6 @@
 #include "requests.h"
 
+#include "host.h"
 #include "live.h"
 #include "runtime/mubci_kernel.h"
 #include "store.h"
@@ -8,6 +9,7 @@
 #define NAME_BYTES 16
 #define STREAM_BYTES 5
 #define USE_BYTES 13
+#define GAIN_AT (STREAM_BYTES + USE_BYTES)
 
 static protocol_refusal info(frame *reply) {
     const board_facts *board = app.board;
@@ -32,6 +34,7 @@ static protocol_refusal info(frame *reply) {
     frame_put(reply, stream_dropped(), 4);
     frame_put(reply, ADS1299_SRB1 ? 1 : 2, 1);
     frame_put(reply, ads1299_first_id(), 1);
+    frame_put(reply, ADS1299_GAIN, 1);
     return REFUSAL_NONE;
 }
 
@@ -138,7 +141,8 @@ static protocol_refusal use_decoder(const frame *request, frame *reply) {
         if (request->length != 1) {
             return REFUSAL_BAD_REQUEST;
         }
-        decoder->frozen = request->payload[0] != 0;
+        host.frozen = request->payload[0] != 0;
+        host_set_decoder();
         break;
     case MESSAGE_INJECT:
         return inject(decoder, request, reply);
@@ -161,7 +165,7 @@ static protocol_refusal upload(const frame *request, frame *reply) {
     switch (request->type) {
     case MESSAGE_UPLOAD:
         if (request->length == 4) {
-            live_set_bench(true); /* The decoder may be running an earlier upload. */
+            host_set_bench(true); /* The decoder may be running an earlier upload. */
             refusal = store_begin(frame_get(request, 0, 4));
         }
         frame_put(reply, store_sectors_left(), 4);
@@ -192,42 +196,52 @@ static protocol_refusal upload(const frame *request, frame *reply) {
 #endif
 
 /* A host that asks for EEG and names no inputs gets them all. */
-static ads1299_use use_asked(const frame *request) {
-    ads1299_use use = {0, 0, 0, ADS1299_INPUT_ELECTRODE};
-    if (request->length > STREAM_BYTES) {
-        use.off = ~frame_get(request, STREAM_BYTES, 4);
-        use.unbiased = ~frame_get(request, STREAM_BYTES + 4, 4);
-        use.lead_off = frame_get(request, STREAM_BYTES + 8, 4);
-        use.input = request->payload[STREAM_BYTES + 12] & 7;
-    } else if (request->payload[0] != STREAM_EEG) {
-        use.off = live_unused_inputs();
+static void read_inputs(const frame *request, ads1299_settings *settings) {
+    ads1299_default_settings(settings);
+    if (request->length == STREAM_BYTES) {
+        if (request->payload[0] != STREAM_EEG) {
+            live_switch_off_unused(settings);
+        }
+        return;
     }
-    return use;
+    for (uint32_t c = 0; c < ADS1299_MAX_CHANNELS; c++) {
+        ads1299_channel *channel = &settings->channels[c];
+        channel->off = !(frame_get(request, STREAM_BYTES, 4) >> c & 1);
+        channel->bias = frame_get(request, STREAM_BYTES + 4, 4) >> c & 1;
+        channel->lead_off_electrode = frame_get(request, STREAM_BYTES + 8, 4) >> c & 1;
+        channel->input = request->payload[STREAM_BYTES + 12] & 7;
+        channel->gain = request->length > GAIN_AT ? request->payload[GAIN_AT] : channel->gain;
+    }
 }
 
 /* A host that comes back with the token of the running stream finds its sample numbers unbroken. */
 static protocol_refusal stream(const frame *request, frame *reply) {
     static uint32_t token;
-    if ((request->length != STREAM_BYTES && request->length != STREAM_BYTES + USE_BYTES) ||
+    const bool has_gain = request->length == GAIN_AT + 1 && request->payload[GAIN_AT] <= ADS1299_GAIN_24;
+    if ((request->length != STREAM_BYTES && request->length != GAIN_AT && !has_gain) ||
         request->payload[0] > STREAM_EEG) {
         return REFUSAL_BAD_REQUEST;
     }
     if (acquisition_chips() == 0) {
         return REFUSAL_NO_CONVERTER;
     }
-    protocol_stream mode = (protocol_stream)request->payload[0];
-    bool resumed = mode == stream_mode() && token == frame_get(request, 1, 4);
+    const protocol_stream mode = (protocol_stream)request->payload[0];
+    const bool resumed = mode == stream_mode() && token == frame_get(request, 1, 4);
     token = frame_get(request, 1, 4);
-    live_set_bench(false);
-    const ads1299_use use = use_asked(request);
-    const bool taken = live_use(&use);
-    if (!resumed) {
-        live_set_false_activations(0.0f); /* One host's choice is not the next one's. */
+    host_set_bench(false);
+    if (!resumed || mode == STREAM_OFF) {
+        /* One stream's settings are not the next one's. A host may freeze the decoder just before its own. */
+        const bool frozen = stream_mode() == STREAM_OFF && mode != STREAM_OFF && app.decoder.frozen;
+        host_forget();
+        host.frozen = frozen;
     }
+    read_inputs(request, &host.inputs);
+    const bool taken = host_set_all();
     if (mode == STREAM_OFF) {
         stream_set(mode);
+        host_forget();
     } else if (!resumed) {
-        live_start(mode);
+        host_start(mode);
     }
     frame_put(reply, resumed, 1);
     frame_put(reply, taken, 1);
@@ -242,7 +256,8 @@ static protocol_refusal sensitivity(const frame *request, frame *reply) {
         uint32_t bits;
         float per_minute;
     } rate = {frame_get(request, 0, 4)};
-    rate.per_minute = live_set_false_activations(rate.per_minute);
+    host.false_activations = rate.per_minute;
+    rate.per_minute = host_set_decoder();
     frame_put(reply, rate.bits, 4);
     return app.model_status == MUBCI_OK ? REFUSAL_NONE : REFUSAL_NO_MODEL;
 }
@@ -261,7 +276,7 @@ static protocol_refusal dispatch(const frame *request, frame *reply) {
         if (request->length != 1) {
             return REFUSAL_BAD_REQUEST;
         }
-        live_set_bench(request->payload[0] != 0);
+        host_set_bench(request->payload[0] != 0);
         return REFUSAL_NONE;
     case MESSAGE_RESET:
     case MESSAGE_FREEZE:

@@ -10,12 +10,11 @@
 #define PACKET_USER_DEFINED 0xC2
 #define BATCH_SAMPLES 5 /* With three chips, fewer to a frame would not fit the line. */
 #define STATUS_SAMPLES 125
-#define RAILED_COUNT (ADS1299_FULL_SCALE / 100 * 99)
 
 static protocol_stream mode;
 static bool without_daisy;
 static uint8_t aux[MUBCI_AUX_BYTES], decisions;
-static uint32_t dropped, railed, status_due, batched;
+static uint32_t chosen_gains, dropped, railed, status_due, batched;
 static struct {
     uint32_t first;
     uint8_t counts[BATCH_SAMPLES * ADS1299_MAX_CHIPS * ADS1299_DATA_BYTES];
@@ -38,6 +37,10 @@ bool stream_has_daisy(void) {
     return acquisition_chips() > 1 && !without_daisy;
 }
 
+void stream_use_gains(uint32_t chosen) {
+    chosen_gains = chosen;
+}
+
 uint32_t stream_dropped(void) {
     return dropped;
 }
@@ -55,12 +58,13 @@ static void send_frame(protocol_message message, const void *payload, uint32_t l
 }
 
 /* A Cyton's counts are the reference minus the electrode. */
-static void send_packet(uint32_t counter, const int32_t *counts) {
+static void send_packet(uint32_t counter, const int32_t *counts, uint32_t first) {
     board_serial_write(PACKET_START);
     board_serial_write((uint8_t)counter);
-    for (uint32_t c = 0; c < ADS1299_CHANNELS; c++) {
+    for (uint32_t c = first; c < first + ADS1299_CHANNELS; c++) {
+        const int32_t count = chosen_gains >> c & 1 ? counts[c] : acquisition_at_gain_24(counts, c);
         for (int shift = 16; shift >= 0; shift -= 8) {
-            board_serial_write((uint8_t)((uint32_t)ads1299_negated(counts[c]) >> shift));
+            board_serial_write((uint8_t)((uint32_t)ads1299_negated(count) >> shift));
         }
     }
     for (uint32_t i = 0; i < MUBCI_AUX_BYTES; i++) {
@@ -72,11 +76,11 @@ static void send_packet(uint32_t counter, const int32_t *counts) {
 static void send_packets(const acquired_sample *sample, const int32_t *means) {
     if (!stream_has_daisy()) {
         if (fits(PACKET_BYTES)) {
-            send_packet(sample->number, sample->counts);
+            send_packet(sample->number, sample->counts, 0);
         }
     } else if (means != NULL && fits(2 * PACKET_BYTES)) {
-        send_packet(sample->number - 1, means + ADS1299_CHANNELS);
-        send_packet(sample->number, means);
+        send_packet(sample->number - 1, means, ADS1299_CHANNELS);
+        send_packet(sample->number, means, 0);
     }
 }
 
@@ -86,10 +90,6 @@ static void send_batch(void) {
         send_frame(MESSAGE_SAMPLES, &batch, sizeof batch.first + bytes);
     }
     batched = 0;
-}
-
-static int32_t at_gain_24(const int32_t *counts, uint32_t channel) {
-    return ads1299_at_gain_24(counts[channel], acquisition_settings.channels[channel].gain);
 }
 
 /* The row begins with conversion `number`, and spans `step` of them. */
@@ -102,7 +102,7 @@ static void add_to_batch(uint32_t number, uint32_t step, const int32_t *counts) 
     }
     uint8_t *to = batch.counts + batched * acquisition_chips() * ADS1299_DATA_BYTES;
     for (uint32_t c = 0; c < acquisition_chips() * ADS1299_CHANNELS; c++) {
-        uint32_t count = (uint32_t)at_gain_24(counts, c);
+        uint32_t count = (uint32_t)acquisition_at_gain_24(counts, c);
         for (uint32_t shift = 0; shift < 24; shift += 8) {
             *to++ = (uint8_t)(count >> shift);
         }
@@ -114,8 +114,7 @@ static void add_to_batch(uint32_t number, uint32_t step, const int32_t *counts) 
 
 static void watch(const acquired_sample *sample) {
     for (uint32_t c = 0; c < acquisition_chips() * ADS1299_CHANNELS; c++) {
-        int32_t count = at_gain_24(sample->counts, c);
-        railed |= (uint32_t)(count >= RAILED_COUNT || count <= -RAILED_COUNT) << c;
+        railed |= (uint32_t)ads1299_is_railed(acquisition_at_gain_24(sample->counts, c)) << c;
     }
     if (status_due-- == 0) {
         const uint32_t status[] = {sample->number + 1, acquisition_overruns(), dropped, railed};

@@ -14,6 +14,9 @@ protocol_stream stream_mode(void);
 void stream_use_daisy(bool used);
 bool stream_has_daisy(void);
 
+/* A Cyton program takes counts to be at gain 24, but for the inputs in this mask, whose gain it has set. */
+void stream_use_gains(uint32_t chosen);
+
 /* `means` is NULL, or holds the means of this odd-numbered sample and the one before it. */
 void stream_sample(const acquired_sample *sample, const int32_t *means);
 

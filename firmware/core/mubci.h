@@ -151,7 +151,8 @@ bool mubci_decoder_align(mubci_decoder *decoder, uint32_t samples);
  * has no detector, it goes back to the threshold from training and returns 0. */
 float mubci_decoder_set_false_activations(mubci_decoder *decoder, float per_minute);
 
-/* Notes a gap in the signal: filters and window start again. */
+/* Notes a gap in the signal: filters and window start again, the label becomes MUBCI_IDLE, and a paced
+ * decision that is pending never comes out. What is left of its work is done in this call. */
 void mubci_decoder_restart(mubci_decoder *decoder);
 
 /* Forgets everything that was pushed, and what it adapted to. */

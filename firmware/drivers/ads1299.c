@@ -153,7 +153,7 @@ uint8_t ads1299_first_id(void) {
 void ads1299_default_settings(ads1299_settings *settings) {
     for (uint32_t c = 0; c < ADS1299_MAX_CHANNELS; c++) {
         ads1299_channel *channel = &settings->channels[c];
-        channel->gain = ADS1299_GAIN_24;
+        channel->gain = ADS1299_GAIN;
         channel->input = ADS1299_INPUT_ELECTRODE;
         channel->bias = channel->srb2 = true;
         channel->off = channel->lead_off_reference = channel->lead_off_electrode = false;
@@ -162,28 +162,26 @@ void ads1299_default_settings(ads1299_settings *settings) {
     settings->test_signal = ADS1299_TEST_SLOW;
 }
 
-static bool configure_chip(uint32_t chip, const ads1299_settings *settings, const ads1299_use *use) {
+static bool configure_chip(uint32_t chip, const ads1299_settings *settings) {
     uint8_t wanted[LOFF_SENSN + 1], found[ADS1299_REGISTERS];
     uint8_t bias = 0, on_reference = 0, on_electrode = 0;
     const uint8_t misc = ADS1299_SRB1 || settings->srb1[chip] ? MISC1_SRB1 : 0;
     for (uint32_t c = 0; c < ADS1299_CHANNELS; c++) {
-        const uint32_t index = chip * ADS1299_CHANNELS + c;
-        const ads1299_channel *channel = &settings->channels[index];
-        const bool off = channel->off || use->off >> index & 1;
+        const ads1299_channel *channel = &settings->channels[chip * ADS1299_CHANNELS + c];
         /* With the electrodes on the P inputs, SRB2's switches would join them all. */
         const bool srb2 = channel->srb2 && !ADS1299_SRB1;
-        const uint8_t input = use->input != ADS1299_INPUT_ELECTRODE ? use->input : channel->input;
         /* The data sheet wants a channel that is off to be shorted. */
-        const uint8_t routing = off ? 0x80 | ADS1299_INPUT_SHORTED : srb2 << 3 | input;
+        const uint8_t routing = channel->off ? 0x80 | ADS1299_INPUT_SHORTED : srb2 << 3 | channel->input;
         wanted[CH1SET + c] = (uint8_t)(channel->gain << 4 | routing);
-        bias |= (channel->bias && !off && !(use->unbiased >> index & 1)) << c;
+        bias |= (channel->bias && !channel->off) << c;
         on_reference |= channel->lead_off_reference << c;
-        on_electrode |= (channel->lead_off_electrode || use->lead_off >> index & 1) << c;
+        on_electrode |= channel->lead_off_electrode << c;
     }
     wanted[CONFIG2] = CONFIG2_INTERNAL_TEST | settings->test_signal;
     wanted[CONFIG3] = CONFIG3_REFERENCE | (chip == 0 ? CONFIG3_BIAS_DRIVE : 0);
     wanted[LOFF] = LOFF_6_NA_31_HZ;
-    wanted[BIAS_SENSP] = wanted[BIAS_SENSN] = bias;
+    wanted[BIAS_SENSP] = ADS1299_BIAS_P ? bias : 0;
+    wanted[BIAS_SENSN] = ADS1299_BIAS_N ? bias : 0;
     wanted[LOFF_SENSP] = ADS1299_SRB1 ? on_electrode : on_reference;
     wanted[LOFF_SENSN] = ADS1299_SRB1 ? on_reference : on_electrode;
     transact(chip, WREG, CONFIG2, wanted + CONFIG2, sizeof wanted - CONFIG2);
@@ -198,10 +196,10 @@ static bool configure_chip(uint32_t chip, const ads1299_settings *settings, cons
     return same;
 }
 
-bool ads1299_configure(uint32_t chips, const ads1299_settings *settings, const ads1299_use *use) {
+bool ads1299_configure(uint32_t chips, const ads1299_settings *settings) {
     bool same = true;
     for (uint32_t chip = 0; chip < chips; chip++) {
-        same = configure_chip(chip, settings, use) && same;
+        same = configure_chip(chip, settings) && same;
     }
     return same;
 }

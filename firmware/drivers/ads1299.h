@@ -13,7 +13,6 @@
 #define ADS1299_DATA_BYTES (3 * ADS1299_CHANNELS)
 #define ADS1299_REGISTERS 24
 #define ADS1299_RATE_HZ 250
-#define ADS1299_GAIN_24 6
 #define ADS1299_POWER_ON_MS 150 /* 2^18 clocks. */
 
 #define ADS1299_INPUT_ELECTRODE 0
@@ -39,13 +38,6 @@ typedef struct {
     uint8_t test_signal;
 } ads1299_settings;
 
-/* What a task changes in the settings for as long as it lasts. The masks have a bit for each channel, and
- * all zeros change nothing. */
-typedef struct {
-    uint32_t off, unbiased, lead_off;
-    uint8_t input; /* Of every channel. */
-} ads1299_use;
-
 /* Lowers every line to the chips, as it has to be until their supplies are up, or raises those that idle
  * high. */
 void ads1299_power(bool up);
@@ -58,12 +50,12 @@ uint32_t ads1299_find(void);
 /* What the latest search read from the first chip's ID register, even if it is no ADS1299's. */
 uint8_t ads1299_first_id(void);
 
-/* The Cyton's: gain 24, every channel against SRB2 and in the bias drive. An SRB1 front end keeps its own
- * reference, whatever `srb1` and `srb2` say. */
+/* The Cyton's, at the profile's gain: every channel against SRB2 and in the bias drive. An SRB1 front end
+ * keeps its own reference, whatever `srb1` and `srb2` say, and the profile says which inputs `bias` means. */
 void ads1299_default_settings(ads1299_settings *settings);
 
 /* Writes the settings, and returns whether they read back. Conversions go on meanwhile. */
-bool ads1299_configure(uint32_t chips, const ads1299_settings *settings, const ads1299_use *use);
+bool ads1299_configure(uint32_t chips, const ads1299_settings *settings);
 
 void ads1299_read_registers(uint32_t chip, uint8_t registers[ADS1299_REGISTERS]);
 

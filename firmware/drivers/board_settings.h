@@ -26,6 +26,19 @@
 #define ADS1299_DAISY_CHAIN 0
 #endif
 
+/* Of every channel: 0 to 6, for 1, 2, 4, 6, 8, 12 and 24. */
+#ifndef ADS1299_GAIN
+#define ADS1299_GAIN 6
+#endif
+
+/* 0 if the bias amplifier is not to sense the P inputs, or the N inputs. */
+#ifndef ADS1299_BIAS_P
+#define ADS1299_BIAS_P 1
+#endif
+#ifndef ADS1299_BIAS_N
+#define ADS1299_BIAS_N 1
+#endif
+
 /* 0 if the board has no flash slots, and runs only the model that is linked in. */
 #ifndef BOARD_MODEL_STORE
 #define BOARD_MODEL_STORE 1

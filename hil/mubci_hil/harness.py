@@ -74,7 +74,9 @@ def run_hil(
     with served as name, Connection(name) as connection, on_bench(connection):
         model = _as_flashed(connection, model) if port else model
         info, image = board_info(connection), Image.unpack(model.image)
-        report = Report(place, _profile_of(info, board), info, image, micro.available(), *gates)
+        report = Report(
+            place, _profile_of(info, target if board else None), info, image, micro.available(), *gates
+        )
         report.altered_stages = _altered_stages(connection, model)
         _inject(BoardDecoder(connection, image, trace=True), model, streams, report)
         report.info = board_info(connection)

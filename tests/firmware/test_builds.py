@@ -1,4 +1,5 @@
 import ctypes
+import re
 import subprocess
 from pathlib import Path
 
@@ -125,3 +126,15 @@ def test_the_core_compiles_under_other_projects_flags(flags, tmp_path, need_prog
     files = [file for file in c_files(CORE) if "m0plus" in flags or "__asm__" in file.read_text()]
     run_compiler(["arm-none-eabi-gcc"], [*flags.split(), *strict, *files], tmp_path)
     assert len(list(tmp_path.glob("*.o"))) == len(files) > 3
+
+
+def test_no_file_has_a_fused_multiply_add_where_gcc_may_make_them(tmp_path, need_program):
+    """As it may under Arduino's flags."""
+    need_program("arm-none-eabi-gcc")
+    folders = firmware.source_folders(BOARD)[:-1]
+    flags = [*BOARD.target_flags["gcc"], "-std=gnu11", "-ffreestanding", "-Os", "-S"]
+    (tmp_path / "unguarded.c").write_text("float f(float a, float b) { return a * 255.0f + b; }")
+    files = [file for file in c_files(*folders, tmp_path) if re.search(r"float|\df\b", file.read_text())]
+    run_compiler(["arm-none-eabi-gcc"], [*flags, *(f"-I{folder}" for folder in folders), *files], tmp_path)
+    fused = [file.stem for file in tmp_path.glob("*.s") if re.search(r"\bvfn?m[as]", file.read_text())]
+    assert fused == ["unguarded"]

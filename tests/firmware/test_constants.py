@@ -57,7 +57,11 @@ def test_enumerations_agree(ours, theirs, prefix):
         (decoder, "MUBCI_", "MAX_WITHOUT NO_CHANNEL"),
         (repair, "", "LOOKS LOOK_LIMIT FRACTION_BITS NOISE_TAPS USUAL DOUBT_DEAD DOUBT_NOISY DOUBT_FAILED"),
         (frames, "", "FRAME_START FRAME_END FRAME_MAX_PAYLOAD"),
-        (protocol, "", "PROTOCOL_VERSION PROTOCOL_PROBE PROTOCOL_REPLY BAUD"),
+        (
+            protocol,
+            "",
+            "PROTOCOL_VERSION PROTOCOL_PROBE PROTOCOL_REPLY PROTOCOL_ALIVE PROTOCOL_SILENCE_MS BAUD",
+        ),
         (protocol, "", "ADS1299_RATE_HZ ADS1299_CHANNELS ADS1299_MAX_CHIPS"),
         (cyton, "", "PACKET_BYTES PACKET_USER_DEFINED"),
         (shared, "", "TIME_PER_US FETCH_SAMPLES FLASH_START RAM_START"),

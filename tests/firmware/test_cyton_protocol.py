@@ -8,7 +8,7 @@ from mubci.decoder import LABEL_CODES
 from mubci.link.board import board_info
 from mubci.link.connection import Connection
 from mubci.link.cyton import decode_aux
-from mubci.recordings.counts import FULL_SCALE, UV_PER_COUNT, to_counts
+from mubci.recordings.counts import UV_PER_COUNT, to_counts
 from mubci_hil.virtual.signals import Replay
 from wired_board import Wire, assert_aux_match, decisions_in
 
@@ -80,16 +80,6 @@ def test_a_gain_changes_the_packets_and_not_the_decisions(enna_model, enna_firmw
     assert (counts_of(packets)[:3] * factor == counts).all()
     expected = Twin(enna_model).feed(counts * UV_PER_COUNT)
     assert_aux_match(decisions_in(packet.aux for packet in packets), expected, enna_model.layout)
-
-
-def test_what_would_rail_at_gain_24_rails_the_decoder_at_any_gain(enna_model, enna_firmware, signal):
-    samples_uv = signal.samples_uv.copy()
-    samples_uv[1, 1400:] = 10 * FULL_SCALE * UV_PER_COUNT
-    wire = Wire(enna_firmware.binary, signal=Replay(samples_uv))
-    wire.exchange(b"vx2000110X")
-    packets = wire.packets(8)
-    seen = counts_of(packets)[:3] * [[1], [24], [1]] * UV_PER_COUNT
-    assert_aux_match(decisions_in(p.aux for p in packets), Twin(enna_model).feed(seen), enna_model.layout)
 
 
 @pytest.mark.parametrize("chips", [1, 2, 3])

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from gaps import bridged_on_a_board
 from mubci import Decision, InputError, Twin, export, load_model
 from mubci.decoder import LABEL_CODES, Fault
 from mubci.link.cyton import PacketParser, decode_aux
@@ -17,7 +18,8 @@ from mubci.live.cyton import CytonSource
 from mubci.models.inputs import with_inputs
 from mubci.recordings.counts import UV_PER_COUNT, to_counts
 from mubci.recordings.simulate import simulate
-from mubci_convert.cyton import write_sketch
+from mubci_convert.cyton import sketch_steps, write_sketch
+from wired_board import assert_aux_match
 
 STRICT = ["-Wall", "-Wextra", "-Werror"]
 STAND_IN, STORED = Path(__file__).with_name("cyton_stand_in"), Path(__file__).parents[1] / "formats"
@@ -158,7 +160,8 @@ def test_missed_conversions_show_in_the_counter_and_the_status(run_rewired, rewi
     packets = PacketParser().parse(run_rewired(b"b", late=(2000, 3)))
     read = np.delete(np.arange(counts.shape[1]), range(2000, 2003))
     assert [packet.counter for packet in packets] == list(read % 256)
-    check_equal_the_twins(decisions_in(packets), rewired, counts[:, read])
+    bridged = to_counts(bridged_on_a_board(counts * UV_PER_COUNT, np.array([2000]), 3))
+    check_equal_the_twins(decisions_in(packets), rewired, bridged)
     assert not statuses_in(packets[:2000])
     assert {status[1:] for status in statuses_in(packets)} == {(3, 0xFF)}
     # The status takes two packets in 32, in which a reader of decisions finds none.
@@ -172,6 +175,35 @@ def test_after_a_long_gap_the_decoder_starts_again(run_rewired):
     assert Fault.SETTLING in {aux.fault for aux in decisions_in(packets[2100:])}
 
 
+@pytest.mark.parametrize("late_at", range(2000, 2125, 12))
+def test_no_label_from_before_a_long_gap_comes_after_it(run_rewired, rewired, counts, late_at):
+    packets = PacketParser().parse(run_rewired(b"b", late=(late_at, 13)))
+    assert decisions_in(packets[late_at - 5 : late_at])
+    silent = packets[late_at : late_at + rewired.layout.window]
+    assert not decisions_in(silent)
+    assert {packet.aux[0] for packet in silent if any(packet.aux)} == {LABEL_CODES["idle"]}  # In the status.
+    twin = Twin(rewired)
+    twin.feed(counts[:, :late_at] * UV_PER_COUNT)
+    twin.restart()
+    expected = twin.feed(counts[:, late_at + 13 :] * UV_PER_COUNT)
+    assert_aux_match(decisions_in(packets[late_at:]), expected, rewired.layout)
+
+
+def test_a_new_stream_does_not_begin_with_the_last_ones_label(run_rewired, counts):
+    first, _, second = run_rewired(b"b" + b"." * 2000 + b"s?b").partition(b"-+--+-----+-----")
+    assert decisions_in(PacketParser().parse(first)[-5:])
+    assert not decisions_in(PacketParser().parse(second)[:100])
+
+
+def test_a_large_offset_is_decoded_at_a_low_gain_and_a_rail_is_still_one(run_rewired, rewired, counts):
+    at_gain_8 = counts // 3 + round(-469_000 / UV_PER_COUNT / 3)
+    packets = PacketParser().parse(run_rewired(b"b", at_gain_8, gain_code=4))
+    check_equal_the_twins(decisions_in(packets), rewired, counts // 3 * 3)
+    at_gain_8[:, 3000:] = 1 - 2**23
+    packets = PacketParser().parse(run_rewired(b"b", at_gain_8, gain_code=4))
+    assert decisions_in(packets)[-1].fault == Fault.RAILED
+
+
 def test_a_model_that_the_sketch_cannot_run_is_refused(rewired, tmp_path):
     for model, cause in (
         (with_inputs(rewired, (1, 2, 17)), "reads input 17"),
@@ -180,3 +212,12 @@ def test_a_model_that_the_sketch_cannot_run_is_refused(rewired, tmp_path):
         with pytest.raises(InputError, match=cause):
             write_sketch(model, tmp_path)
     assert not list(tmp_path.iterdir())
+
+
+def test_the_printed_cure_lets_chipkit_find_its_variant(tmp_path):
+    variants = tmp_path / ".arduino15/packages/chipKIT/hardware/pic32/1.3.1/variants"
+    (variants / "openbci").mkdir(parents=True)
+    (variants / "openbci/Board_Defs.h").touch()
+    (cure,) = (line for line in sketch_steps("it").splitlines() if line.split()[0] == "ln")
+    subprocess.run(["sh", "-c", cure], env={**os.environ, "HOME": str(tmp_path)}, check=False)
+    assert (variants / "OpenBCI/Board_Defs.h").exists()

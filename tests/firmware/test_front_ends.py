@@ -1,16 +1,20 @@
 """The firmware on each kind of front end, with converters that come late, and with inputs left unused."""
 
+import re
 import shutil
 
 import numpy as np
 import pytest
+from scipy.signal import sosfilt
 
+from gaps import MAINS_HZ, bridge_weights, bridged_on_a_board, with_hum
 from mubci import InputError, Twin
 from mubci.link.board import board_info
 from mubci.link.connection import Connection
 from mubci.link.protocol import Message, Origin
 from mubci.link.upload import flash_over
 from mubci.models.inputs import with_inputs
+from mubci.program.band import sensorimotor_sections
 from mubci.recordings.counts import to_counts
 from mubci_convert.boards import BOARDS
 from mubci_convert.firmware import build_firmware
@@ -96,15 +100,36 @@ def test_unused_inputs_are_off_until_a_cyton_program_wants_them(enna_model, enna
     assert registers(wire)[CH1SET : BIAS_SENSP + 2].hex(" ") == "68 68 68 e1 e1 e1 e1 e1 07 07"
     flash_over(Connection(wire), with_inputs(enna_model, [8, 1, 3]))
     assert registers(wire)[CH1SET : BIAS_SENSP + 2].hex(" ") == "68 e1 68 e1 e1 e1 e1 68 85 85"
-    wire.exchange(b"bs")
+    wire.exchange(b"b")
     assert registers(wire)[CH1SET : BIAS_SENSP + 2].hex(" ") == "68 68 68 68 68 68 68 68 ff ff"
+    wire.exchange(b"s")
+    assert registers(wire)[CH1SET : BIAS_SENSP + 2].hex(" ") == "68 e1 68 e1 e1 e1 e1 68 85 85"
 
 
-def test_a_missed_conversion_is_bridged_and_counted(enna_model, enna_firmware, signal):
-    wire = Wire(enna_firmware.binary, signal=signal, front_end=FrontEnd(garbled_every=100))
+@pytest.mark.parametrize("mains_hz", [50.1, 59.9])
+def test_a_missed_conversion_is_bridged_and_counted(enna_model, enna_firmware, signal, mains_hz):
+    samples_uv = with_hum(signal.samples_uv[:, :2240], 500, mains_hz, np.random.default_rng(0))
+    wire = Wire(enna_firmware.binary, signal=Replay(samples_uv), front_end=FrontEnd(garbled_every=100))
     found = decisions_in(packet.aux for packet in wire.packets(9))
-    expected = Twin(enna_model).feed(signal.samples_uv[:, :2240])
+    bridged_uv = bridged_on_a_board(samples_uv, np.arange(99, 2240, 100), 1)
+    assert_aux_match(found, Twin(enna_model).feed(bridged_uv), enna_model.layout)
+    expected = Twin(enna_model).feed(samples_uv)
     assert len(found) == len(expected) > 5
     np.testing.assert_allclose([d.confidence for d in found], [d.confidence for d in expected], atol=0.05)
     wire.exchange(b"s")
     assert board_info(Connection(wire)).overruns >= 22
+
+
+def test_the_bridges_weights_are_the_derived_ones():
+    table = (SOURCES / "app/mubci_bridge.c").read_text().partition("] = {")[2].partition(";")[0]
+    found = np.array(re.findall(r"-?\d+", table), int)
+    np.testing.assert_allclose(found, np.ravel([bridge_weights(hz) for hz in MAINS_HZ]), atol=1)
+
+
+@pytest.mark.parametrize("mains_hz", [50.1, 59.9])
+@pytest.mark.parametrize("burst", [1, 5, 12])
+def test_a_bridge_leaves_next_to_nothing_of_the_hum_in_the_band(signal, mains_hz, burst):
+    samples_uv = with_hum(signal.samples_uv, 1000, mains_hz, np.random.default_rng(0))
+    error_uv = bridged_on_a_board(samples_uv, np.arange(300, 6000, 100 * burst), burst) - samples_uv
+    in_band = [sosfilt(sensorimotor_sections(250), x - x[:, :1]).std() for x in (error_uv, signal.samples_uv)]
+    assert in_band[0] < 0.3 * in_band[1]

@@ -1,5 +1,7 @@
 """The very program that `export --board pieeg` writes, under qemu-user, with no stand-in."""
 
+import os
+import signal
 import socket
 import subprocess
 from contextlib import contextmanager
@@ -82,3 +84,23 @@ def test_a_mistake_is_named(program, tmp_path, arguments, message):
     )
     assert (done.returncode, (tmp_path / "notes.txt").read_text()) == (2, "mine")
     assert message in done.stderr.decode()
+
+
+@pytest.mark.parametrize("ending", [signal.SIGHUP, signal.SIGQUIT, signal.SIGTERM, signal.SIGABRT])
+def test_its_signals_handlers_return_and_end_it(program, tmp_path, ending):
+    """With the real kernel's timer and signals. What they do to the pins is tested over the stand-in."""
+    command = ["qemu-aarch64", program, "--no-converter"]
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True, cwd=tmp_path
+    ) as process:
+        try:
+            port = process.stdout.readline().strip()
+            process.send_signal(signal.SIGTSTP)
+            assert os.WIFSTOPPED(os.waitpid(process.pid, os.WUNTRACED)[1])
+            process.send_signal(signal.SIGALRM)
+            process.send_signal(signal.SIGCONT)
+            Connection(port).close()
+            process.send_signal(ending)
+            assert process.wait(60) == (-ending if ending == signal.SIGABRT else 0)
+        finally:
+            process.kill()

@@ -3,6 +3,7 @@
 import io
 import subprocess
 import tarfile
+from contextlib import closing
 from itertools import islice
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from sklearn.pipeline import make_pipeline
 import mubci
 from mubci.link.board import read_model
 from mubci.link.connection import Connection
+from mubci.link.port import SerialPort
 from mubci.live.events import Samples
 from mubci.models.inputs import with_inputs
 from mubci.recordings.simulate import simulate
@@ -91,3 +93,13 @@ def test_it_runs_eegnet_with_its_own_kernels_unless_the_ends_are_float(port, flo
     assert "too old" in caplog.text
     assert mubci.run_hil(model, [], port=port).passed
     mubci.flash(STORED, port)
+
+
+def test_a_stream_undoes_a_modem_probe_and_cannot_change_the_gain(port):
+    with closing(SerialPort(port)) as line:
+        line.write(b"ATE0\r")
+    with mubci.connect(port) as source:
+        samples = next(event for event in source if isinstance(event, Samples))
+    assert samples.samples_uv[0] == pytest.approx(100, abs=0.02)
+    with pytest.raises(mubci.BoardError, match="too old to decode at gain 8"):
+        mubci.connect(port, gain=8)

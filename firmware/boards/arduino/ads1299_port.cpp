@@ -142,6 +142,9 @@ void ads1299_port_power(bool up) {
     }
     if (up && !was_up) {
         SPI.begin(SPI_PINS);
+        /* Mbed sets the mode only if the settings have changed, even when SPI.end() has lost it. */
+        SPI.beginTransaction(SPISettings(PROFILE_SPI_HZ / 2, MSBFIRST, SPI_MODE1));
+        SPI.endTransaction();
         SPI.beginTransaction(SPISettings(PROFILE_SPI_HZ, MSBFIRST, SPI_MODE1));
     } else if (!up && was_up) {
         SPI.endTransaction();

@@ -1,5 +1,11 @@
 /* Any 32-bit Arduino board: its time, its serial port and its class pins. */
 #include <Arduino.h>
+#if defined(ARDUINO_ARCH_MBED) && defined(SERIAL_CDC)
+#include <USB/PluggableUSBSerial.h>
+#define MBED_USB
+#endif
+
+#include "board_watchdog.h"
 
 extern "C" {
 #include "board.h"
@@ -36,6 +42,7 @@ const board_facts *board_start(void) {
     Serial.setRxBufferSize(2048); /* Over USB, a whole request comes at once. */
 #endif
     Serial.begin(BAUD);
+    watchdog_start();
     facts.name = PROFILE_NAME;
     facts.clock_hz = PROFILE_CLOCK_MHZ * 1000000u;
     facts.tick_unit = ARDUINO_TICK_UNIT;
@@ -60,22 +67,32 @@ uint32_t board_milliseconds(void) {
 void board_hold_interrupts(bool) {
 }
 
-/* Arduino has no common watchdog. */
-void board_feed_watchdog(void) {
-}
-
-/* Hands over what the port can take without waiting. Some cores never report any room, and get a little. */
-static void send_queued(void) {
-    static bool reports_room;
+/* Hands over what the port can take without waiting, and returns how much that was. */
+static uint32_t send_at_most(uint8_t *bytes, uint32_t count) {
+#ifdef MBED_USB
+    /* Serial.write would wait for ever on a host that has the port open and does not read. */
+    uint32_t taken = count;
+    if (_SerialUSB.connected()) {
+        _SerialUSB.send_nb(bytes, count, &taken, true);
+    }
+    return taken;
+#else
+    static bool reports_room; /* Some cores never report any, and get a little. */
     const int room = Serial.availableForWrite();
     reports_room = reports_room || room > 0;
-    const uint32_t at = sent % sizeof outgoing, to_end = (uint32_t)sizeof outgoing - at;
-    uint32_t count = !reports_room ? BLIND_BYTES : room > 0 ? (uint32_t)room : 0;
-    count = count < queued - sent ? count : queued - sent;
-    count = count < to_end ? count : to_end;
+    const uint32_t most = !reports_room ? BLIND_BYTES : room > 0 ? (uint32_t)room : 0;
+    count = count < most ? count : most;
     if (count > 0) {
-        Serial.write(outgoing + at, (size_t)count); /* As on a wire, what nobody takes is lost. */
-        sent += count;
+        Serial.write(bytes, (size_t)count); /* As on a wire, what nobody takes is lost. */
+    }
+    return count;
+#endif
+}
+
+static void send_queued(void) {
+    const uint32_t at = sent % sizeof outgoing, to_end = (uint32_t)sizeof outgoing - at;
+    if (sent != queued) {
+        sent += send_at_most(outgoing + at, queued - sent < to_end ? queued - sent : to_end);
     }
 }
 

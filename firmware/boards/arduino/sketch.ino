@@ -11,7 +11,8 @@ void setup() {
 }
 
 // app.decoder.decision, from src/mubci/live.h, is the latest decision. Code that you add here must not
-// write to Serial or use SPI, and must return within a few milliseconds.
+// write to Serial or use SPI, and must return within a few milliseconds. A watchdog resets a board that
+// hangs.
 void loop() {
     app_step();
 }

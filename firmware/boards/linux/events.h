@@ -8,7 +8,6 @@ typedef enum {
     EVENT_DATA_READY,
     EVENT_BYTES,
     EVENT_CALLER,
-    EVENT_SIGNAL,
     EVENT_SOURCES
 } event_source;
 

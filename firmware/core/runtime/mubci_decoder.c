@@ -30,11 +30,6 @@ mubci_status mubci_decoder_init(mubci_decoder *decoder, const void *image, size_
     return status;
 }
 
-void mubci_decoder_restart(mubci_decoder *decoder) {
-    decoder->age = decoder->streak = decoder->decisions = 0;
-    decoder->countdown = decoder->model->window;
-}
-
 void mubci_decoder_reset(mubci_decoder *decoder) {
     for (uint32_t i = 0; i < decoder->model->stages; i++) {
         mubci_stage *stage = &decoder->stages[i];
@@ -48,7 +43,6 @@ void mubci_decoder_reset(mubci_decoder *decoder) {
     }
     decoder->sample = decoder->unadapted = decoder->task = 0;
     decoder->decision.sample = 0;
-    decoder->decision.label = MUBCI_IDLE;
     decoder->decision.best = decoder->decision.channel = 0;
     decoder->decision.fault = MUBCI_FAULT_NONE;
     decoder->decision.confidence = 0.0f;
@@ -156,6 +150,16 @@ static bool work(mubci_decoder *decoder, bool paced) {
     choose_label(decoder);
     decoder->task = 0;
     return true;
+}
+
+/* A pending decision is finished unseen, since it may be halfway through adapting. */
+void mubci_decoder_restart(mubci_decoder *decoder) {
+    if (decoder->task != 0) {
+        work(decoder, false);
+    }
+    decoder->age = decoder->streak = decoder->decisions = 0;
+    decoder->countdown = decoder->model->window;
+    decoder->decision.label = MUBCI_IDLE;
 }
 
 static void begin_decision(mubci_decoder *decoder) {

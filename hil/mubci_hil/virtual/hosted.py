@@ -24,7 +24,7 @@ from mubci_hil.virtual.peripherals import Fault
 from mubci_hil.virtual.shared import fetch_counts, line_pins
 from mubci_hil.virtual.signals import Signal
 
-_ORDER, _REPORT = struct.Struct("<4I"), struct.Struct("<6I")
+_ORDER, _REPORT = struct.Struct("<6I"), struct.Struct("<6I")
 _SLICE_S = 0.25  # What is sent in this time fits a pty.
 _CE0 = 8
 
@@ -33,16 +33,22 @@ class _Kind(IntEnum):
     PAUSED = 0
     FETCHING = 1
     FAILED = 2
+    RESETTING = 3
 
 
 class HostedBoard:
-    """`class_pins` has the first class's level in bit 0."""
+    """`class_pins` has the first class's level in bit 0.
+
+    While `hung` is set, the main loop is stuck, and only interrupts and timers run. A reset clears it. While
+    `unread` is set, the host has the board's USB port open and takes nothing from it.
+    """
 
     def __init__(
         self, command: Sequence[str | Path], board: Board, signal: Signal, chips: int, front_end: FrontEnd
     ) -> None:
         self._command, self._signal = command, signal
         self._setup = _wiring(board) + struct.pack("<I", chips) + bytes(front_end.native())
+        self.unread = False
         self._start()
 
     def reset(self) -> None:
@@ -70,7 +76,7 @@ class HostedBoard:
 
     def _start(self) -> None:
         self.converting, self.line_busy, self.class_pins = False, False, 0
-        self._for_board = b""
+        self._for_board, self.hung = b"", False
         # In a session of its own, it does not hear the terminal's Ctrl-C.
         self._process = subprocess.Popen(
             self._command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True
@@ -79,13 +85,17 @@ class HostedBoard:
 
     def _take_turn(self, seconds: float, until_quiet: bool, stalled: bool = False) -> bytes:
         data, self._for_board = self._for_board, b""
-        self._write(_ORDER.pack(round(seconds * 1e6), until_quiet, stalled, len(data)) + data)
+        self._write(
+            _ORDER.pack(round(seconds * 1e6), until_quiet, stalled, self.hung, self.unread, len(data)) + data
+        )
         while True:
             kind, first, converting, busy, self.class_pins, count = _REPORT.unpack(self._read(_REPORT.size))
             self.converting, self.line_busy, data = bool(converting), bool(busy), self._read(count)
             if kind == _Kind.FAILED:
                 raise Fault(data.decode())
-            if kind == _Kind.PAUSED:
+            if kind == _Kind.RESETTING:
+                self.reset()
+            if kind != _Kind.FETCHING:
                 return data
             self._write(fetch_counts(self._signal, first).tobytes())
 

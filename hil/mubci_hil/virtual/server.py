@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 
 from mubci.errors import BoardError
+from mubci.link.frames import FRAME_END
+from mubci.link.protocol import PROTOCOL_ALIVE, PROTOCOL_SILENCE_MS
 from mubci_hil.virtual.board import VirtualBoard
 from mubci_hil.virtual.hosted import HostedBoard
 from mubci_hil.virtual.lines import Line, open_line
@@ -15,6 +17,7 @@ from mubci_hil.virtual.peripherals import Fault
 
 _BOOT_S = 0.9
 _WAIT_S, _STEP_S = 0.01, 0.25
+_ALIVE = bytes([PROTOCOL_ALIVE])
 
 
 class Server:
@@ -31,6 +34,7 @@ class Server:
         self.line = line or open_line()
         self._speed = speed
         self._stopping = self._resetting = False
+        self._alive_until = 0.0
 
     def press_reset(self) -> None:
         """Safe to call from another thread or a signal handler, as is `stop`."""
@@ -98,6 +102,16 @@ class Server:
                 f"the virtual board crashed: {fault}.", "This is a bug in the firmware."
             ) from fault
 
+    def _note(self, data: bytes, now: float) -> None:
+        if _ALIVE in data:
+            self._alive_until = now + PROTOCOL_SILENCE_MS / 1000 * (1 - 1 / self._speed)
+        elif data and data[-1] != FRAME_END:
+            self._alive_until = now
+
+    def _alive_again(self, now: float) -> bytes:
+        """The host's clock is not sped up, so its signs of life are repeated to last as long on the wall."""
+        return _ALIVE if now < self._alive_until and self.board.converting else b""
+
     def _follow_the_wall(self) -> None:
         board, line = self.board, self.line
         owed_s, then = 0.0, time.monotonic()
@@ -112,7 +126,8 @@ class Server:
             owed_s = min(owed_s + (now - then) * (self._speed if board.converting else 1), 4 * _STEP_S)
             step_s, then = min(owed_s, _STEP_S), now
             owed_s -= step_s
-            board.send(data)
+            board.send(data or self._alive_again(now))
+            self._note(data, now)
             sent = board.run(step_s)
             if not board.converting:
                 sent += board.run(_STEP_S, until_quiet=True)

@@ -9,6 +9,7 @@ from mubci.arrays import Floats
 from mubci.errors import InputError
 from mubci.link.protocol import ADS1299_CHANNELS, ADS1299_MAX_CHIPS, ADS1299_RATE_HZ
 from mubci.recordings.counts import foreign_offsets
+from mubci.recordings.gains import FULL_GAIN, gain_for
 from mubci.recordings.recording import Recording
 from mubci.recordings.resampling import resample
 
@@ -37,13 +38,19 @@ class Replay:
         self.samples_uv = samples_uv
 
     @classmethod
-    def of(cls, recording: Recording, channels: Sequence[str] | None = None) -> "Replay":
-        """These channels in this order, or else all, with the stretches one after another."""
+    def of(
+        cls, recording: Recording, channels: Sequence[str] | None = None, gain: int = FULL_GAIN
+    ) -> "Replay":
+        """These channels in this order, or else all, with the stretches one after another.
+
+        An offset is kept only if a board at this `gain` has room for it.
+        """
         rows = recording.rows_of(channels) if channels else slice(None)
-        chosen = (stretch.samples_uv[rows] for stretch in recording.stretches)
-        parts = [
-            resample(part - foreign_offsets(part), recording.rate_hz, ADS1299_RATE_HZ) for part in chosen
-        ]
+        parts = []
+        for part in (stretch.samples_uv[rows] for stretch in recording.stretches):
+            offsets_uv = foreign_offsets(part)
+            kept_uv = offsets_uv * ((gain_for(np.abs(offsets_uv).max()) or 0) >= gain)
+            parts.append(resample(part - offsets_uv, recording.rate_hz, ADS1299_RATE_HZ) + kept_uv)
         return cls(np.hstack(parts))
 
     def read(self, first: int, count: int) -> Floats:

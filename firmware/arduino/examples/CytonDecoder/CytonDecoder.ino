@@ -13,6 +13,7 @@
 
 #include "mubci.h"
 #include "mubci_aux.h"
+#include "mubci_bridge.h"
 #include "mubci_model.h"
 
 #include "ads1299_gain.h"
@@ -22,7 +23,6 @@
 #endif
 
 #define CHIP_INPUTS 8
-#define LONGEST_SKIP 12 /* Conversions: 50 ms. After a longer gap the decoder starts again. */
 #define STATUS_EVERY 32 /* Packets. */
 
 static mubci_decoder decoder;
@@ -30,6 +30,9 @@ static uint32_t arena[MUBCI_MODEL_ARENA_WORDS];
 static bool usable;
 static uint8_t aux[MUBCI_AUX_BYTES], sequence;
 static uint16_t tenths;
+static int32_t offsets[MUBCI_MODEL_CHANNELS];
+static mubci_history histories[MUBCI_MODEL_CHANNELS];
+static uint32_t pushed; /* Samples since the decoder started again. */
 
 static volatile uint32_t conversions;
 static uint32_t counted; /* The conversions that were read or missed. */
@@ -48,24 +51,51 @@ void __USER_ISR count_conversion(void) {
 
 /* The decoder takes electrode minus reference at gain 24, whatever the input is set to. A railed input stays
  * railed, and one of a Daisy that is not there is flat. */
-static int32_t count_of(uint32_t input) {
+static int32_t count_of(uint32_t channel) {
+    const uint32_t input = mubci_channel_input(decoder.model, channel);
     if (input >= (board.daisyPresent ? 2u : 1u) * CHIP_INPUTS) {
         return 0;
     }
     const int *chip = input < CHIP_INPUTS ? board.boardChannelDataInt : board.daisyChannelDataInt;
+    const int32_t count = ads1299_negated(chip[input % CHIP_INPUTS]);
     const uint8_t gain = board.channelSettings[input][GAIN_SET] >> 4 & 7;
-    return ads1299_negated(ads1299_at_gain_24(chip[input % CHIP_INPUTS], gain));
+    offsets[channel] = ads1299_next_offset(offsets[channel], count, gain, pushed == 0);
+    return ads1299_at_gain_24(count, gain, offsets[channel]);
 }
 
-static void decode() {
-    int32_t counts[MUBCI_MODEL_CHANNELS];
-    for (uint32_t channel = 0; channel < MUBCI_MODEL_CHANNELS; channel++) {
-        counts[channel] = count_of(mubci_channel_input(decoder.model, channel));
+/* No label from before a gap goes out after it. */
+static void note_gap() {
+    if (usable) {
+        mubci_decoder_restart(&decoder);
     }
+    memset(aux, 0, sizeof aux);
+    pushed = 0;
+}
+
+static void push(const int32_t *counts) {
+    for (uint32_t channel = 0; channel < MUBCI_MODEL_CHANNELS; channel++) {
+        histories[channel][pushed % MUBCI_BRIDGE_HISTORY] = counts[channel];
+    }
+    pushed++;
     if (mubci_decoder_push_paced(&decoder, counts)) {
         mubci_aux_encode(&decoder.decision, ++sequence, aux);
         has_status = has_status || decoder.decision.without[0] != MUBCI_NO_CHANNEL;
     }
+}
+
+/* A long bridge can outlast the sample period. The gap that this leaves is far shorter, so it catches up. */
+static void decode(uint32_t missing) {
+    int32_t counts[MUBCI_MODEL_CHANNELS], made[MUBCI_MODEL_CHANNELS];
+    for (uint32_t channel = 0; channel < MUBCI_MODEL_CHANNELS; channel++) {
+        counts[channel] = count_of(channel);
+    }
+    for (; missing > 0; missing--) {
+        for (uint32_t channel = 0; channel < MUBCI_MODEL_CHANNELS; channel++) {
+            made[channel] = mubci_bridge(histories[channel], pushed, missing, counts[channel]);
+        }
+        push(made);
+    }
+    push(counts);
 }
 
 /* A loose input would feed noise into the bias drive, and through it into every channel. */
@@ -85,19 +115,23 @@ static void power_down_unused_inputs() {
     }
 }
 
-/* The packet counter skips the missed conversions, so that every program sees the gap and keeps its time. */
-static void read_conversion() {
+/* The packet counter skips the missed conversions, so that every program sees the gap and keeps its time.
+ * Returns how many of them the decoder is to bridge. */
+static uint32_t read_conversion() {
     const uint32_t waiting = conversions - counted;
     board.updateChannelData();
     counted += waiting;
-    if (waiting > 1) {
-        board.sampleCounter = (byte)(board.sampleCounter + waiting - 1);
-        missed = (uint16_t)(missed + waiting - 1);
+    const uint32_t skipped = waiting > 1 ? waiting - 1 : 0;
+    if (skipped > 0) {
+        board.sampleCounter = (byte)(board.sampleCounter + skipped);
+        missed = (uint16_t)(missed + skipped);
         has_status = true;
     }
-    if (usable && waiting > LONGEST_SKIP + 1) {
-        mubci_decoder_restart(&decoder);
+    const bool bridged = skipped <= MUBCI_LONGEST_BRIDGE && pushed >= MUBCI_BRIDGE_HISTORY;
+    if ((skipped > 0 && !bridged) || board.curSampleRate != board.SAMPLE_RATE_250) {
+        note_gap();
     }
+    return bridged ? skipped : 0;
 }
 
 /* The status fills two packets in a row, since a Daisy's go in pairs. */
@@ -120,9 +154,9 @@ static void obey(char command) {
     } else if (usable && (command == 'n' || command == 'v')) {
         mubci_decoder_reset(&decoder);
         decoder.frozen = decoder.frozen && command == 'n';
-        memset(aux, 0, sizeof aux);
-    } else if (usable && command == 'b') {
-        mubci_decoder_restart(&decoder); /* Nothing was sampled while the board stood still. */
+        note_gap();
+    } else if (command == 'b') {
+        note_gap(); /* Nothing was sampled while the board stood still. */
     }
     if (usable) {
         mubci_aux_tune(&decoder, command, &tenths);
@@ -148,11 +182,11 @@ void setup() {
 
 void loop() {
     if (board.streaming && board.channelDataAvailable) {
-        read_conversion();
+        const uint32_t skipped = read_conversion();
         /* The packet goes first, so that its timing does not depend on the decoder's work. */
         send_packet();
         if (usable && board.curSampleRate == board.SAMPLE_RATE_250) {
-            decode();
+            decode(skipped);
         }
     }
     if (board.hasDataSerial0()) {

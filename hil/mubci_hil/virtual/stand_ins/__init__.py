@@ -49,7 +49,7 @@ def sketch_library(image: bytes, board: Board, folder: Path, system: str | None 
             sources = Path(name, SKETCH_SOURCES)
             compile_each(ZIG, quick, sources.glob("*.c"), product)
             ino = Path(name, f"{sketch_name(board)}.ino")
-            in_cpp = [ino.rename(ino.with_suffix(".cpp")), *sources.glob("*.cpp"), own / "arduino.cpp"]
+            in_cpp = [ino.rename(ino.with_suffix(".cpp")), *sources.glob("*.cpp"), *own.glob("*.cpp")]
             as_cpp = [flag for flag in quick if not flag.startswith("-std=")]
             compile_each(ZIG, [*as_cpp, *core, f"-I{own}", f"-I{_RIG}", *_AS_CPP], in_cpp, product)
 
@@ -68,4 +68,5 @@ def _core_macros(board: Board) -> list[str]:
     """What Arduino's core for this board defines."""
     if board.pins.sck is not None or board.cpu == "xtensa" or (board.chip or "").startswith("esp32"):
         return ["ESP32"]
-    return ["ARDUINO_ARCH_MBED"] if ":mbed" in (board.fqbn or "") else []
+    fqbn = board.fqbn or ""
+    return [f"ARDUINO_ARCH_{core.upper()}" for core in ("mbed", "rp2040", "renesas") if core in fqbn]

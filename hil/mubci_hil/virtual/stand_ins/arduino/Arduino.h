@@ -1,4 +1,4 @@
-/* Stands in for as much of Arduino's interface as the sketch uses. ESP32 or ARDUINO_ARCH_MBED adds that
+/* Stands in for as much of Arduino's interface as the sketch uses. ESP32 or an ARDUINO_ARCH_ macro adds that
  * core's own functions, and its rules. */
 #ifndef ARDUINO_H
 #define ARDUINO_H
@@ -56,6 +56,16 @@ BaseType_t xTaskCreatePinnedToCore(void (*task)(void *), const char *name, uint3
 uint32_t ulTaskNotifyTake(BaseType_t clear, uint32_t ticks);
 void vTaskNotifyGiveFromISR(TaskHandle_t task, BaseType_t *woken);
 void portYIELD_FROM_ISR();
+void enableLoopWDT();
+void feedLoopWDT();
+#elif defined(ARDUINO_ARCH_MBED)
+#define SERIAL_CDC 1
+#elif defined(ARDUINO_ARCH_RP2040)
+struct RP2040 {
+    void wdt_begin(uint32_t delay_ms);
+    void wdt_reset();
+};
+extern RP2040 rp2040;
 #endif
 
 #endif

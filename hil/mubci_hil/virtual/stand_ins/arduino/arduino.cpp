@@ -3,7 +3,9 @@
 
 #include "Arduino.h"
 #include "SPI.h"
+#include "USB/PluggableUSBSerial.h"
 #include "mbed.h"
+#include "watchdogs.h"
 
 extern "C" {
 #include "rig.h"
@@ -21,6 +23,7 @@ static const bool has_threads = false;
 
 uint8_t SCK, MISO, MOSI;
 SerialPort Serial;
+USBSerial _SerialUSB;
 SPIClass SPI;
 
 static enum {
@@ -31,13 +34,14 @@ static enum {
 static uint8_t modes[256];
 static void (*on_falling)(), (*woken_thread)();
 static uint32_t edges_seen, spi_hz;
-static bool spi_on, serial_on;
+static bool spi_on, spi_in_mode_1, serial_on;
 static uint8_t incoming[4096];
 static uint32_t incoming_room = 64, arrived, taken;
 static uint64_t arrival_ns, sent_ns; /* When the last byte came, and when the last one will have gone. */
 
 /* Whatever would have preempted the sketch by now. */
 static void catch_up() {
+    watchdogs_check();
     for (; rig_waiting() > 0 && arrival_ns + BYTE_NS <= rig_now_ns(); arrival_ns += BYTE_NS) {
         const uint8_t byte = rig_receive();
         if (serial_on && arrived - taken < incoming_room) {
@@ -117,7 +121,11 @@ int SerialPort::read() {
     return arrived == taken ? -1 : incoming[taken++ % sizeof incoming];
 }
 
+/* A USB port that nobody reads has none. */
 static int room_to_send() {
+    if (rig_unread()) {
+        return 0;
+    }
     const uint64_t left_ns = sent_ns > rig_now_ns() ? sent_ns - rig_now_ns() : 0;
     return SEND_BUFFER_BYTES - (int)((left_ns + BYTE_NS - 1) / BYTE_NS);
 }
@@ -142,12 +150,23 @@ size_t SerialPort::write(const uint8_t *bytes, size_t count) {
     return count;
 }
 
+bool USBSerial::connected() {
+    return true;
+}
+
+void USBSerial::send_nb(uint8_t *bytes, uint32_t count, uint32_t *taken, bool now) {
+    rig_require(now, "USB was given bytes, and not told to send them");
+    const uint32_t room = (uint32_t)room_to_send();
+    *taken = (uint32_t)Serial.write(bytes, count < room ? count : room);
+}
+
 static void start_spi(uint8_t sck, uint8_t miso, uint8_t mosi) {
     rig_require(sck == SCK && miso == MISO && mosi == MOSI, "SPI is not on the profile's pins");
     modes[sck] = modes[mosi] = 0;
     rig_drive(sck, RIG_RELEASED);
     rig_drive(mosi, RIG_RELEASED);
     spi_on = true;
+    spi_in_mode_1 = false;
 }
 
 void SPIClass::begin() {
@@ -162,9 +181,17 @@ void SPIClass::end() {
 
 void SPIClass::beginTransaction(SPISettings settings) {
     rig_require(spi_on && spi_hz == 0, "a transaction began without SPI, or inside another");
-    rig_require(settings.data_mode == SPI_MODE1 && settings.bit_order == MSBFIRST,
-                "SPI is not in mode 1 with the high bit first, as the ADS1299 needs");
     spi_hz = settings.clock_hz;
+#ifdef ARDUINO_ARCH_MBED
+    /* It skips settings that it has cached, and end() does not clear the cache. */
+    static SPISettings cached(4000000, MSBFIRST, SPI_MODE0);
+    if (settings.clock_hz == cached.clock_hz && settings.bit_order == cached.bit_order &&
+        settings.data_mode == cached.data_mode) {
+        return;
+    }
+    cached = settings;
+#endif
+    spi_in_mode_1 = settings.data_mode == SPI_MODE1 && settings.bit_order == MSBFIRST;
 }
 
 void SPIClass::endTransaction() {
@@ -173,6 +200,7 @@ void SPIClass::endTransaction() {
 
 uint8_t SPIClass::transfer(uint8_t byte) {
     rig_require(spi_hz != 0, "SPI was used outside a transaction");
+    rig_require(spi_in_mode_1, "SPI is not in mode 1 with the high bit first, as the ADS1299 needs");
     rig_require(!has_threads || context != IN_INTERRUPT, "this core's SPI cannot be used in an interrupt");
     const uint8_t answer = rig_transfer(byte, spi_hz);
     catch_up();
@@ -257,6 +285,10 @@ extern "C" EXPORT void run_sketch(rig_pipe read, rig_pipe write) {
     MOSI = rig_pins.mosi;
     setup();
     for (;;) {
-        loop();
+        if (rig_hung()) {
+            yield();
+        } else {
+            loop();
+        }
     }
 }

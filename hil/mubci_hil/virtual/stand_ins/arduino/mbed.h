@@ -1,6 +1,8 @@
 #ifndef MBED_H
 #define MBED_H
 
+#include <stdint.h>
+
 namespace events {
 struct EventQueue {
     int call(void (*function)());
@@ -9,6 +11,12 @@ struct EventQueue {
 
 namespace mbed {
 events::EventQueue *mbed_highprio_event_queue();
-}
+
+struct Watchdog {
+    static Watchdog &get_instance();
+    bool start(uint32_t timeout_ms);
+    void kick();
+};
+} // namespace mbed
 
 #endif

@@ -1,11 +1,13 @@
-/* Stands in for a Raspberry Pi's spidev, GPIO chips and clock, and stops at any use that Linux would refuse.
- * Every other call, the pty's and the model store's among them, goes to the real kernel. */
+/* Stands in for a Raspberry Pi's spidev, GPIO chips, clock and timer, and stops at any use that Linux would
+ * refuse. Every other call, the pty's and the model store's among them, goes to the real kernel. */
 #include "kernel.h"
 
 #include <fcntl.h>
 #include <linux/gpio.h>
 #include <linux/spi/spidev.h>
 #include <poll.h>
+#include <signal.h>
+#include <sys/time.h>
 #include <time.h>
 
 #include "rig.h"
@@ -29,6 +31,8 @@ static uint8_t spi_mode;
 static uint64_t line_flags[PINS];
 static uint32_t edges_before, edges_read;
 static bool edges_block = true;
+static void (*on_alarm)(int);
+static uint64_t alarm_ns; /* 0 if none is set. */
 
 static void move(long call, long file, char *bytes, size_t count) {
     for (long done; count > 0; bytes += done, count -= (size_t)done) {
@@ -135,11 +139,23 @@ static long poll_once(struct pollfd *files, long count) {
     return ready;
 }
 
+static void sleep_ns(uint64_t nanoseconds) {
+    rig_sleep(nanoseconds, false);
+    if (alarm_ns != 0 && rig_now_ns() >= alarm_ns) {
+        alarm_ns = 0;
+        rig_require(on_alarm != NULL, "SIGALRM has no handler, and ends the program");
+        on_alarm(SIGALRM);
+    }
+}
+
 static long poll_for(struct pollfd *files, long count, const struct timespec *patience) {
+    while (rig_hung()) {
+        sleep_ns(1000000);
+    }
     const uint64_t end = rig_now_ns() + (uint64_t)(patience->tv_sec * 1000000000 + patience->tv_nsec);
     long ready;
     while ((ready = poll_once(files, count)) == 0 && rig_now_ns() < end) {
-        rig_sleep(end - rig_now_ns(), false);
+        sleep_ns(end - rig_now_ns());
     }
     return ready;
 }
@@ -183,6 +199,14 @@ long kernel_call(long number, const long a[6]) {
         rig_pass(CALL_NS);
         *(struct timespec *)a[1] = (struct timespec){.tv_sec = (time_t)(rig_now_ns() / 1000000000),
                                                      .tv_nsec = (long)(rig_now_ns() % 1000000000)};
+        return 0;
+    }
+    if (number == SYS_rt_sigaction && a[0] == SIGALRM && a[1] != 0) {
+        on_alarm = *(void (**)(int))a[1];
+    }
+    if (number == SYS_setitimer) {
+        const struct timeval *wait = &((const struct itimerval *)a[1])->it_value;
+        alarm_ns = rig_now_ns() + 1000 * (uint64_t)(wait->tv_sec * 1000000 + wait->tv_usec);
         return 0;
     }
     if (number == SYS_ppoll) {

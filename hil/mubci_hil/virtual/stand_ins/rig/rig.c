@@ -10,13 +10,14 @@
 
 /* hosted.py mirrors these. Bytes follow an order and a report, and samples answer a fetch. */
 typedef struct {
-    uint32_t microseconds, until_quiet, stalled, bytes;
+    uint32_t microseconds, until_quiet, stalled, hung, unread, bytes;
 } order;
 
 typedef enum {
     PAUSED,
     FETCHING,
-    FAILED
+    FAILED,
+    RESETTING
 } report_kind;
 
 typedef struct {
@@ -30,7 +31,7 @@ static rig_pipe read_pipe, write_pipe;
 static double inputs[FETCH_SAMPLES * 8 * MAX_CHIPS];
 static queue received, sent;
 static uint32_t edges, driven[2], class_pins;
-static bool until_quiet, stalled;
+static bool until_quiet, stalled, hung, unread;
 static uint32_t chain_position; /* Bytes since a chip was selected. */
 
 static void tell(report_kind kind, uint32_t first_sample, const void *bytes, uint32_t count) {
@@ -47,6 +48,8 @@ static void take_order(void) {
     board.until += (uint64_t)next.microseconds * TIME_PER_US;
     until_quiet = next.until_quiet;
     stalled = next.stalled;
+    hung = next.hung;
+    unread = next.unread;
     while (next.bytes > 0) {
         uint8_t bytes[1024];
         const uint32_t count = next.bytes < sizeof bytes ? next.bytes : sizeof bytes;
@@ -111,6 +114,21 @@ void rig_open(rig_pipe read, rig_pipe write) {
     front_power_up(&board);
     board.s.now = BOOT_US * TIME_PER_US;
     take_order();
+}
+
+bool rig_hung(void) {
+    return hung;
+}
+
+bool rig_unread(void) {
+    return unread;
+}
+
+void rig_reset(void) {
+    for (;;) {
+        tell(RESETTING, 0, sent.bytes, sent.head);
+        take_order();
+    }
 }
 
 uint64_t rig_now_ns(void) {

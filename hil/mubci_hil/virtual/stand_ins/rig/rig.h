@@ -34,6 +34,13 @@ void rig_open(rig_pipe read, rig_pipe write);
 /* Stops the board for good if the condition is false. */
 void rig_require(bool condition, const char *fault);
 
+/* Whether the main loop is to be stuck, and whether the host has its port open and does not read. */
+bool rig_hung(void);
+bool rig_unread(void);
+
+/* Has hosted.py start the board again, as its watchdog would. It does not return. */
+void rig_reset(void);
+
 uint64_t rig_now_ns(void);
 void rig_pass(uint64_t nanoseconds);
 
