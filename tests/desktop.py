@@ -44,5 +44,12 @@ class Window:
                 return list(self._keys)
             time.sleep(0.02)
 
+    def down(self):
+        """The keys that are down in the server's own keymap, which is where a game looks."""
+        bits = int.from_bytes(bytes(self._display.query_keymap()), "little")
+        return {
+            self._names[self._display.keycode_to_keysym(code, 0)] for code in range(256) if bits >> code & 1
+        }
+
     def close(self):
         self._display.close()

@@ -116,7 +116,8 @@ class Decision:
     With a detector, there is `evidence` for each class. A command starts when that for `best` reaches
     `threshold`, and lasts until it has fallen well below. Meanwhile `label` may be another class than `best`.
 
-    `without` names the channels that have failed, and that the decoder is going on without.
+    `without` names the channels that have failed, and that the decoder is going on without. A live
+    decision is `late` if it was held up on its way, as by a suspended program. Do not act on such a one.
     """
 
     sample: int
@@ -130,6 +131,7 @@ class Decision:
     evidence: Floats | None = None
     threshold: float | None = None
     without: tuple[str, ...] = ()
+    late: bool = False
 
     @property
     def choice(self) -> str:

@@ -12,7 +12,7 @@ from mubci.files import RECORDING
 from mubci_cli.options import Commands, add_command, names, show
 from mubci_cli.outputs import Output
 from mubci_cli.sources import add_source_options, announce, page, rig_from
-from mubci_cli.stopping import on_signals
+from mubci_cli.stopping import ENDINGS, on_signals
 from mubci_convert.boards import BOARDS
 
 if TYPE_CHECKING:
@@ -153,7 +153,7 @@ def _play(scene: "Scene", source: "Source", keep: "Callable[[list[LiveEvent]], N
     from mubci.live.notices import Notices
 
     stopped = threading.Event()
-    with on_signals(stopped.set, "SIGINT", "SIGTERM", "SIGHUP"), closing(scene):
+    with on_signals(stopped.set, *ENDINGS), closing(scene):
         notices = Notices(source)
         while not stopped.is_set() and not scene.over:
             events = source.read()

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from mubci.errors import InputError
+from mubci.recordings.gains import GAINS
 from mubci_cli.inputs import add_inputs_flag
 from mubci_cli.options import add_board_option, add_port_option, names, pairs, positive
 from mubci_convert.boards import DEFAULT_BOARD, board_named
@@ -23,6 +24,12 @@ def add_source_options(parser: argparse.ArgumentParser, brainflow: str, inputs: 
     add_port_option(parser)
     parser.add_argument("--channels", type=names, metavar="A,B", help="what the board's inputs are, in order")
     add_inputs_flag(parser, inputs)
+    parser.add_argument(
+        "--gain",
+        type=int,
+        choices=GAINS,
+        help="of the ADS1299s; lower it if large offsets rail (default: the board's)",
+    )
     other = parser.add_argument_group("other boards")
     other.add_argument("--brainflow", metavar="BOARD", help=brainflow)
     other.add_argument(
@@ -57,7 +64,7 @@ def rig_from(args: argparse.Namespace, model: "Model | None" = None) -> Iterator
     from mubci_studio.rig import Rig
 
     if not args.virtual:
-        yield Rig(args.port, args.brainflow, dict(args.brainflow_option))
+        yield Rig(args.port, args.brainflow, dict(args.brainflow_option), args.gain)
         return
     from mubci_hil.virtual import serve
     from mubci_hil.virtual.person import SimulatedPerson
@@ -70,7 +77,7 @@ def rig_from(args: argparse.Namespace, model: "Model | None" = None) -> Iterator
     profile, image = board_named(args.board or DEFAULT_BOARD), model.image if model else b""
     board = serve(profile, image, signal=person, chips=chips_for(person.inputs), speed=args.speed or 1.0)
     with board as port, person.seated_at(port):
-        yield Rig(port)
+        yield Rig(port, gain=args.gain)
 
 
 def page() -> "Page":

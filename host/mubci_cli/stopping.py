@@ -5,6 +5,8 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+ENDINGS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT")
+
 
 @contextmanager
 def on_signals(action: Callable[[], None], *names: str) -> Iterator[None]:

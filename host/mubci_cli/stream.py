@@ -3,7 +3,6 @@
 import argparse
 import logging
 import math
-import sys
 import threading
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -14,8 +13,9 @@ from mubci.files import RECORDING
 from mubci_cli.inputs import rewired
 from mubci_cli.options import Commands, add_command, add_sensitivity_option, positive, show
 from mubci_cli.outputs import Output
+from mubci_cli.printing import printing_in_background
 from mubci_cli.sources import add_source_options, announce, page, rig_from
-from mubci_cli.stopping import on_signals
+from mubci_cli.stopping import ENDINGS, on_signals
 from mubci_cli.stream_outputs import add_output_options, check_output_options, outputs_from
 
 if TYPE_CHECKING:
@@ -79,7 +79,9 @@ def run(args: argparse.Namespace) -> int:
     channels = args.channels
     if model and args.inputs:  # They overrule a headset's own names.
         channels = names_for(model.layout, max(args.inputs))
-    with ExitStack() as stack:
+    stopped = threading.Event()
+    # A signal has to be heard for as long as there is something left to print.
+    with ExitStack() as ending, printing_in_background(stopped), ExitStack() as stack:
         rig = stack.enter_context(rig_from(args, model))
         screen = stack.enter_context(page()) if args.view else None
         source = stack.enter_context(
@@ -116,8 +118,8 @@ def run(args: argparse.Namespace) -> int:
             )
             announce(screen)
         notices = stack.enter_context(closing(Notices(source)))
-        stopped, end = threading.Event(), args.seconds * source.rate_hz
-        stack.enter_context(on_signals(stopped.set, "SIGINT", "SIGTERM", "SIGHUP"))
+        end = args.seconds * source.rate_hz
+        ending.enter_context(on_signals(stopped.set, *ENDINGS))
         _log.info("streaming; the first decision comes when a window is full, and Ctrl-C stops")
         while not stopped.is_set() and source.position < end and not (view and view.over):
             events = source.read()
@@ -151,6 +153,7 @@ def describe(decision: "Decision", layout: "Layout | None", rate_hz: int) -> str
             "" if decision.best == decision.label else f" for {decision.best}"
         )
     detail += f", without {' and '.join(decision.without)}" if decision.without else ""
+    detail += ", late" if decision.late else ""
     return f"{decision.sample / rate_hz:7.1f} s  {decision.label:10}  {detail}"
 
 
@@ -164,7 +167,7 @@ def _show(args: argparse.Namespace, decision: "Decision", source: "Source") -> N
         "evidence": None if decision.evidence is None else decision.evidence.tolist(),
         "threshold": decision.threshold,
         "without": decision.without,
+        "late": decision.late,
         "wiring": source.wiring and source.wiring.to_json(),
     }
     show(args, fields, describe(decision, layout, rate_hz))
-    sys.stdout.flush()

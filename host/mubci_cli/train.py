@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from mubci.errors import InputError
 from mubci.files import MODEL
 from mubci.recipes import BOARD_RECIPES, RECIPES
+from mubci.recordings.gains import FULL_GAIN
 from mubci.text import table
 from mubci_cli.inputs import add_inputs_flag
 from mubci_cli.options import Commands, add_board_option, add_command, add_report_option, number, show
@@ -67,6 +68,7 @@ def add_parser(commands: Commands) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from mubci.models.file import save_model
+    from mubci.models.gain import gain_advice
     from mubci.models.inputs import describe_inputs
     from mubci.program.image import Image
     from mubci.training.train import train
@@ -108,6 +110,8 @@ def run(args: argparse.Namespace) -> int:
             raise refusal from None
         _log.warning("%s\nIt still runs on this computer.", refusal)
     save_model(model, args.output)
+    if advice := gain_advice(model, board.front_end.gain):
+        _log.warning("%s", advice)
 
     gate, estimate = model.program.gate, model.training["estimate"]
     parameters = sum(network.parameters for network in model.program.networks)
@@ -121,6 +125,7 @@ def run(args: argparse.Namespace) -> int:
         "inputs": layout.inputs,
         "spare_channels": spare,
         "rate_hz": layout.rate_hz,
+        "gain": model.training.get("gain"),
         "trials": model.training["trials"],
         "parameters": parameters,
         "flash_bytes": len(model.image),
@@ -138,6 +143,7 @@ def run(args: argparse.Namespace) -> int:
         ("classes", ", ".join(layout.classes)),
         ("channels", f"{', '.join(layout.channels)} at {layout.rate_hz} Hz"),
         ("inputs", describe_inputs(layout)),
+        ("gain", _gain_text(model.training.get("gain"))),
         ("if one fails", _failing_text(layout.channels, spare)),
         (
             "window",
@@ -172,6 +178,12 @@ def _on_inputs_of(board: "Board", model: "Model", *, given: bool) -> "Model":
         raise InputError(f"the {board.name} has {room} inputs, and so no input {last}.", "Correct --inputs.")
     _log.warning("the %s has no input %d, so the channels move to its first inputs", board.name, last)
     return with_inputs(model, range(1, count + 1))
+
+
+def _gain_text(gain: int | None) -> str:
+    if gain is None:
+        return "none of an ADS1299's has room for these recordings' offsets"
+    return f"{gain} or less" + ("" if gain == FULL_GAIN else ", for these recordings' offsets")
 
 
 def _failing_text(channels: tuple[str, ...], spare: list[str]) -> str:

@@ -67,7 +67,7 @@ def run(args: argparse.Namespace) -> int:
     channels, wired_to = (args.channels, ()) if args.channels else (decoded, inputs)
     signal: Replay | OnInputs | SimulatedPerson
     if args.replay:
-        replay = Replay.of(read_recordings(args, [args.replay], channels)[0], channels)
+        replay = Replay.of(read_recordings(args, [args.replay], channels)[0], channels, board.front_end.gain)
         signal = OnInputs(replay, wired_to) if wired_to else replay
     else:
         signal = SimulatedPerson(channels, wired_to)

@@ -1,6 +1,7 @@
 """The board's decisions as they come, and a cued try-out and a game that score them."""
 
 import random
+import time
 from collections import deque
 from typing import Any
 
@@ -8,6 +9,7 @@ from mubci.decoder import IDLE, Decision
 from mubci.errors import InputError
 from mubci.evaluation.scores import BELOW_CHANCE
 from mubci.live.bdf import BdfWriter
+from mubci.live.commands import breaks_off, fresh_for_s
 from mubci.live.events import LiveEvent, Samples
 from mubci.live.notices import describe_wiring
 from mubci.live.source import Source
@@ -54,11 +56,16 @@ class LiveView(Scene):
         self._layout, self._writer = source.layout, writer
         self._sensitivity = Sensitivity(source, model, asked_per_minute)
         self._recent: deque[Decision] = deque(maxlen=_RECENT)
+        self._fresh_until = 0.0
         self._tryout: TryOut | None = None
         self._scope: Scope | None = None
         self._activity = "tryout"
 
     def _take(self, event: LiveEvent) -> None:
+        if breaks_off(event):
+            self._fresh_until = 0.0
+        elif isinstance(event, Decision):
+            self._fresh_until = time.monotonic() + fresh_for_s(self._layout)
         if isinstance(event, Decision):
             self._recent.append(event)
             if self._run and self._tryout:
@@ -144,7 +151,7 @@ class LiveView(Scene):
             "game": self.game,
             "round": self._round(),
             "classes": classes,
-            "decision": latest and _shown(latest),
+            "decision": _shown(latest) if latest and time.monotonic() < self._fresh_until else None,
             "recent": [[d.sample / self._source.rate_hz, d.label] for d in self._recent],
             "wiring": wiring
             and {"matches": wiring.matches, "text": _sentence(describe_wiring(self._source))},

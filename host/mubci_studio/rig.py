@@ -9,19 +9,25 @@ from mubci.live.brainflow import BrainFlowSource
 from mubci.live.connecting import connect
 from mubci.live.cyton import CytonSource
 from mubci.live.source import Source
+from mubci.models.gain import gain_of
 from mubci.models.model import Model
 from mubci.models.polarity import wants_upside_down
+from mubci.recordings.gains import FULL_GAIN
 from mubci_convert.twin import Twin
 from mubci_hil.virtual.person import CueCard
 
 
 @dataclass
 class Rig:
-    """`brainflow` names a board whose signal is decoded on this computer, and `options` are BrainFlow's."""
+    """`brainflow` names a board whose signal is decoded on this computer, and `options` are BrainFlow's.
+
+    `gain` is as for `connect`.
+    """
 
     port: str | None = None
     brainflow: str | None = None
     options: Mapping[str, str] = field(default_factory=dict)
+    gain: int | None = None
 
     def __post_init__(self) -> None:
         port = self.port or self.options.get("serial_port")
@@ -43,7 +49,15 @@ class Rig:
     ) -> Source:
         """`channels` names a BrainFlow board's inputs."""
         if self.brainflow is None:
-            return connect(self.port, model=model, eeg=eeg, frozen=frozen, reset=reset, all_inputs=all_inputs)
+            return connect(
+                self.port,
+                model=model,
+                eeg=eeg,
+                frozen=frozen,
+                reset=reset,
+                all_inputs=all_inputs,
+                gain=self.gain,
+            )
         options, board = dict(self.options), self.brainflow.lower()
         if self.port or (board.startswith("cyton") and "wifi" not in board and "serial_port" not in options):
             options["serial_port"] = self.port or find_port()
@@ -60,6 +74,8 @@ class Rig:
             frozen=frozen,
             all_inputs=all_inputs,
             as_measured=bool(model and wants_upside_down(model)),
+            gain=self.gain,
+            most_gain=gain_of(model) if model else FULL_GAIN,
         )
         source.check_wiring(model.program.repair if model else None)
         return source
@@ -67,7 +83,7 @@ class Rig:
     def for_decoding(self, source: Source) -> "Rig":
         """The rig that can run a new model. A Cyton cannot be flashed from here, so BrainFlow reads it."""
         if isinstance(source, CytonSource):
-            return Rig(self.port, "cyton" if len(source.channels) == 8 else "cyton-daisy")
+            return Rig(self.port, "cyton" if len(source.channels) == 8 else "cyton-daisy", gain=self.gain)
         return self
 
     def deploy(self, model: Model, channels: Sequence[str]) -> Source:

@@ -119,3 +119,25 @@ def test_an_export_replaces_an_earlier_one_and_nothing_else(tmp_path, recording)
     (folder / "example.c").write_text("int main(void) { return 0; }\n")
     with pytest.raises(InputError, match=r"example\.c"):
         export(models[0], "c", folder)
+
+
+def test_a_missing_folder_does_not_lead_past_the_guard(cli, tmp_path, short_run):
+    run, other = (write_edf(tmp_path / name, short_run) for name in ("summary.txt", "other.edf"))
+    content, detour = run.read_bytes(), tmp_path / "missing" / ".."
+    for source, message in ((run, "also given as an input"), (other, "will not overwrite")):
+        outcome = cli("train", source, "-o", detour / run.name)
+        assert (outcome.status, message in outcome.err) == (2, True)
+    with pytest.raises(InputError, match="will not overwrite"):
+        save_model(load_model(MODEL), detour / run.name)
+    with pytest.raises(InputError, match="will not overwrite"):
+        export(load_model(MODEL), "c", detour)
+    assert (run.read_bytes(), sorted(tmp_path.iterdir())) == (content, [other, run])
+
+
+def test_nor_does_it_cost_the_code_in_a_sketch(tmp_path):
+    (ino,) = (
+        file for file in export(None, "arduino", tmp_path, board="cerelog").files if file.suffix == ".ino"
+    )
+    ino.write_text(mine := ino.read_text() + "// My own.")
+    export(None, "arduino", tmp_path / "missing" / "..", board="cerelog")
+    assert ino.read_text() == mine

@@ -6,12 +6,14 @@ import struct
 import subprocess
 import sys
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from browsing import running
 from mubci import Decision
+from mubci.live.commands import fresh_for_s
 from mubci.live.events import Link, Loss
 from mubci.live.keys import KeyOutput
 from mubci_hil.virtual import virtual_board
@@ -59,17 +61,46 @@ def saying(label):
     return Decision(0, label, "left", 1.0, np.ones(2))
 
 
+@pytest.fixture
+def patient(commanding):
+    """A layout whose decisions hold for an hour."""
+    return replace(commanding.model.layout, hop=3600 * 250)
+
+
 @pytest.mark.parametrize(
     "ending",
-    [saying("idle"), saying("bad signal"), saying("right"), Link(False, "pulled"), Loss("samples", 99)],
+    [
+        *map(saying, ("idle", "bad signal", "right")),
+        replace(saying("left"), late=True),
+        Link(False, "pulled"),
+        Loss("samples", 99),
+    ],
 )
-def test_a_held_key_is_released(commanding, window, ending):
-    with closing(KeyOutput({"left": "space"}, commanding.model.layout, hold=True)) as keys:
+def test_a_held_key_is_released(patient, window, ending):
+    with closing(KeyOutput({"left": "space"}, patient, hold=True)) as keys:
         for event in (saying("left"), Loss("samples", 1, bridged=True), saying("left")):
             keys.take(event)
         assert window.keys(1) == ["+space"]
         keys.take(ending)
         assert window.keys(2) == ["+space", "-space"]
+
+
+@pytest.mark.parametrize(
+    ("key", "down"), [("w", {"w"}), ("W", {"w", "Shift_L"}), ("7", {"7"}), ("Up", {"Up"})]
+)
+def test_a_held_key_is_down_in_the_keymap(patient, window, key, down):
+    with closing(KeyOutput({"left": key}, patient, hold=True)) as keys:
+        keys.take(saying("left"))
+        window.keys(len(down))
+        assert window.down() == down
+    assert window.down() == set()
+
+
+def test_a_held_key_is_released_when_the_next_decision_is_overdue(commanding, window):
+    assert fresh_for_s(commanding.model.layout) == pytest.approx(1, abs=0.01)
+    with closing(KeyOutput({"left": "w"}, commanding.model.layout, hold=True)) as keys:
+        keys.take(saying("left"))
+        assert window.keys(2) == ["+w", "-w"]
 
 
 def test_a_held_key_is_released_when_the_stream_is_stopped(commanding, window):

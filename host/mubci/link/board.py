@@ -18,6 +18,7 @@ from mubci.program.kinds import Kind
 from mubci.program.repair import Repair
 from mubci.progress import progress_to
 from mubci.recordings.counts import to_counts
+from mubci.recordings.gains import GAINS
 from mubci_convert.lowering.repair import repair_in
 
 _INFO = struct.Struct("<16s6I5B3I")
@@ -31,7 +32,8 @@ class BoardInfo:
     """`overruns` are samples that acquisition lost, and `dropped` what the serial line had no room for.
 
     A board without a model store has no `slot_bytes`. `srb` is the pin that has the reference, 1 or 2, and
-    `chip_id` what the first ADS1299's ID register read. Older firmware reports neither.
+    `chip_id` what the first ADS1299's ID register read. `gain` is the one that its inputs have by default.
+    Older firmware leaves these out, and keeps whatever settings it was last given.
     """
 
     name: str
@@ -51,6 +53,7 @@ class BoardInfo:
     dropped: int
     srb: int | None = None
     chip_id: int | None = None
+    gain: int | None = None
 
 
 @dataclass
@@ -71,6 +74,7 @@ class Timings:
 def board_info(connection: Connection) -> BoardInfo:
     reply = connection.request(Message.INFO)
     fields = [*_INFO.unpack_from(reply), *reply[_INFO.size :][:2]]
+    fields += [GAINS[code] for code in reply[_INFO.size + 2 :][:1]]
     fields[0] = fields[0].rstrip(b"\0").decode(errors="replace")
     fields[7:12] = Ticks(fields[7]), Status(fields[8]), fields[9], Origin(fields[10]), bool(fields[11])
     return BoardInfo(*fields)

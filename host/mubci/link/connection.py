@@ -16,6 +16,8 @@ _PROBE_WAIT_S, _PROBES_S = 0.25, 3.0
 _CLEAN_WAIT_S, _NOISY_WAIT_S = 0.5, 0.04
 _LEAST_ROOM = 64  # About the best payload when 1% of the bytes are damaged.
 _UNASKED = {message | PROTOCOL_REPLY for message in (Message.SAMPLES, Message.DECISION, Message.STATUS)}
+STREAM_OFF = bytes(5)
+"""The payload of a `STREAM` that ends one."""
 _REINSTALL = "Install this mubci's firmware with `mubci flash --firmware`."
 _REFUSALS: dict[int, tuple[str, str]] = {
     Refusal.NO_MODEL: ("it has no usable model", "Put one on it with `mubci flash MODEL`."),
@@ -76,6 +78,16 @@ class Connection:
         self._receive()
         frames, self._unasked = self._unasked, []
         return frames
+
+    def keep_alive(self) -> None:
+        """From now on, the board ends this stream's settings if this process is killed or suspended."""
+        if isinstance(self._port, SerialPort):
+            self._port.keep_alive()
+
+    def restore_inputs(self) -> None:
+        """End any stream, and undo stray Cyton commands. Firmware that does not report its gain needs it."""
+        self.request_if_possible(Message.STREAM, STREAM_OFF)
+        self._port.write(b"d")
 
     def close(self) -> None:
         self._port.close()

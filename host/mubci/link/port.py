@@ -4,6 +4,7 @@ import logging
 import os
 import socket
 import sys
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -14,12 +15,13 @@ from serial.tools import list_ports
 from serial.tools.list_ports_common import ListPortInfo
 
 from mubci.errors import BoardError, InputError
-from mubci.link.protocol import BAUD
+from mubci.link.protocol import BAUD, PROTOCOL_ALIVE
 
 _log = logging.getLogger(__name__)
 
 _READ_WAIT_S = 0.02
-_TCP_BYTES = 65536
+_ALIVE_EVERY_S = 0.5
+_TCP_BYTES, _BACKLOG_BYTES = 65536, 1024
 _FTDI = 0x0403
 _USB_SERIAL = Path("/sys/bus/usb-serial/devices")
 _advised: set[str] = set()
@@ -47,6 +49,7 @@ class SerialPort:
             )
         except Exception as error:  # Besides OSError and ValueError, termios has a type of its own.
             raise _cannot_open(name, error) from error
+        self._writing, self._closed = threading.Lock(), threading.Event()
         self._over_tcp = name.lower().startswith("socket://")
         if self._over_tcp:
             with socket.fromfd(self._serial.fileno(), socket.AF_INET, socket.SOCK_STREAM) as same:
@@ -55,6 +58,38 @@ class SerialPort:
             self._shorten_latency()
 
     def read(self) -> bytes:
+        """A backlog comes whole, though the system hands it over in pieces."""
+        data = piece = self._read_piece()
+        while len(piece) >= _BACKLOG_BYTES:
+            data += (piece := self._read_piece())
+        return data
+
+    def write(self, data: bytes) -> None:
+        with self._writing, self._line():
+            self._serial.write(data)
+
+    def keep_alive(self) -> None:
+        """Tell mubci's firmware that its host is there, until the port is closed or this process stops."""
+
+        def repeat() -> None:
+            with suppress(BoardError):
+                while not self._closed.wait(_ALIVE_EVERY_S):
+                    self.write(alive)
+
+        self.write(alive := bytes([PROTOCOL_ALIVE]))
+        threading.Thread(target=repeat, name="keep alive", daemon=True).start()
+
+    def close(self) -> None:
+        self._closed.set()
+        with self._writing:
+            if sys.platform == "win32":
+                # Windows would clear DTR first, and RTS alone holds an ESP32 in reset.
+                with suppress(OSError):
+                    self._serial.rts = False
+                    self._serial.dtr = False
+            self._serial.close()
+
+    def _read_piece(self) -> bytes:
         with self._line():
             if not self._over_tcp:
                 return self._serial.read(max(1, self._serial.in_waiting))
@@ -63,13 +98,6 @@ class SerialPort:
             first = self._serial.read(1)
             self._serial.timeout = 0
             return first and first + self._serial.read(_TCP_BYTES)
-
-    def write(self, data: bytes) -> None:
-        with self._line():
-            self._serial.write(data)
-
-    def close(self) -> None:
-        self._serial.close()
 
     def _shorten_latency(self) -> None:
         """An FTDI adapter holds bytes back for 16 ms, unless its latency timer is set to 1."""

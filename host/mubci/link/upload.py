@@ -12,12 +12,14 @@ from mubci.link.board import BoardDecoder, BoardInfo, board_info, on_bench, read
 from mubci.link.connection import Connection
 from mubci.link.port import find_port
 from mubci.link.protocol import ADS1299_CHANNELS, Message, Origin
+from mubci.models.gain import gain_advice
 from mubci.models.inputs import describe_inputs
 from mubci.models.model import Model
 from mubci.models.polarity import wants_upside_down
 from mubci.models.vectors import make_vectors
 from mubci.program.image import Image, Status
 from mubci.progress import progress_to
+from mubci.recordings.gains import FULL_GAIN
 from mubci.recordings.recording import channel_key
 from mubci_convert.boards import BOARDS, DEFAULT_BOARD
 from mubci_convert.lowering import lower
@@ -54,6 +56,8 @@ def flash_over(connection: Connection, model: Model) -> Flashed:
     _check_room(model, board)
     _check_inputs(model, board)
     before = read_layout(connection) if board.model_status == Status.OK else None
+    if board.gain is None:
+        connection.restore_inputs()
     with on_bench(connection):
         wanted, model = model, _upload_newest_form(connection, model, board)
         if model is not wanted:
@@ -69,6 +73,8 @@ def flash_over(connection: Connection, model: Model) -> Flashed:
             describe_inputs(before),
             describe_inputs(model.layout),
         )
+    if advice := gain_advice(model, board.gain or FULL_GAIN):
+        _log.warning("%s", advice)
     if wants_upside_down(model):
         _log.warning(
             "this model can tell up from down, and the board gives it the true polarity. If it was trained "

@@ -15,7 +15,8 @@ from mubci.errors import BoardError, InputError
 from mubci.live.decoding import HostDecoding
 from mubci.live.numbering import Numbering
 from mubci.live.source import Source, input_names, names_for
-from mubci.recordings.counts import foreign_offsets
+from mubci.recordings.counts import Centring
+from mubci.recordings.gains import FULL_GAIN
 from mubci.recordings.recording import lacking, rows_among
 
 _log = logging.getLogger(__name__)
@@ -37,7 +38,8 @@ class BrainFlowSource(Source):
     `options` are fields of `BrainFlowInputParams`. `channels` names the board's inputs in order. Without
     it a headset's own names are used if they cover the model's, and otherwise the model's channels are
     taken to be on the inputs that it names. A Cyton's samples are turned the right way up. With
-    `as_measured`, the decoder gets them as the board sends them.
+    `as_measured`, the decoder gets them as the board sends them. Only a Cyton takes a `gain`, and
+    without one it gets `most_gain`.
     """
 
     def __init__(
@@ -50,10 +52,16 @@ class BrainFlowSource(Source):
         frozen: bool = False,
         all_inputs: bool = True,
         as_measured: bool = False,
+        gain: int | None = None,
+        most_gain: int = FULL_GAIN,
     ) -> None:
-        super().__init__(all_inputs)
+        super().__init__(all_inputs, gain)
         self._api = api = _import_brainflow()
         self._board, self._parameters = _board_named(api, board), _parameters(api, options or {})
+        if self._can_switch():
+            self._gain = gain or most_gain
+        elif gain:
+            raise InputError(f"mubci cannot set the gain of {board}.", "Leave out --gain.")
         described = self._board
         if self._parameters.master_board != api.BoardIds.NO_BOARD:
             described = _board_named(api, str(self._parameters.master_board))
@@ -72,7 +80,7 @@ class BrainFlowSource(Source):
         self._decoded = rows_among(self.channels, self.layout.channels if self.layout else ())
         self._sign = -1 if described.name.startswith("CYTON") else 1  # It measures reference minus electrode.
         self._decoder_sign = self._sign if as_measured else 1
-        self._offsets_uv = np.zeros((inputs, 1))
+        self._centring = Centring(self._gain)
         self._counter_step = _COUNTER_STEPS.get(described.name)
         self._decoding = decoder and HostDecoding(decoder, self._decoded, self.rate_hz)
         self._opened, self._must_reset = False, True
@@ -154,12 +162,11 @@ class BrainFlowSource(Source):
         numbered = [pair for arrival in arrivals for pair in self._numbering.take(*arrival)]
         for _, unbroken in groupby(enumerate(numbered), lambda item: item[1][0] - item[0]):
             numbers, columns = zip(*(pair for _, pair in unbroken), strict=True)
-            samples_uv = np.column_stack(columns) - self._offsets_uv
-            if stepped := (further_uv := foreign_offsets(samples_uv)).any():
+            samples_uv, stepped = self._centring.take(np.column_stack(columns))
+            if stepped:
                 _log.info("the board's offset is beyond ±187.5 mV, so it is removed")
-                self._offsets_uv += further_uv
             after_gap = numbers[0] != self.position
-            samples = self._deliver(numbers[0], samples_uv - further_uv)
+            samples = self._deliver(numbers[0], samples_uv)
             if self._decoding:
                 broken = stepped or (after_gap and samples.bridge_uv is None)
                 if broken:

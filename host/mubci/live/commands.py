@@ -8,6 +8,22 @@ from mubci.arrays import Floats
 from mubci.decoder import IDLE, LABEL_CODES, Decision, Layout
 from mubci.live.events import Link, LiveEvent, Loss
 
+LATE_S = 2.0
+"""A decision that was held up for this long gives no command."""
+_GRACE_S, _USUAL_HOP_S = 0.75, 0.5
+
+
+def fresh_for_s(layout: Layout) -> float:
+    """How long a decision holds if no other comes: until the next is overdue."""
+    return (layout.hop / layout.rate_hz or _USUAL_HOP_S) + _GRACE_S
+
+
+def breaks_off(event: LiveEvent) -> bool:
+    """Whether the latest decision no longer holds, and the next may be a while in coming."""
+    if isinstance(event, Decision):
+        return event.late
+    return isinstance(event, Link) or (isinstance(event, Loss) and not event.bridged)
+
 
 class CommandStarts:
     """Call it with each decision. It says whether the label has become a class that it was not."""
@@ -16,6 +32,8 @@ class CommandStarts:
         self._label = IDLE
 
     def __call__(self, decision: Decision) -> bool:
+        if decision.late:
+            return False
         before, self._label = self._label, decision.label
         return decision.label != before and decision.label not in LABEL_CODES
 
@@ -34,12 +52,10 @@ class Output(ABC):
         self._starts = CommandStarts()
 
     def take(self, event: LiveEvent) -> None:
-        if isinstance(event, Decision):
-            self._decided(event, self._starts(event))
-        elif (isinstance(event, Link) and not event.connected) or (
-            isinstance(event, Loss) and not event.bridged
-        ):
+        if breaks_off(event):
             self._lost()
+        elif isinstance(event, Decision):
+            self._decided(event, self._starts(event))
 
     @abstractmethod
     def close(self) -> None: ...
@@ -48,4 +64,4 @@ class Output(ABC):
     def _decided(self, decision: Decision, starts: bool) -> None: ...
 
     def _lost(self) -> None:  # noqa: B027
-        """The next decision may be a while in coming."""
+        """Withdraw the command, if it is one that lasts."""

@@ -9,7 +9,9 @@ from mubci.link.port import find_port
 from mubci.live.cyton import CytonSource
 from mubci.live.firmware import FirmwareSource
 from mubci.live.source import Source
+from mubci.models.gain import gain_of
 from mubci.models.model import Model
+from mubci.recordings.gains import FULL_GAIN
 
 _log = logging.getLogger(__name__)
 
@@ -22,22 +24,34 @@ def connect(
     frozen: bool = False,
     reset: bool = False,
     all_inputs: bool = True,
+    gain: int | None = None,
 ) -> Source:
     """Start streaming from a board that decodes by itself. Without `port`, there must be only one.
 
     `model` names the classes of a board that speaks only the Cyton's protocol. With `eeg` false, mubci's
     firmware sends only labels. `reset` has the decoder forget what it adapted to, and `frozen` stops it
-    from adapting. Without `all_inputs`, those that the model does not read are powered down.
+    from adapting. Without `all_inputs`, those that the model does not read are powered down. `gain` is
+    for the ADS1299s. Without it they keep the board's own, unless the model's recordings needed a lower one.
     """
+    most_gain = gain_of(model) if model else FULL_GAIN
 
     def port_name() -> str:
         return port or find_port()  # An adapter may get another name when it is plugged in again.
 
     try:
-        source = FirmwareSource(port_name, eeg=eeg, frozen=frozen, reset=reset, all_inputs=all_inputs)
+        source = FirmwareSource(
+            port_name,
+            eeg=eeg,
+            frozen=frozen,
+            reset=reset,
+            all_inputs=all_inputs,
+            gain=gain,
+            most_gain=most_gain,
+        )
     except StockCytonError:
         _log.info("the board speaks only the Cyton's protocol")
-        cyton = CytonSource(port_name, model.layout if model else None, frozen=frozen, all_inputs=all_inputs)
+        layout = model.layout if model else None
+        cyton = CytonSource(port_name, layout, frozen=frozen, all_inputs=all_inputs, gain=gain or most_gain)
         cyton.check_wiring(model.program.repair if model else None)
         return cyton
     # `flash --inputs` may have put the model on other inputs than its file names.

@@ -7,6 +7,7 @@ from contextlib import closing, suppress
 
 import numpy as np
 
+from mubci.arrays import Counts
 from mubci.decoder import LABEL_CODES, Decision, Fault, Layout
 from mubci.errors import BoardError, InputError
 from mubci.link.cyton import (
@@ -23,13 +24,12 @@ from mubci.link.protocol import ADS1299_CHANNELS, ADS1299_RATE_HZ
 from mubci.live.events import Loss
 from mubci.live.numbering import Numbering
 from mubci.live.source import Source, names_for
-from mubci.recordings.counts import UV_PER_COUNT
+from mubci.recordings.counts import UV_PER_COUNT, Centring
+from mubci.recordings.gains import FULL_GAIN
 
 _log = logging.getLogger(__name__)
 
 _BANNER_WAIT_S, _ANSWER_WAIT_S = 5.0, 1.0
-_BACKLOG_BYTES = 1024
-_UV_PER_COUNT = -UV_PER_COUNT  # A Cyton measures the reference minus the electrode.
 _MAX_CLASSES = 32
 _MAX_PER_MINUTE = 60
 _COMMAND_GAP_S = 0.01  # A sketch reads one character in a sample period, and its UART holds few.
@@ -49,8 +49,11 @@ class CytonSource(Source):
         *,
         frozen: bool = False,
         all_inputs: bool = True,
+        gain: int = FULL_GAIN,
     ) -> None:
-        super().__init__(all_inputs)
+        super().__init__(all_inputs, gain)
+        self._centring = Centring(gain)
+        self._uv_per_count = -UV_PER_COUNT * (FULL_GAIN / gain)  # It measures reference minus electrode.
         self._port_name, self._names = port, layout
         self._opened = self._sent_frozen = self._warned = False
         self._start(frozen)
@@ -73,7 +76,7 @@ class CytonSource(Source):
 
     def _begin(self, origin: int) -> None:
         # A sketch has powered down what its model does not read, which only the default settings would undo.
-        if self._use or self._all_inputs:
+        if self._use or self._all_inputs or self._gain != FULL_GAIN:
             for command in ("d", *self._wanted_use().cyton_commands(len(self.channels))):
                 self._command(command)
         self._port.write(b"b")
@@ -110,10 +113,7 @@ class CytonSource(Source):
         return heard
 
     def _poll(self) -> bool:
-        data = latest = self._port.read()
-        while len(latest) >= _BACKLOG_BYTES:
-            data += (latest := self._port.read())
-        packets, now_s = self._parser.parse(data), time.monotonic()
+        packets, now_s = self._parser.parse(self._port.read()), time.monotonic()
         for packet in packets:
             self._numbering = self._numbering or Numbering(256, ADS1299_RATE_HZ, packet.counter % self._step)
             for numbered in self._numbering.take(packet, packet.counter, now_s):
@@ -124,9 +124,9 @@ class CytonSource(Source):
     def _take(self, index: int, packet: Packet) -> None:
         number, previous = self._origin + index // self._step, self._previous
         if self._step == 1:
-            self._deliver(number, packet.counts[:, None].astype(np.float64) * _UV_PER_COUNT)
+            self._deliver_counts(number, packet.counts)
         elif index % 2 and previous and previous[0] == index - 1:
-            self._deliver(number, np.r_[packet.counts, previous[1].counts][:, None] * _UV_PER_COUNT)
+            self._deliver_counts(number, np.r_[packet.counts, previous[1].counts])
         if packet.stop != PACKET_USER_DEFINED:
             if not self._warned and index > ADS1299_RATE_HZ and self._sequence is None:
                 self._warned = True
@@ -144,6 +144,10 @@ class CytonSource(Source):
                 self._decide(*self._candidate)
             else:
                 self._candidate = aux, number + 1
+
+    def _deliver_counts(self, number: int, counts: Counts) -> None:
+        samples_uv, _ = self._centring.take(counts[:, None].astype(np.float64) * self._uv_per_count)
+        self._deliver(number, samples_uv)
 
     def _decide(self, aux: Aux, sample: int) -> None:
         if self._sequence is not None:

@@ -10,9 +10,9 @@ import numpy as np
 
 from mubci.arrays import Flags, Floats
 from mubci.errors import InputError
-from mubci.link.board import BoardDecoder, BoardInfo, board_info, on_bench, read_model
+from mubci.link.board import BoardDecoder, BoardInfo, board_info, on_bench, read_layout, read_model
 from mubci.link.connection import Connection, StockCytonError
-from mubci.link.inputs import InputUse, Measuring
+from mubci.link.inputs import REGISTERS, InputUse, Measuring, odd_settings
 from mubci.link.port import Port
 from mubci.link.protocol import ADS1299_CHANNELS, Message
 from mubci.live.cyton import CytonSource
@@ -21,6 +21,7 @@ from mubci.live.firmware import FirmwareSource
 from mubci.live.source import Source
 from mubci.models.vectors import make_vectors
 from mubci.program.image import Image, Status
+from mubci.recordings.gains import FULL_GAIN
 from mubci_convert.twin import Twin
 
 _log = logging.getLogger(__name__)
@@ -33,7 +34,7 @@ _RATE_TOLERANCE = 0.025  # The data sheet's, for the internal oscillator at any 
 _QUIETEST_UV, _NOISIEST_UV = 0.02, 0.5  # The data sheet has 0.14 µV RMS at gain 24 and 250 Hz.
 _TEST_UV, _TEST_TOLERANCE = 4.5e6 / 2400, 0.05
 _ID_MASK, _ADS1299 = 0x1F, 0x1E
-_REGISTERS, _CONFIG1, _RATE_BITS, _RATE_250_HZ = 24, 1, 0x07, 6
+_CONFIG1, _RATE_BITS, _RATE_250_HZ = 1, 0x07, 6
 _OTHER_CHIPS = {
     0x1C: "an ADS1299-4",
     0x1D: "an ADS1299-6",
@@ -68,16 +69,18 @@ def examine(port: str | Port, clock: Clock = time.monotonic) -> tuple[str, list[
     try:
         with Connection(port) as connection:
             info = board_info(connection)
+            settings = _settings(connection, info)  # First, since a stream puts them right.
     except StockCytonError:
         assert isinstance(port, str)
         name, findings = "Cyton", list(_examine_cyton(port, clock))
         vectors = _skipped("test vectors", "a Cyton takes no samples from the computer")
+        settings = _skipped("settings", "a Cyton is reset for each stream")
     else:
         name, findings = info.name, list(_examine_firmware(port, info, clock))
         with Connection(port) as connection:
             vectors = _vectors(connection)
     rest = [_skipped(name, "it needs the check that failed") for name in _NAMES[len(findings) :]]
-    return name, [*findings, *rest, vectors]
+    return name, [*findings, *rest, vectors, settings]
 
 
 def _judged(name: str, detail: str, cause: str | None) -> Finding:
@@ -110,13 +113,13 @@ def _examine_firmware(port: str | Port, info: BoardInfo, clock: Clock) -> Iterat
     if not info.chips:
         yield _registers(taken=False)
         return
-    with FirmwareSource(lambda: port) as source:
+    with FirmwareSource(lambda: port, gain=FULL_GAIN) as source:
         heard, taken = [], source.settings_taken
         for what in _MEASURED:
             heard.append(_listen(source, what, clock))
             taken = taken and source.settings_taken
     with Connection(port) as connection:
-        rates = connection.request(Message.REGISTERS)[_CONFIG1::_REGISTERS]
+        rates = connection.request(Message.REGISTERS)[_CONFIG1::REGISTERS]
     yield _registers(taken and all(value & _RATE_BITS == _RATE_250_HZ for value in rates))
     yield from _signal_findings(source, heard)
 
@@ -165,6 +168,23 @@ def _registers(taken: bool) -> Finding:
     return _judged(
         "registers", f"they {'' if taken else 'do not '}read back as written", None if taken else cause
     )
+
+
+def _settings(connection: Connection, info: BoardInfo) -> Finding:
+    """Those that the board is decoding with."""
+    if info.chip_id is None or not info.chips:
+        return _skipped("settings", _OLD_FIRMWARE if info.chips else "it needs an ADS1299")
+    gain = info.gain or FULL_GAIN
+    every = range(1, info.chips * ADS1299_CHANNELS + 1)
+    used = read_layout(connection).inputs if info.model_status == Status.OK else every
+    odd = odd_settings(connection.request(Message.REGISTERS), used, gain)
+    if not odd:
+        return _judged("settings", f"the inputs measure their electrodes at gain {gain}", None)
+    cause = (
+        "Another program has changed them, such as one that probes each new serial port for a modem. They "
+        "have been put back. On Linux, stop ModemManager if it happens again."
+    )
+    return _judged("settings", "; ".join(odd), cause)
 
 
 def _signal_findings(source: Source, heard: list[_Heard]) -> Iterator[Finding]:

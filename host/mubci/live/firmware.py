@@ -11,7 +11,7 @@ import numpy as np
 from mubci.decoder import no_detector
 from mubci.errors import BoardError
 from mubci.link.board import board_info, read_layout, read_repair, unpack_decision
-from mubci.link.connection import Connection, RefusedError
+from mubci.link.connection import STREAM_OFF, Connection, RefusedError
 from mubci.link.frames import Frame
 from mubci.link.port import Port
 from mubci.link.protocol import ADS1299_CHANNELS, ADS1299_RATE_HZ, PROTOCOL_REPLY, Message, Streaming
@@ -20,6 +20,7 @@ from mubci.live.source import Source, names_for
 from mubci.program.image import Status
 from mubci.program.repair import Repair
 from mubci.recordings.counts import UV_PER_COUNT
+from mubci.recordings.gains import FULL_GAIN
 
 _log = logging.getLogger(__name__)
 
@@ -32,7 +33,8 @@ class FirmwareSource(Source):
     """EEG comes at 250 Hz from one ADS1299, and at 125 Hz from two or three.
 
     `port` gives the port's name, each time that it is opened. `info` is what the board then said of itself,
-    and `settings_taken` whether its ADS1299s read back the latest settings.
+    and `settings_taken` whether its ADS1299s read back the latest settings. Without a `gain`, the board has
+    its own, or `most_gain` if that is lower.
     """
 
     def __init__(
@@ -43,8 +45,11 @@ class FirmwareSource(Source):
         frozen: bool = False,
         reset: bool = False,
         all_inputs: bool = True,
+        gain: int | None = None,
+        most_gain: int = FULL_GAIN,
     ) -> None:
-        super().__init__(all_inputs and eeg)
+        super().__init__(all_inputs and eeg, gain)
+        self._asked_gain, self._most_gain = gain, most_gain
         self._port, self._must_reset = port, reset
         self._mode = Streaming.EEG if eeg else Streaming.LABELS
         self._token = secrets.randbits(32)
@@ -69,9 +74,13 @@ class FirmwareSource(Source):
             self.layout = layout if layout and max(layout.inputs) <= inputs else None
             if self.layout and self._mode == Streaming.EEG and not self._opened:
                 self._repair = read_repair(connection, self.layout)
+            self._gain = self._choose_gain()
+            if info.gain is None and not self._opened:
+                connection.restore_inputs()
             if self._must_reset:
                 connection.request(Message.BENCH, b"\1")  # Leaving it resets the decoder, at sample 0.
             resumed = self._ask_for_stream()
+            connection.keep_alive()
         except BaseException:
             connection.close()
             raise
@@ -88,6 +97,18 @@ class FirmwareSource(Source):
         self._overruns = info.overruns
         self._sequence: int | None = None
         return "its watchdog had reset it" if info.watchdog_fired else "it has started again"
+
+    def _choose_gain(self) -> int | None:
+        """None for the board's own."""
+        own = self.info.gain or FULL_GAIN
+        gain = self._asked_gain or min(own, self._most_gain)
+        if gain != own and self.info.gain is None:
+            cause = f"this firmware is too old to decode at gain {gain}"
+            if self._asked_gain:
+                raise BoardError(f"{cause}.", "Install this mubci's firmware, or leave the gain as it is.")
+            _log.warning("%s, which the model's recordings needed", cause)
+            return None
+        return None if gain == own else gain
 
     def _ask_for_stream(self) -> bool:
         """Returns whether it was running already."""
@@ -164,4 +185,6 @@ class FirmwareSource(Source):
     def _close(self, stop: bool) -> None:
         with self._connection:
             if stop:
-                self._connection.request_if_possible(Message.STREAM, _STREAM.pack(Streaming.OFF, 0))
+                if self._frozen and self.info.gain is None:
+                    self._connection.request_if_possible(Message.FREEZE, b"\0")
+                self._connection.request_if_possible(Message.STREAM, STREAM_OFF)

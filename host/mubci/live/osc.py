@@ -1,43 +1,37 @@
 """Sends commands and evidence as Open Sound Control messages."""
 
-import logging
 import socket
+import sys
+from typing import Any
 
 import numpy as np
 from pythonosc.osc_message_builder import OscMessageBuilder
 
 from mubci.decoder import Decision, Layout
 from mubci.errors import InputError
-from mubci.live.commands import Output, probabilities_of
+from mubci.live.commands import fresh_for_s, probabilities_of
+from mubci.live.guard import GuardedOutput, serve
 
-_log = logging.getLogger(__name__)
 
-
-class OscOutput(Output):
+class OscOutput(GuardedOutput):
     """It sends to this one address over UDP, and listens to nothing."""
 
     def __init__(self, host: str, port: int, layout: Layout) -> None:
-        super().__init__()
         try:
             # Most OSC programs listen only on IPv4, and `localhost` often names IPv6 first.
             found = socket.getaddrinfo(host, port, type=socket.SOCK_DGRAM)
             found.sort(key=lambda each: each[0] != socket.AF_INET)
-            family, self._address = found[0][0], found[0][4]
-            self._socket = socket.socket(family, socket.SOCK_DGRAM)
+            family, address = found[0][0], found[0][4]
+            socket.socket(family, socket.SOCK_DGRAM).close()
         except (OSError, UnicodeError) as error:
             raise InputError(
                 f"cannot send OSC to {host}: {error}.", "Give an address such as --osc 127.0.0.1:9000."
             ) from error
-        self._socket.setblocking(False)
-        self._layout, self._warned = layout, False
-
-    def close(self) -> None:
-        self._socket.close()
+        super().__init__(__name__, fresh_for_s(layout), family, address)
+        self._layout = layout
 
     def _decided(self, decision: Decision, starts: bool) -> None:
-        self._send("/mubci/evidence", *self._evidence(decision))
-        if starts:
-            self._send("/mubci/command", decision.label)
+        self._order(self._evidence(decision), decision.label if starts else None)
 
     def _evidence(self, decision: Decision) -> list[float]:
         """As a share of the threshold. Without a detector it is the probabilities, or on a Cyton the best."""
@@ -47,6 +41,24 @@ class OscOutput(Output):
             return list((decision.evidence / decision.threshold).tolist())
         return list(np.nan_to_num(probabilities_of(decision, self._layout)).tolist())
 
+
+class _Sender:
+    def __init__(self, family: int, address: list[Any]) -> None:
+        self._socket, self._address = socket.socket(family, socket.SOCK_DGRAM), tuple(address)
+        self._socket.setblocking(False)
+        self._evidence: list[float] = []
+        self._warned = False
+
+    def act(self, evidence: list[float], command: str | None) -> None:
+        self._evidence = evidence
+        self._send("/mubci/evidence", *evidence)
+        if command is not None:
+            self._send("/mubci/command", command)
+
+    def withdraw(self) -> None:
+        if any(self._evidence):
+            self.act([0.0] * len(self._evidence), None)
+
     def _send(self, address: str, *values: str | float) -> None:
         message = OscMessageBuilder(address)
         for value in values:
@@ -55,5 +67,9 @@ class OscOutput(Output):
             self._socket.sendto(message.build().dgram, self._address)
         except OSError as error:
             if not self._warned:
-                _log.warning("an OSC message was not sent: %s; the stream goes on", error.strerror)
+                print(f"an OSC message was not sent: {error.strerror}; the stream goes on", file=sys.stderr)
             self._warned = True
+
+
+if __name__ == "__main__":
+    serve(_Sender)

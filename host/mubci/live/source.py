@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from types import TracebackType
 from typing import Self
 
@@ -15,16 +16,17 @@ from mubci.arrays import Floats
 from mubci.decoder import Decision, Layout, check_tolerated, no_detector
 from mubci.errors import BoardError, MubciError
 from mubci.link.inputs import InputUse
-from mubci.live.commands import CommandStarts
+from mubci.live.commands import LATE_S, CommandStarts
 from mubci.live.events import Link, LiveEvent, Loss, Railed, Samples
 from mubci.live.wiring import WiringWatch
 from mubci.program.repair import Repair
 from mubci.program.wiring import Wiring
-from mubci.recordings.counts import FULL_SCALE, UV_PER_COUNT
+from mubci.recordings.counts import RAIL_UV
+from mubci.recordings.gains import RAILED_SHARE, gain_code
 from mubci.recordings.gaps import Bridge
 
-_SILENCE_S, _RETRY_S = 3.0, 0.25
-_RAILED_UV, _RAILED_HOLD_S = 0.99 * FULL_SCALE * UV_PER_COUNT, 1.0
+_SILENCE_S, _RETRY_S, _CATCH_UP_S = 3.0, 0.25, 0.2
+_RAILED_UV, _RAILED_HOLD_S = RAILED_SHARE * RAIL_UV, 1.0
 
 
 class Source(ABC):
@@ -35,13 +37,17 @@ class Source(ABC):
     that number for the latest signal, and `lost` adds up each kind of `Loss`. Use it from one thread.
 
     Inputs that the model does not read are kept out of the bias drive, and without `all_inputs` powered down.
+    `gain` is for the board's ADS1299s, in place of its own.
     """
 
     channels: tuple[str, ...]
     rate_hz: int
     layout: Layout | None
 
-    def __init__(self, all_inputs: bool = True) -> None:
+    def __init__(self, all_inputs: bool = True, gain: int | None = None) -> None:
+        if gain is not None:
+            gain_code(gain)
+        self._gain = gain
         self.position = 0
         self.lost: Counter[str] = Counter()
         self.railed: tuple[str, ...] = ()
@@ -53,7 +59,7 @@ class Source(ABC):
         self._frozen = self._must_reset = False
         self._per_minute: float | None = None
         self._connected = True
-        self._heard = time.monotonic()
+        self._heard = self._late_until = time.monotonic()
         self._railed_until: dict[int, float] = {}
 
     @property
@@ -70,8 +76,9 @@ class Source(ABC):
         """What has happened since the last call. It waits briefly, or seconds while it reconnects."""
         if self._connected:
             try:
+                began_s = time.monotonic()
                 if self._poll():
-                    self._heard = time.monotonic()
+                    self._note_arrival(began_s)
                 elif time.monotonic() - self._heard > _SILENCE_S:
                     self._disconnect("the board has fallen silent.")
             except BoardError as error:
@@ -85,7 +92,7 @@ class Source(ABC):
         return (event for event in self if isinstance(event, Decision))
 
     def commands(self) -> Iterator[Decision]:
-        """Only the decisions at which a command starts, so each `label` is a class."""
+        """Only the decisions at which a command starts, so each `label` is a class. None is late."""
         return filter(CommandStarts(), self.decisions())
 
     def freeze(self, frozen: bool = True) -> None:
@@ -168,7 +175,8 @@ class Source(ABC):
 
     def _wanted_use(self) -> InputUse:
         every, decoded = range(1, len(self.channels) + 1), self._decoded_inputs()
-        return self._use or InputUse(every if self._all_inputs else decoded or every, decoded or every)
+        use = self._use or InputUse(every if self._all_inputs else decoded or every, decoded or every)
+        return replace(use, gain=self._gain)
 
     def _tune(self, per_minute: float) -> float | None:
         raise no_detector()
@@ -181,6 +189,16 @@ class Source(ABC):
         self._open()
         self._heard = time.monotonic()
         self.freeze(frozen)
+
+    def _note_arrival(self, began_s: float) -> None:
+        """What comes at once after a long silence has waited somewhere: in this computer, or on the way."""
+        before_s, self._heard = self._heard, time.monotonic()
+        if self._heard - before_s > LATE_S:
+            self._late_until = self._heard + _CATCH_UP_S
+        if began_s < self._late_until:
+            self._events = [
+                replace(event, late=True) if isinstance(event, Decision) else event for event in self._events
+            ]
 
     def _instruct(self) -> None:
         if self._connected:

@@ -10,10 +10,11 @@ from mubci.arrays import Flags, Floats
 from mubci.decoder import Fault
 from mubci.program.stages import Stage
 from mubci.recordings.counts import FULL_SCALE, to_counts
+from mubci.recordings.gains import RAILED_SHARE
 
 _LOOKS_PER_S = 62
 _BLOCK_LOOKS = 31
-RAIL = round(0.99 * FULL_SCALE)
+RAIL = round(RAILED_SHARE * FULL_SCALE)
 # Of a channel's RMS in its quiet and its lively blocks, which lie far apart if it carries a heartbeat.
 _FLAT_RATIO, _ARTEFACT_RATIO = 0.1, 7.0
 _QUANTILES = (0.1, 0.75)

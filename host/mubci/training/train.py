@@ -7,6 +7,7 @@ from importlib.metadata import PackageNotFoundError, version
 from pathlib import PurePath
 
 from mubci.decoder import Gate
+from mubci.models.gain import gain_needed
 from mubci.models.model import Model
 from mubci.models.vectors import make_vectors
 from mubci.program import Program
@@ -76,6 +77,7 @@ def model_from(data: TrainingSet, recordings: Sequence[Recording], validate: boo
         "mains_hz": settings.mains_hz,
         "false_activations_per_minute": settings.false_activations_per_minute,
         "upside_down": any(recording.upside_down for recording in recordings),
+        "gain": gain_needed(recordings, data.layout.channels),
         "trials": sum(len(stream.trials) for stream in data.streams),
         "estimate": estimate
         and {

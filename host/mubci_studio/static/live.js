@@ -14,11 +14,12 @@ export function drawLive(state) {
   const { classes, decision } = state;
   const colour = (label) =>
     classes.includes(label) ? `c${classes.indexOf(label) % 6}` : label === "bad signal" ? "bad" : "soft";
-  const label = !state.connected ? "no board" : decision?.fault === "settling" ? "settling" : decision?.label ?? "waiting";
+  const current = decision?.fault === "settling" ? "settling" : decision?.label ?? "waiting";
+  const label = state.silent ? "no signal" : state.connected ? current : "no board";
   put("label", label);
   byId("label").className = `big ${colour(label)}`;
-  put("label-detail", state.connected ? detail(classes, decision) : "");
-  drawBars(classes, state.connected && !decision?.fault ? decision : null, Boolean(decision?.evidence), colour);
+  put("label-detail", state.silent ? "mubci has stopped sending. Is it suspended?" : state.connected ? detail(classes, decision) : "");
+  drawBars(classes, state.connected && !decision?.fault ? decision : null, Boolean(decision?.evidence ?? state.sensitivity), colour);
   drawRecent(state, colour);
   drawSensitivity(state.sensitivity);
   drawScope(state);
@@ -65,7 +66,7 @@ const cuedAccuracy = ({ accuracy, trials, chance }) =>
   `Cued accuracy, which goes by the likeliest answer even if no command came: ${percent(accuracy)} of ${trials} trials, where chance is ${percent(chance)}.`;
 
 function detail(classes, decision) {
-  if (!decision) return "The first decision comes when a window is full.";
+  if (!decision) return "A decision comes when a window is full.";
   const { label, best, evidence, threshold, fault } = decision;
   if (fault === "settling") return "The filters have only just started.";
   if (fault) return `${decision.channel}: ${fault}`;

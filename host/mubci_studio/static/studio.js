@@ -7,10 +7,12 @@ import { drawLive, drawSensitivity } from "./live.js";
 import { drawSignal, inUse, learnPlaces, troubled, typedNames } from "./signal.js";
 
 const [TRIAL_S, RESTS_S] = [8.5, 33];
+const SILENCE_MS = 1000;
 const socket = new WebSocket(`ws://${location.host}/socket?token=${encodeURIComponent(location.hash.slice(1))}`);
 const send = (command) => socket.readyState === WebSocket.OPEN && socket.send(JSON.stringify(command));
 const typedClasses = () => byId("classes").value.split(",").map((name) => name.trim().normalize()).filter(Boolean);
 let state = {};
+let silence;
 
 function drawCheck(previous) {
   if (previous.stage !== "check") {
@@ -132,6 +134,9 @@ socket.onmessage = ({ data }) => {
   const message = JSON.parse(data);
   if (message.places) learnPlaces(message.places);
   else draw(message);
+  // A running board's states come several times a second. Without them, the latest label is no longer current.
+  clearTimeout(silence);
+  silence = setTimeout(() => state.decision && draw({ ...state, decision: null, silent: true }), SILENCE_MS);
 };
 socket.onclose = () => {
   if (state.stage === "ended") return;

@@ -1,6 +1,7 @@
 import logging
 import os
 import sys
+from types import SimpleNamespace
 
 import pytest
 import serial
@@ -55,3 +56,14 @@ def test_a_socket_is_read_in_one_piece():
     assert (len(opened.read()), opened.read()) == (1000, b"")
     opened.close()
     line.close()
+
+
+def test_on_windows_rts_falls_before_dtr_so_that_an_esp32_is_not_reset(monkeypatch):
+    line, changes = PtyLine(), []
+    opened = port.SerialPort(line.port)
+    monkeypatch.setattr(serial.Serial, "_update_rts_state", lambda self: changes.append(("RTS", self.rts)))
+    monkeypatch.setattr(serial.Serial, "_update_dtr_state", lambda self: changes.append(("DTR", self.dtr)))
+    monkeypatch.setattr(port, "sys", SimpleNamespace(platform="win32"))
+    opened.close()
+    line.close()
+    assert changes == [("RTS", False), ("DTR", False)]

@@ -21,7 +21,7 @@ class Unpaced(Wire):
 
 def failures(port):
     name, findings = examine(port, port.clock)
-    assert (name, len(findings)) == ("stm32f405", 7)
+    assert (name, len(findings)) == ("stm32f405", 8)
     return {finding.name: f"{finding.detail}. {finding.cause}" for finding in findings if finding.cause}
 
 
@@ -29,7 +29,7 @@ def failures(port):
 def test_a_sound_board_passes_every_check_and_is_left_as_it_was(small_firmware, chips):
     wire = Unpaced(small_firmware.binary, chips=chips)
     before = wire.exchange(b"?")
-    assert [finding.status for finding in examine(wire, wire.clock)[1]] == ["passed"] * 7
+    assert [finding.status for finding in examine(wire, wire.clock)[1]] == ["passed"] * 8
     assert wire.exchange(b"?") == before
     assert wire.board.converting
 
@@ -55,6 +55,24 @@ def test_a_broken_front_end_fails_its_check_and_no_other(no_model_firmware, brok
     assert words in found[check]
 
 
+@pytest.mark.parametrize(
+    ("commands", "words"),
+    [
+        (b"ATE0\r", "shorted: 1, 2."),
+        (b"-b", "on a test signal: 1, 2."),
+        (b"1x2040110Xb", "switched off: 1; not at gain 24: 2."),
+        (b"z201Zb", "carrying the lead-off current: 2."),
+    ],
+)
+def test_settings_that_another_program_left_are_named_and_put_back(small_firmware, commands, words):
+    wire = Unpaced(small_firmware.binary)
+    wire.exchange(commands)
+    found = failures(wire)
+    assert list(found) == ["settings"]
+    assert words in found["settings"]
+    assert not failures(wire)
+
+
 def test_a_noisy_line_is_told_from_a_noisy_bus(no_model_firmware):
     found = failures(Noisy(Unpaced(no_model_firmware), share=0.0005))
     assert list(found) == ["lost packets"]
@@ -77,4 +95,12 @@ def test_the_command_checks_a_cyton_too(cli, no_model_firmware):
     statuses = {check["name"]: check["status"] for check in outcome.json["checks"]}
     del statuses["sample rate"]  # It depends on how busy this computer is.
     assert (outcome.status, outcome.json["board"], outcome.json["passed"]) == (1, "Cyton", False)
-    assert list(statuses.values()) == ["passed", "skipped", "failed", "passed", "passed", "skipped"]
+    assert list(statuses.values()) == [
+        "passed",
+        "skipped",
+        "failed",
+        "passed",
+        "passed",
+        "skipped",
+        "skipped",
+    ]

@@ -11,15 +11,18 @@ import pytest
 import mubci
 from mubci import Twin
 from mubci.link.connection import Connection
+from mubci.live.commands import LATE_S, CommandStarts
 from mubci.live.cyton import CytonSource
 from mubci.live.events import Link, Loss, Railed, Samples
 from mubci.recordings.counts import UV_PER_COUNT, as_measured, to_counts
+from mubci_convert.boards import BOARDS
 from mubci_hil.virtual import virtual_board
 from mubci_hil.virtual.board import VirtualBoard
+from mubci_hil.virtual.forms import serve
 from mubci_hil.virtual.lines import PtyLine
 from mubci_hil.virtual.server import Server
 from mubci_hil.virtual.signals import Replay
-from wired_board import CytonOnly, Noisy, verdicts
+from wired_board import Cable, CytonOnly, Noisy, always_commanding, verdicts
 
 STORED = Path(__file__).parents[2] / "formats"
 
@@ -101,36 +104,6 @@ def test_adaptation_is_frozen_and_reset_as_on_the_twin(small_model, small_firmwa
                 later = of_kind(until(source, decided_by(decisions[-1].sample + 1000)), mubci.Decision)
     assert verdicts(decisions) == verdicts(expected[:16])
     assert max(np.diff([d.sample for d in decisions + later])) >= 2 * small_model.layout.window
-
-
-class Cable(PtyLine):
-    """A line with a lasting name, as a USB adapter has, that can be pulled out."""
-
-    def __init__(self, name):
-        self._name, self._wanted, self._plugged = name, True, False
-        self.read(0)
-
-    def plug(self, plugged):
-        self._wanted = plugged
-
-    def read(self, timeout_s):
-        if self._wanted and not self._plugged:
-            super().__init__()
-            self._name.symlink_to(self.port)
-            self.port, self._plugged = str(self._name), True
-        elif not self._wanted:
-            self.close()
-        return super().read(timeout_s) if self._plugged else time.sleep(timeout_s) or b""
-
-    def write(self, data):
-        if self._plugged:
-            super().write(data)
-
-    def close(self):
-        if self._plugged:
-            self._name.unlink()
-            super().close()
-        self._plugged = False
 
 
 def test_a_stream_outlasts_a_pulled_cable_and_a_reset(enna_model, enna_firmware, signal, tmp_path):
@@ -242,3 +215,18 @@ def test_the_sensitivity_changes_on_the_running_board_for_one_stream(enna_model,
         (d.evidence.tolist(), d.threshold) for d in expected
     ]
     assert [d.label for d in in_packets] == [d.label for d in expected]
+
+
+def test_decisions_that_waited_for_a_busy_program_are_late_and_give_no_command():
+    model, signal = always_commanding()
+    with (
+        serve(BOARDS["stm32f405"], model.image, signal=signal, speed=3) as port,
+        mubci.connect(port, eeg=False) as source,
+    ):
+        until(source, decided_by(1500))
+        time.sleep(LATE_S + 0.1)
+        waited = of_kind(until(source, decided_by(1)), mubci.Decision)
+        assert len(waited) > 1
+        assert all(decision.late for decision in waited)
+        assert next(source.commands()).sample > waited[-1].sample
+    assert not any(map(CommandStarts(), waited))
