@@ -27,7 +27,7 @@ from tasks import Split, tasks
 
 HISTORY, WEIGHT_BITS, MAINS_HZ = 12, 13, (50, 60)
 _LOST, _HARMONICS = 0.01, 0.03
-_HUMS = ((0, 50.0), (100, 50.1), (100, 59.9), (1000, 50.1), (1000, 59.9))
+_HUMS = ((0, 50.0), (20, 59.9), (100, 50.1), (100, 59.9), (1000, 50.1), (1000, 59.9))
 _BURSTS = (1, 5)
 
 
@@ -36,6 +36,7 @@ def bridge_weights(mains_hz: int) -> Indices:
 
     They apply to the history but for its last sample, and to the sample after the gap, all less that last
     one. The signal is taken to be EEG under 3 mV of hum, which has harmonics and is a little off frequency.
+    A little hum at the other frequency is allowed for, since faint hum can be mistaken for that.
     """
     hz = np.arange(0.01, ADS1299_RATE_HZ / 2, 0.01)
 
@@ -43,8 +44,9 @@ def bridge_weights(mains_hz: int) -> Indices:
         return np.exp(-0.5 * ((hz - centre_hz) / width_hz) ** 2)
 
     density = 60 / (hz**1.5 + 0.05) + 3 * peak(10.5, 2) + 0.02
-    for number, amplitude_uv in enumerate(3000 * np.array([1, _HARMONICS, _HARMONICS]), 1):
-        alias_hz, width_hz = min(number * mains_hz, ADS1299_RATE_HZ - number * mains_hz), 0.3 * number
+    lines = [(number, mains_hz, 3000 * share) for number, share in enumerate((1, _HARMONICS, _HARMONICS), 1)]
+    for number, base_hz, amplitude_uv in [*lines, (1, sum(MAINS_HZ) - mains_hz, 60)]:
+        alias_hz, width_hz = min(number * base_hz, ADS1299_RATE_HZ - number * base_hz), 0.3 * number
         density += amplitude_uv**2 / 2 * peak(alias_hz, width_hz) / (width_hz * np.sqrt(2 * np.pi))
     longest = longest_bridge(ADS1299_RATE_HZ)
     by_lag = np.cos(2 * np.pi * np.outer(np.arange(HISTORY + longest + 2), hz) / ADS1299_RATE_HZ) @ density
@@ -66,9 +68,9 @@ def bridged_on_a_board(samples_uv: Floats, starts: Indices, burst: int) -> Float
         history = counts[:, start + done - HISTORY : start + done]
         steps = np.diff(history)
         outer, middle = 8 * (steps[:, 2:] + steps[:, :-2]), steps[:, 1:-1]
-        at_60_hz = np.abs(outer - middle).sum(axis=1) < np.abs(outer - 5 * middle).sum(axis=1)
+        at_60_hz = 11 * np.abs(outer - middle).sum() < 15 * np.abs(outer - 5 * middle).sum()
         known = np.column_stack([history[:, :-1], counts[:, start + burst]]) - history[:, -1:]
-        change = (known * weights[at_60_hz.astype(int), burst - done - 1]).sum(axis=1) >> WEIGHT_BITS
+        change = (known * weights[int(at_60_hz), burst - done - 1]).sum(axis=1) >> WEIGHT_BITS
         counts[:, start + done] = np.clip(history[:, -1] + change, -FULL_SCALE - 1, FULL_SCALE)
     return counts.astype(np.float64) * UV_PER_COUNT
 

@@ -175,10 +175,8 @@ static void remember(const acquired_sample *sample) {
 static void bridge(const acquired_sample *after) {
     acquired_sample made;
     for (made.number = expected; made.number != after->number; made.number++) {
-        for (uint32_t c = 0; c < acquisition_chips() * ADS1299_CHANNELS; c++) {
-            made.counts[c] =
-                mubci_bridge(histories[c], made.number, after->number - made.number, after->counts[c]);
-        }
+        mubci_bridge(histories, acquisition_chips() * ADS1299_CHANNELS, made.number,
+                     after->number - made.number, after->counts, made.counts);
         remember(&made);
         decode(&made, add_to_pair(&made));
     }

@@ -17,9 +17,11 @@ extern "C" {
 /* One channel's latest counts at 250 Hz. Conversion `n` is at `n % MUBCI_BRIDGE_HISTORY`. */
 typedef int32_t mubci_history[MUBCI_BRIDGE_HISTORY];
 
-/* The count of conversion `number`, which is the first of `missing` in a row, from 1 to MUBCI_LONGEST_BRIDGE.
- * `after` is the count that follows them. Put the result in the history, and ask for the next. */
-int32_t mubci_bridge(const mubci_history history, uint32_t number, uint32_t missing, int32_t after);
+/* Makes each channel's count of conversion `number`, the first of 1 to MUBCI_LONGEST_BRIDGE that are
+ * `missing`. `after` has the counts that follow them. Put what it has `made` in the histories, and ask for
+ * the next. */
+void mubci_bridge(mubci_history *histories, uint32_t channels, uint32_t number, uint32_t missing,
+                  const int32_t *after, int32_t *made);
 
 #ifdef __cplusplus
 }

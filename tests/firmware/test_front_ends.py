@@ -128,8 +128,9 @@ def test_the_bridges_weights_are_the_derived_ones():
 
 @pytest.mark.parametrize("mains_hz", [50.1, 59.9])
 @pytest.mark.parametrize("burst", [1, 5, 12])
-def test_a_bridge_leaves_next_to_nothing_of_the_hum_in_the_band(signal, mains_hz, burst):
-    samples_uv = with_hum(signal.samples_uv, 1000, mains_hz, np.random.default_rng(0))
+@pytest.mark.parametrize("hum_uv", [20, 1000])
+def test_a_bridge_leaves_little_of_the_hum_in_the_band(signal, mains_hz, burst, hum_uv):
+    samples_uv = with_hum(signal.samples_uv, hum_uv, mains_hz, np.random.default_rng(0))
     error_uv = bridged_on_a_board(samples_uv, np.arange(300, 6000, 100 * burst), burst) - samples_uv
     in_band = [sosfilt(sensorimotor_sections(250), x - x[:, :1]).std() for x in (error_uv, signal.samples_uv)]
     assert in_band[0] < 0.3 * in_band[1]

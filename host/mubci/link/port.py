@@ -59,10 +59,11 @@ class SerialPort:
 
     def read(self) -> bytes:
         """A backlog comes whole, though the system hands it over in pieces."""
-        data = piece = self._read_piece()
-        while len(piece) >= _BACKLOG_BYTES:
-            data += (piece := self._read_piece())
-        return data
+        with self._line():
+            data = piece = self._read_piece()
+            while len(piece) >= _BACKLOG_BYTES and self._serial.in_waiting:
+                data += (piece := self._read_piece())
+            return data
 
     def write(self, data: bytes) -> None:
         with self._writing, self._line():
@@ -90,14 +91,13 @@ class SerialPort:
             self._serial.close()
 
     def _read_piece(self) -> bytes:
-        with self._line():
-            if not self._over_tcp:
-                return self._serial.read(max(1, self._serial.in_waiting))
-            # For a socket, pyserial says only whether anything is waiting.
-            self._serial.timeout = _READ_WAIT_S
-            first = self._serial.read(1)
-            self._serial.timeout = 0
-            return first and first + self._serial.read(_TCP_BYTES)
+        if not self._over_tcp:
+            return self._serial.read(max(1, self._serial.in_waiting))
+        # For a socket, pyserial says only whether anything is waiting.
+        self._serial.timeout = _READ_WAIT_S
+        first = self._serial.read(1)
+        self._serial.timeout = 0
+        return first and first + self._serial.read(_TCP_BYTES)
 
     def _shorten_latency(self) -> None:
         """An FTDI adapter holds bytes back for 16 ms, unless its latency timer is set to 1."""

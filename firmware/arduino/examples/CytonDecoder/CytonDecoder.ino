@@ -90,9 +90,7 @@ static void decode(uint32_t missing) {
         counts[channel] = count_of(channel);
     }
     for (; missing > 0; missing--) {
-        for (uint32_t channel = 0; channel < MUBCI_MODEL_CHANNELS; channel++) {
-            made[channel] = mubci_bridge(histories[channel], pushed, missing, counts[channel]);
-        }
+        mubci_bridge(histories, MUBCI_MODEL_CHANNELS, pushed, missing, counts, made);
         push(made);
     }
     push(counts);
