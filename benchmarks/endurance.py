@@ -14,7 +14,7 @@ from mubci.recipes import RECIPES
 from mubci.recordings.counts import UV_PER_COUNT, to_counts
 from mubci.recordings.simulate import simulate
 from mubci_convert.boards import BOARDS, DEFAULT_BOARD
-from mubci_convert.firmware import build_firmware
+from mubci_convert.building.firmware import build_firmware
 from mubci_hil.virtual.board import VirtualBoard
 from mubci_hil.virtual.signals import Replay
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from mubci import Settings, load_model, train
 from mubci.recipes import BOARD_RECIPES
 from mubci.recordings.simulate import simulate
-from mubci_convert.toolchain import SOURCES, c_files
+from mubci_convert.building.toolchain import SOURCES, c_files
 
 _HARNESSES = Path(__file__).with_name("fuzz")
 _FLAGS = (

@@ -9,7 +9,7 @@ import time
 from mubci import Settings, Twin, read, run_hil, train
 from mubci.recordings.simulate import simulate
 from mubci.text import table
-from mubci_convert.bench import MIPS_GCC
+from mubci_convert.building.bench import MIPS_GCC
 from tasks import EIGHT, physionet
 from workloads import RECORD, measure, without_an_fpu
 

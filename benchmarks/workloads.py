@@ -18,18 +18,19 @@ from mubci.decoder import Layout
 from mubci.link.board import BoardDecoder, Timings, on_bench
 from mubci.link.connection import Connection
 from mubci.program import Program
-from mubci.program.filter_bank import Covariance, FilterBank
 from mubci.program.image import Image
 from mubci.program.stages import Dense, Network, Softmax
+from mubci.program.stages.filter_bank import FilterBank
+from mubci.program.stages.stored import Correlations
 from mubci.recipes.features.filters import SensorimotorBand
 from mubci.recordings.simulate import simulate
 from mubci.recordings.streams import prepare
 from mubci.training.own_pipelines import tflite_pipeline
 from mubci_convert.boards import BOARDS
-from mubci_convert.firmware import build_firmware
+from mubci_convert.building.firmware import build_firmware
 from mubci_convert.lowering import lower
-from mubci_convert.quantize import quantize
-from mubci_convert.tflite_graph import read_graph
+from mubci_convert.tflite.graph import read_graph
+from mubci_convert.tflite.quantize import quantize
 from mubci_hil.harness import check_core
 from mubci_hil.report import Report
 from mubci_hil.virtual import virtual_board
@@ -72,7 +73,7 @@ def covariance_image() -> bytes:
     """One covariance matrix of 22 channels, from a second of signal at 250 Hz."""
     bank = FilterBank(np.eye(22)[None] / 100, np.array([[-1.5, 0.7]]))
     front = SensorimotorBand(250).fit(np.zeros((1, 22, 1))).to_stages()
-    covariance = Covariance(22, 1, 250, np.ones((1, 1)), 0.1)
+    covariance = Correlations(22, 1, 250, np.ones((1, 1)), 0.1)
     features = np.random.default_rng(0).normal(size=(9, 22 * 23 // 2))
     network = Network(
         ((Dense(features[:2].T, np.ones(2), relu=False),),), (Dense(np.eye(2), np.ones(2), False),)

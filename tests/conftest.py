@@ -14,7 +14,7 @@ from mubci.recordings.simulate import simulate
 from mubci.recordings.streams import prepare
 from mubci_cli.main import main
 from mubci_convert.boards import BOARDS
-from mubci_convert.firmware import build_firmware
+from mubci_convert.building.firmware import build_firmware
 from mubci_hil.virtual.signals import Replay
 
 THREE_CLASSES = ("left", "right", "feet")

@@ -6,8 +6,8 @@ import numpy as np
 
 from mubci.live.events import Samples
 from mubci.recordings.simulate import Person
-from mubci_studio.calibration import Calibration
-from mubci_studio.plan import Plan
+from mubci_studio.record.calibration import Calibration
+from mubci_studio.record.plan import Plan
 from mubci_studio.rig import Rig
 from mubci_studio.screen import Screen
 

@@ -8,11 +8,11 @@ import numpy as np
 from mubci import Twin
 from mubci.decoder import Layout
 from mubci.program import Program
-from mubci.program.signals import Summary, Window
 from mubci.program.stages import Biquads, Dense, run_stages
-from mubci_convert import micro
+from mubci.program.stages.signals import Summary, Window
 from mubci_convert.lowering import lower
-from mubci_convert.tflite_graph import read_graph
+from mubci_convert.tflite import micro
+from mubci_convert.tflite.graph import read_graph
 from networks import int8_file
 
 _GAIN = 1e-3  # So that a count is a negligible step.

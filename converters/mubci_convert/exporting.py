@@ -15,18 +15,19 @@ from mubci.models.model import Model
 from mubci.program.image import Image
 from mubci.program.stages import Softmax
 from mubci.text import printable, quoted, table
-from mubci_convert import c_arrays, micro
 from mubci_convert.boards import DEFAULT_BOARD, FORMATS, Board, board_named
 from mubci_convert.boards.wiring import wiring_rows
-from mubci_convert.cyton import arduino_library, check_fits_a_cyton, sketch_steps
-from mubci_convert.executable import build_executable
-from mubci_convert.firmware import Firmware, build_firmware, fitted_arena
-from mubci_convert.narrowing import Files, narrowed_core
-from mubci_convert.sketch import sketch_files, sketch_name
-from mubci_convert.tflite_example import Example, example_for, per_channel_weights
-from mubci_convert.tflite_for_micro import for_micro
-from mubci_convert.tflite_graph import read_graph
-from mubci_convert.toolchain import SOURCES
+from mubci_convert.building import c_arrays
+from mubci_convert.building.cyton import arduino_library, check_fits_a_cyton, sketch_steps
+from mubci_convert.building.executable import build_executable
+from mubci_convert.building.firmware import Firmware, build_firmware, fitted_arena
+from mubci_convert.building.narrowing import Files, narrowed_core
+from mubci_convert.building.sketch import sketch_files, sketch_name
+from mubci_convert.building.toolchain import SOURCES
+from mubci_convert.tflite import micro
+from mubci_convert.tflite.example import Example, example_for, per_channel_weights
+from mubci_convert.tflite.for_micro import for_micro
+from mubci_convert.tflite.graph import read_graph
 
 _log = logging.getLogger("mubci.convert")
 

@@ -16,7 +16,7 @@ from mubci.models.model import Model
 from mubci.program.image import MAX_ARENA_BYTES, MAX_VALUES, DeviceStage, Image, Status, padded
 from mubci.program.kinds import Kind
 from mubci.recordings.counts import to_counts
-from mubci_convert.toolchain import CORE, SOURCES, host_library
+from mubci_convert.building.toolchain import CORE, SOURCES, host_library
 
 
 class _Decision(ctypes.Structure):

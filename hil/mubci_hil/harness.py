@@ -18,9 +18,9 @@ from mubci.recordings.readers import Sources, as_recordings
 from mubci.recordings.recording import Recording, Stretch
 from mubci.recordings.replay import replay
 from mubci.recordings.streams import Stream, prepare, require_trials
-from mubci_convert import micro
 from mubci_convert.boards import BOARDS, DEFAULT_BOARD, Board, board_named
-from mubci_convert.firmware import build_firmware
+from mubci_convert.building.firmware import build_firmware
+from mubci_convert.tflite import micro
 from mubci_convert.twin import Twin
 from mubci_hil.guest import GuestDecoder
 from mubci_hil.guest.cpus import CPUS

@@ -15,8 +15,8 @@ from mubci.program import Program
 from mubci.program.image import DeviceStage, Image
 from mubci.program.kinds import Kind
 from mubci.program.stages import Tolerance
-from mubci_convert import micro
 from mubci_convert.lowering.network import unrounded_steps
+from mubci_convert.tflite import micro
 
 TWIN, MICRO, SCIPY = "the twin", "TFLite Micro", "SciPy"
 

@@ -10,8 +10,8 @@ from mubci.link.board import BoardInfo, Timings
 from mubci.link.protocol import ADS1299_CHANNELS, ADS1299_RATE_HZ, Ticks
 from mubci.program.image import Image
 from mubci.program.kinds import Kind
-from mubci_convert import micro
 from mubci_convert.boards import Board
+from mubci_convert.tflite import micro
 from mubci_hil.guest import Load, allowance
 from mubci_hil.parity import MICRO, SCIPY, TWIN, Mismatch
 

@@ -10,7 +10,7 @@ from importlib import import_module
 
 from mubci.errors import BoardError, MubciError
 from mubci.text import printable
-from mubci_cli.outputs import check_outputs
+from mubci_cli.flags.outputs import check_outputs
 
 _COMMANDS = (
     "demo",
@@ -51,7 +51,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in _COMMANDS:
-        import_module(f"mubci_cli.{name}").add_parser(commands)
+        import_module(f"mubci_cli.commands.{name}").add_parser(commands)
     return parser
 
 

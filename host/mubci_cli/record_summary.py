@@ -7,7 +7,7 @@ from typing import Any
 from mubci.recordings.task import counted
 from mubci.text import quoted
 from mubci_convert.boards import BOARDS
-from mubci_studio.handover import unused_path
+from mubci_studio.record.handover import unused_path
 from mubci_studio.rig import Rig, every_input
 
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 
 from mubci.link.port import SerialPort, find_port
 from mubci.link.upload import flash
-from mubci.live.brainflow import BrainFlowSource
 from mubci.live.connecting import connect
-from mubci.live.cyton import CytonSource
 from mubci.live.source import Source
+from mubci.live.sources.brainflow import BrainFlowSource
+from mubci.live.sources.cyton import CytonSource
 from mubci.models.gain import gain_of
 from mubci.models.model import Model
 from mubci.models.polarity import wants_upside_down

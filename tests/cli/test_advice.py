@@ -28,9 +28,9 @@ OUT_OF_REACH = [
     ("record", "mubci.recordings."),  # It reads only the file that it has written, with its own cues.
     (
         "record",
-        "mubci.live.connecting mubci_studio.live_view mubci.training.settings",
+        "mubci.live.connecting mubci_studio.view.live_view mubci.training.settings",
     ),  # With its own settings.
-    ("record doctor", "mubci.live.cyton"),  # They give it no model.
+    ("record doctor", "mubci.live.sources.cyton"),  # They give it no model.
     ("compare evaluate train", "mubci_hil. mubci.link.port"),  # A report uses the default virtual board.
     ("compare evaluate hil virtual", "mubci.models.inputs"),  # A damaged file's message has another remedy.
     (
@@ -39,7 +39,10 @@ OUT_OF_REACH = [
     ),  # They keep the model's sensitivity.
     ("compare", "mubci.training.settings"),
     ("export", "mubci_convert.exporting._executable"),  # It tells of the exported program's own flags.
-    (" ".join(FLAGS), "mubci_convert.toolchain.run_compiler"),  # Only `--compiler gcc` can be missing.
+    (
+        " ".join(FLAGS),
+        "mubci_convert.building.toolchain.run_compiler",
+    ),  # Only `--compiler gcc` can be missing.
 ]
 
 

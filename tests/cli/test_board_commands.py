@@ -22,7 +22,7 @@ from mubci.models.inputs import with_inputs
 from mubci.recordings.counts import UV_PER_COUNT
 from mubci.recordings.simulate import simulate
 from mubci_convert.boards import BOARDS
-from mubci_convert.firmware import build_firmware
+from mubci_convert.building.firmware import build_firmware
 from mubci_hil.virtual import virtual_board
 from mubci_hil.virtual.board import VirtualBoard
 from mubci_hil.virtual.server import Server

@@ -12,8 +12,8 @@ import mubci_hil
 import mubci_studio
 from mubci import InputError, export, load_model, save_model
 from mubci.files import write_atomically
+from mubci_cli.flags.outputs import Output, path_arguments
 from mubci_cli.main import build_parser
-from mubci_cli.outputs import Output, path_arguments
 from recording_files import write_edf
 
 MODEL = Path(__file__).parents[1] / "formats" / "v1-small-enna.mubci"
@@ -75,7 +75,7 @@ def recording(tmp_path, short_run):
 @pytest.mark.parametrize("place", ["another recording", "the input", "a link to the input", "inside a file"])
 @pytest.mark.parametrize(("command", "flag"), OUTPUTS)
 def test_an_output_is_refused_before_any_work(tmp_path, cli, monkeypatch, recording, command, flag, place):
-    monkeypatch.setattr(f"mubci_cli.{command}.run", lambda args: pytest.fail("the work has begun"))
+    monkeypatch.setattr(f"mubci_cli.commands.{command}.run", lambda args: pytest.fail("the work has begun"))
     content, other = recording.read_bytes(), tmp_path / "b.html"
     other.hardlink_to(recording) if place == "a link to the input" else other.write_bytes(content)
     output = {"the input": recording, "inside a file": other / "c.html"}.get(place, other)

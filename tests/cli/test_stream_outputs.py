@@ -15,7 +15,7 @@ from browsing import running
 from mubci import Decision
 from mubci.live.commands import fresh_for_s
 from mubci.live.events import Link, Loss
-from mubci.live.keys import KeyOutput
+from mubci.live.outputs.keys import KeyOutput
 from mubci_hil.virtual import virtual_board
 
 KEYS = {"left": "Left", "right": "x"}

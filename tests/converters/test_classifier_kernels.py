@@ -30,9 +30,9 @@ from mubci import CausalBandPass, InputError, Twin
 from mubci.decoder import Layout
 from mubci.program import Program
 from mubci.program.image import MAX_VALUES
-from mubci.program.signals import Autoregression, Cascades, Summary, Window
 from mubci.program.stages import Dense, Project, Standardize, run_stages
-from mubci.program.votes import RadialBasis
+from mubci.program.stages.signals import Autoregression, Cascades, Summary, Window
+from mubci.program.stages.votes import RadialBasis
 from mubci.recipes.ensembles.boosting import FeedForward
 from mubci.recipes.from_estimators import stages_of
 from mubci.recordings.counts import as_measured

@@ -11,16 +11,16 @@ from mubci.native_output import silenced_native_output
 from mubci.program import Program
 from mubci.program.image import Image
 from mubci.program.kinds import Kind, Operation
-from mubci.program.signals import Summary, Window
 from mubci.program.stages import Biquads, Standardize
+from mubci.program.stages.signals import Summary, Window
 from mubci.recordings.counts import UV_PER_COUNT
 from mubci.recordings.simulate import simulate
-from mubci_convert import micro
 from mubci_convert.lowering import lower
 from mubci_convert.lowering.network import operators_in
-from mubci_convert.tflite_for_micro import for_micro
-from mubci_convert.tflite_graph import read_graph
-from mubci_convert.tflite_import import import_graph
+from mubci_convert.tflite import micro
+from mubci_convert.tflite.for_micro import for_micro
+from mubci_convert.tflite.graph import read_graph
+from mubci_convert.tflite.importing import import_graph
 from networks import int8_file, shallow
 from recording_files import write_edf
 from small_programs import LONG_NETWORKS, assert_equals_micro, on_twin, program_for

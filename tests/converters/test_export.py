@@ -11,11 +11,11 @@ from mubci import InputError, Twin, export, load_model
 from mubci.models.inputs import with_inputs
 from mubci.program.image import Image
 from mubci.recordings.counts import to_counts
-from mubci_convert import micro
 from mubci_convert.boards import BOARDS
-from mubci_convert.c_arrays import model_source, tflite_header
-from mubci_convert.lowering.operators import SUPPORTED
-from mubci_convert.tflite_graph import read_graph
+from mubci_convert.building.c_arrays import model_source, tflite_header
+from mubci_convert.lowering.network.operators import SUPPORTED
+from mubci_convert.tflite import micro
+from mubci_convert.tflite.graph import read_graph
 from mubci_hil.virtual import stand_ins
 
 LIGHT = Path(__file__).parents[1] / "formats" / "v2-default-light.mubci"

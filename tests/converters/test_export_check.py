@@ -9,9 +9,9 @@ import pytest
 
 from mubci import export, load_model
 from mubci.program.stages import Dense, Network
-from mubci_convert import micro
-from mubci_convert.quantize import quantize
-from mubci_convert.tflite_graph import read_graph
+from mubci_convert.tflite import micro
+from mubci_convert.tflite.graph import read_graph
+from mubci_convert.tflite.quantize import quantize
 from networks import shallow
 
 needs_the_wheel = pytest.mark.skipif(not micro.available(), reason=micro.UNAVAILABLE)

@@ -9,10 +9,10 @@ from scipy import signal
 from mubci import InputError, Twin
 from mubci.decoder import Layout
 from mubci.program import Program
-from mubci.program.filter_bank import Coherence, FilterBank, FixedBiquads
 from mubci.program.image import Image
 from mubci.program.reference import FloatDecoder
 from mubci.program.stages import Dense, Softmax
+from mubci.program.stages.filter_bank import Coherence, FilterBank, FixedBiquads
 from mubci.recipes.features.filter_bank import BandCorrelations, BandSources
 from mubci.recipes.features.filters import CausalBandPass, SensorimotorBand
 from mubci.recordings.simulate import simulate

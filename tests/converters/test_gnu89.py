@@ -2,8 +2,8 @@ import subprocess
 
 import pytest
 
-from mubci_convert.gnu89 import for_gnu89
-from mubci_convert.toolchain import CORE, c_files
+from mubci_convert.building.gnu89 import for_gnu89
+from mubci_convert.building.toolchain import CORE, c_files
 
 
 @pytest.mark.parametrize(

@@ -5,18 +5,18 @@ import subprocess
 import sys
 import textwrap
 
-from mubci.program.covariance import View
-from mubci.program.detector import Detector
-from mubci.program.graph import Node
 from mubci.program.kinds import Kind, Operation
 from mubci.program.stages import STAGE_TYPES
-from mubci_convert.c_tables import KINDS_HEADER, kinds_header
+from mubci.program.stages.detector import Detector
+from mubci.program.stages.graph import Node
+from mubci.program.stages.tangent_space import View
+from mubci_convert.building.c_tables import KINDS_HEADER, kinds_header
+from mubci_convert.building.toolchain import CORE, cached
 from mubci_convert.lowering.chain import lower_stage
-from mubci_convert.toolchain import CORE, cached
 
 
 def test_the_c_copy_of_the_tables_is_current():
-    assert KINDS_HEADER.read_text() == kinds_header(), "run `python -m mubci_convert.c_tables`"
+    assert KINDS_HEADER.read_text() == kinds_header(), "run `python -m mubci_convert.building.c_tables`"
 
 
 def defined(pattern):
@@ -52,13 +52,13 @@ def test_every_stage_has_a_lowering():
 
 def test_a_stage_and_its_lowering_in_new_modules_are_found(tmp_path):
     modules = {
-        "mubci.program": """
+        "mubci.program.stages": """
             from mubci.program.stages import Stage
             class Novel(Stage):
                 kind = "novel"
         """,
         "mubci_convert.lowering": """
-            from mubci.program.novel import Novel
+            from mubci.program.stages.novel import Novel
             from mubci_convert.lowering.chain import lower_stage
             lower_stage.register(Novel, lambda stage, chain: None)
         """,
@@ -68,15 +68,12 @@ def test_a_stage_and_its_lowering_in_new_modules_are_found(tmp_path):
         (tmp_path / package / "novel.py").write_text(textwrap.dedent(source))
     code = """
         import sys
-        from importlib.util import find_spec, module_from_spec
-        def import_with_the_new_module(package):
-            spec = find_spec(package)
-            spec.submodule_search_locations.append(package)
-            sys.modules[package] = module_from_spec(spec)
-            spec.loader.exec_module(sys.modules[package])
-        import_with_the_new_module("mubci.program")
-        novel = sys.modules["mubci.program.stages"].STAGE_TYPES["novel"]
-        import_with_the_new_module("mubci_convert.lowering")
+        import mubci.program.stages, mubci_convert.lowering
+        from mubci.program.discovery import import_modules
+        for package in (mubci.program.stages, mubci_convert.lowering):
+            package.__path__.append(package.__name__)
+            import_modules(package.__name__)
+        novel = mubci.program.stages.STAGE_TYPES["novel"]
         assert novel in sys.modules["mubci_convert.lowering.chain"].lower_stage.registry
         assert "tensorflow" not in sys.modules
     """

@@ -12,10 +12,10 @@ from mubci.files import write_folder
 from mubci.recipes.ensembles.architectures import Size, convolutional, transformer
 from mubci.recipes.ensembles.majority import MajorityVote
 from mubci.recordings.counts import to_counts
+from mubci_convert.building.narrowing import narrowed_core
+from mubci_convert.building.toolchain import SOURCES
 from mubci_convert.lowering import lower
-from mubci_convert.narrowing import narrowed_core
-from mubci_convert.quantize import quantize
-from mubci_convert.toolchain import SOURCES
+from mubci_convert.tflite.quantize import quantize
 from small_programs import program_for
 
 STORED = Path(__file__).parents[1] / "formats"

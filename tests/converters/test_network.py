@@ -9,11 +9,11 @@ from mubci.program import Program
 from mubci.program.stages import Dense, Log, Network, Softmax
 from mubci.recipes.features.filters import CausalBandPass
 from mubci.recipes.features.spectra import Band, WelchBandPower
-from mubci_convert import micro
 from mubci_convert.lowering import lower
 from mubci_convert.lowering.network import lower_network
-from mubci_convert.quantize import quantize
-from mubci_convert.tflite_graph import Graph, Operator, read_graph
+from mubci_convert.tflite import micro
+from mubci_convert.tflite.graph import Graph, Operator, read_graph
+from mubci_convert.tflite.quantize import quantize
 
 needs_micro = pytest.mark.skipif(not micro.available(), reason=micro.UNAVAILABLE)
 

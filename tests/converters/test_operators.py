@@ -8,11 +8,11 @@ import pytest
 from mubci import InputError
 from mubci.recipes.deep import FULL
 from mubci.recipes.ensembles.architectures import Size, convolutional, transformer
-from mubci_convert import micro
-from mubci_convert.lowering.operators import SUPPORTED
-from mubci_convert.quantize import quantize
-from mubci_convert.tflite_graph import read_graph
-from mubci_convert.tflite_import import import_graph
+from mubci_convert.lowering.network.operators import SUPPORTED
+from mubci_convert.tflite import micro
+from mubci_convert.tflite.graph import read_graph
+from mubci_convert.tflite.importing import import_graph
+from mubci_convert.tflite.quantize import quantize
 from networks import int8_file
 from small_programs import OPERATOR_CASES, assert_equals_micro, on_twin
 

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from mubci_convert import firmware
 from mubci_convert.boards import BOARDS
 from mubci_convert.boards.macros import profile_flags
-from mubci_convert.executable import executable_flags
-from mubci_convert.toolchain import C_FLAGS, CORE, SOURCES, ZIG, c_files, link_library, run_compiler
+from mubci_convert.building import firmware
+from mubci_convert.building.executable import executable_flags
+from mubci_convert.building.toolchain import C_FLAGS, CORE, SOURCES, ZIG, c_files, link_library, run_compiler
 from mubci_hil.virtual import shared
 
 BOARD = BOARDS["stm32f405"]

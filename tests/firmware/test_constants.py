@@ -7,10 +7,12 @@ import pytest
 
 from mubci import decoder
 from mubci.link import cyton, frames, protocol
-from mubci.program import image, repair, signals
+from mubci.program import image
+from mubci.program.stages import repair, signals
 from mubci.training import settings
-from mubci_convert.lowering import filter_bank, operators, sweeps
-from mubci_convert.toolchain import SOURCES
+from mubci_convert.building.toolchain import SOURCES
+from mubci_convert.lowering import filter_bank, stored
+from mubci_convert.lowering.network import operators, sweeps
 from mubci_hil.virtual import shared
 
 _FILES = [*sorted(SOURCES.rglob("*.[ch]")), Path(shared.__file__).with_name("native") / "machine.h"]
@@ -48,7 +50,7 @@ def test_enumerations_agree(ours, theirs, prefix):
         (image, "MUBCI_", "IMAGE_MAGIC IMAGE_VERSION MAX_STAGES MAX_VALUES MAX_ARENA_BYTES"),
         (settings, "MUBCI_", "MAX_CHANNELS MAX_CLASSES"),
         (filter_bank, "BANK_", "INPUT_BITS STATE_BITS POLE_BITS"),
-        (filter_bank, "COVARIANCE_", "BATCH WEIGHT_BITS"),
+        (stored, "COVARIANCE_", "BATCH WEIGHT_BITS"),
         (filter_bank, "MUBCI_", "FIXED_BITS"),
         (operators, "MUBCI_", "WALK_AXES MAX_SOFTMAX_VALUES"),
         (operators, "", "MAX_DEPTH"),

@@ -14,11 +14,11 @@ from gaps import bridged_on_a_board
 from mubci import Decision, InputError, Twin, export, load_model
 from mubci.decoder import LABEL_CODES, Fault
 from mubci.link.cyton import PacketParser, decode_aux
-from mubci.live.cyton import CytonSource
+from mubci.live.sources.cyton import CytonSource
 from mubci.models.inputs import with_inputs
 from mubci.recordings.counts import UV_PER_COUNT, to_counts
 from mubci.recordings.simulate import simulate
-from mubci_convert.cyton import sketch_steps, write_sketch
+from mubci_convert.building.cyton import sketch_steps, write_sketch
 from wired_board import assert_aux_match
 
 STRICT = ["-Wall", "-Wextra", "-Werror"]

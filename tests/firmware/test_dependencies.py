@@ -7,9 +7,9 @@ import pytest
 from elftools.elf.elffile import ELFFile
 
 from mubci_convert.boards import BOARDS
-from mubci_convert.executable import executable_flags
-from mubci_convert.firmware import firmware_objects, stm32_flags
-from mubci_convert.toolchain import SOURCES, ZIG, c_files, run_compiler
+from mubci_convert.building.executable import executable_flags
+from mubci_convert.building.firmware import firmware_objects, stm32_flags
+from mubci_convert.building.toolchain import SOURCES, ZIG, c_files, run_compiler
 from mubci_hil.virtual import shared
 
 

@@ -17,8 +17,8 @@ from mubci.models.inputs import with_inputs
 from mubci.program.band import sensorimotor_sections
 from mubci.recordings.counts import to_counts
 from mubci_convert.boards import BOARDS
-from mubci_convert.firmware import build_firmware
-from mubci_convert.toolchain import SOURCES
+from mubci_convert.building.firmware import build_firmware
+from mubci_convert.building.toolchain import SOURCES
 from mubci_hil.virtual.front_end import FrontEnd
 from mubci_hil.virtual.peripherals import Fault
 from mubci_hil.virtual.signals import Replay

@@ -9,20 +9,27 @@ from sklearn.tree import DecisionTreeClassifier
 
 from mubci.decoder import Layout
 from mubci.program import Program
-from mubci.program.detector import Detector, Evidence, Rhythms
-from mubci.program.filter_bank import Coherence, Covariance, FilterBank, FixedBiquads, Gains, SharedBank
 from mubci.program.image import Image
 from mubci.program.kinds import Kind, Operation
-from mubci.program.matrices import Function, MatrixMap, SampleCovariance
-from mubci.program.repair import Repair
-from mubci.program.signals import Autoregression, Cascades, Copies, Summary, Window
 from mubci.program.stages import Biquads, Softmax, Standardize
+from mubci.program.stages.detector import Detector, Evidence, Rhythms
+from mubci.program.stages.filter_bank import (
+    Coherence,
+    FilterBank,
+    FixedBiquads,
+    Gains,
+    SharedBank,
+)
+from mubci.program.stages.matrices import Function, MatrixMap, SampleCovariance
+from mubci.program.stages.repair import Repair
+from mubci.program.stages.signals import Autoregression, Cascades, Copies, Summary, Window
+from mubci.program.stages.stored import Correlations
 from mubci.recipes.ensembles.architectures import Size, convolutional, transformer
 from mubci.recipes.ensembles.majority import MajorityVote
 from mubci_convert.lowering import lower
 from mubci_convert.lowering.network import operators_in
-from mubci_convert.quantize import quantize
-from mubci_convert.tflite_import import import_graph
+from mubci_convert.tflite.importing import import_graph
+from mubci_convert.tflite.quantize import quantize
 from networks import int8_file
 from small_programs import program_for
 
@@ -64,7 +71,7 @@ def seed_images():
     yield lower(
         Program(Layout(tuple("abc"), tuple("xyz"), 250, 64, 64, 0, (3, 1, 4)), stages, repair=repair), []
     )
-    stages = (Biquads(sos), bank, Covariance(2, 1, 4, np.array([[0.5, 0.5]]), 0.1), Softmax())
+    stages = (Biquads(sos), bank, Correlations(2, 1, 4, np.array([[0.5, 0.5]]), 0.1), Softmax())
     yield lower(Program(Layout(tuple("abcde"), ("C3", "C4"), 250, 8, 4, 7), stages), [])
     estimate = SampleCovariance(rng.normal(size=(2, 3, 4)), np.ones((2, 2)), np.array([0, 2]), True, 2)
     maps = [MatrixMap(int(function), rng.normal(size=(2, 1, 2, 2))) for function in Function]

@@ -14,7 +14,7 @@ from mubci.link.protocol import Message
 from mubci.live.events import Samples
 from mubci.recordings.counts import RAIL_UV, UV_PER_COUNT, to_counts
 from mubci_convert.boards import BOARDS
-from mubci_convert.firmware import build_firmware
+from mubci_convert.building.firmware import build_firmware
 from mubci_hil.virtual import virtual_board
 from mubci_hil.virtual.forms import virtual_form
 from mubci_hil.virtual.lines import PtyLine

@@ -15,9 +15,9 @@ from mubci.link.protocol import Message
 from mubci.models.inputs import with_inputs
 from mubci.recordings.counts import UV_PER_COUNT, to_counts
 from mubci.recordings.simulate import simulate
-from mubci_convert import sketch
 from mubci_convert.boards import BOARDS, board_named
-from mubci_convert.firmware import build_firmware, source_folders
+from mubci_convert.building import sketch
+from mubci_convert.building.firmware import build_firmware, source_folders
 from mubci_hil.virtual.board import VirtualBoard
 from mubci_hil.virtual.forms import serve, virtual_form
 from mubci_hil.virtual.front_end import FrontEnd

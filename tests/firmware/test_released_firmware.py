@@ -19,7 +19,7 @@ from mubci.live.events import Samples
 from mubci.models.inputs import with_inputs
 from mubci.recordings.simulate import simulate
 from mubci_convert.boards import BOARDS
-from mubci_convert.firmware import build_firmware
+from mubci_convert.building.firmware import build_firmware
 from mubci_hil.virtual import virtual_board
 from mubci_hil.virtual.signals import Replay
 from networks import eegnet

@@ -13,7 +13,7 @@ from mubci.link.protocol import Message, Origin
 from mubci.link.upload import flash_over, upload
 from mubci.program.image import Image
 from mubci_convert.boards import BOARDS
-from mubci_convert.firmware import build_firmware
+from mubci_convert.building.firmware import build_firmware
 from wired_board import Noisy, Wire, renamed, with_image
 
 BOARD = BOARDS["stm32f405"]

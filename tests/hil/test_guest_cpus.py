@@ -10,9 +10,9 @@ import unicorn
 from mubci import InputError, Twin, load_model, run_hil
 from mubci.recordings.simulate import simulate
 from mubci.recordings.streams import prepare
-from mubci_convert.bench import MIPS_GCC
 from mubci_convert.boards import BOARDS
-from mubci_convert.toolchain import SOURCES
+from mubci_convert.building.bench import MIPS_GCC
+from mubci_convert.building.toolchain import SOURCES
 from mubci_hil.guest import GuestDecoder
 from mubci_hil.harness import check_core
 from mubci_hil.report import QUEUE_WORDS

@@ -14,11 +14,11 @@ from mubci.program.image import Image
 from mubci.program.kinds import Kind
 from mubci.program.stages import Standardize
 from mubci.recordings.simulate import simulate
-from mubci_convert import micro
 from mubci_convert.boards import BOARDS
-from mubci_convert.firmware import build_firmware
-from mubci_convert.narrowing import narrowed_core
-from mubci_convert.toolchain import SOURCES, c_files
+from mubci_convert.building.firmware import build_firmware
+from mubci_convert.building.narrowing import narrowed_core
+from mubci_convert.building.toolchain import SOURCES, c_files
+from mubci_convert.tflite import micro
 from mubci_hil import check_board
 from mubci_hil.rendering import as_junit, as_table
 from mubci_hil.virtual import virtual_board

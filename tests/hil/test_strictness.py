@@ -6,9 +6,9 @@ import pytest
 
 from mubci.link.connection import Connection
 from mubci.link.upload import flash_over
-from mubci_convert import firmware
 from mubci_convert.boards import BOARDS
-from mubci_convert.toolchain import SOURCES
+from mubci_convert.building import firmware
+from mubci_convert.building.toolchain import SOURCES
 from mubci_hil.virtual.peripherals import Fault
 from wired_board import Wire
 

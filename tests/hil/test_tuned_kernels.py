@@ -15,9 +15,9 @@ from mubci.link.connection import Connection
 from mubci.models.vectors import make_vectors
 from mubci.program import Program
 from mubci.program.image import Image
-from mubci.program.quality import Quality
-from mubci.program.signals import Summary, Window
 from mubci.program.stages import Softmax
+from mubci.program.stages.quality import Quality
+from mubci.program.stages.signals import Summary, Window
 from mubci.recipes.features.filters import CausalBandPass, SensorimotorBand
 from mubci.recipes.features.paper_filters import ChebyshevBandPass, EllipticBandPass, SmoothedBandPass
 from mubci.recipes.features.spectra import Band, WelchBandPower
@@ -26,10 +26,10 @@ from mubci.recordings.simulate import simulate
 from mubci.recordings.streams import prepare
 from mubci.training.repair import with_repair
 from mubci_convert.boards import BOARDS
-from mubci_convert.firmware import build_firmware
+from mubci_convert.building.firmware import build_firmware
 from mubci_convert.lowering import lower
-from mubci_convert.tflite_graph import read_graph
-from mubci_convert.tflite_import import import_graph
+from mubci_convert.tflite.graph import read_graph
+from mubci_convert.tflite.importing import import_graph
 from mubci_hil.virtual import virtual_board
 from networks import int8_file
 from small_programs import program_for, signal_of

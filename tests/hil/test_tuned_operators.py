@@ -8,13 +8,13 @@ from mubci.link.connection import Connection
 from mubci.link.upload import upload
 from mubci.program.image import Image
 from mubci.program.kinds import Operation
-from mubci_convert import micro
 from mubci_convert.boards import BOARDS
-from mubci_convert.firmware import build_firmware
+from mubci_convert.building.firmware import build_firmware
 from mubci_convert.lowering import lower
 from mubci_convert.lowering.network import operators_in
-from mubci_convert.tflite_graph import read_graph
-from mubci_convert.tflite_import import import_graph
+from mubci_convert.tflite import micro
+from mubci_convert.tflite.graph import read_graph
+from mubci_convert.tflite.importing import import_graph
 from mubci_hil.virtual import virtual_board
 from networks import int8_file
 from small_programs import LONG_NETWORKS, OPERATOR_CASES, extreme_filters, program_for, signal_of

@@ -11,7 +11,7 @@ from mubci.link.frames import Frame, FrameParser
 from mubci.link.protocol import PROTOCOL_REPLY, Message, Refusal
 from mubci.program.image import Image
 from mubci_convert.boards import BOARDS
-from mubci_convert.firmware import build_firmware
+from mubci_convert.building.firmware import build_firmware
 from mubci_hil.virtual import virtual_board
 from mubci_hil.virtual.lines import PtyLine, SocketLine
 from wired_board import Wire

@@ -12,7 +12,7 @@ import pytest
 
 from mubci import InputError
 from mubci.files import FOLDER, MODEL, RECORDING, check_output, write_atomically, write_folder
-from mubci.live.bdf import BdfWriter
+from mubci.live.outputs.bdf import BdfWriter
 from recording_files import write_edf
 
 

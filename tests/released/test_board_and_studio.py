@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 import aiohttp
 
 from mubci import export
-from mubci_convert.toolchain import SOURCES
+from mubci_convert.building.toolchain import SOURCES
 from mubci_studio.server import Page
 
 STRICT = ["-std=c11", "-Wall", "-Wextra", "-Werror"]

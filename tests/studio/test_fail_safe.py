@@ -14,7 +14,7 @@ from pythonosc.osc_message import OscMessage
 
 from browsing import address_of, running
 from mubci_convert.boards import BOARDS
-from mubci_convert.firmware import build_firmware
+from mubci_convert.building.firmware import build_firmware
 from mubci_hil.virtual.board import VirtualBoard
 from mubci_hil.virtual.server import Server
 from wired_board import Cable, always_commanding

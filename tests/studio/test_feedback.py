@@ -9,16 +9,16 @@ import numpy as np
 import pytest
 
 from mubci import InputError, read, save_model
-from mubci.live.bdf import BdfWriter
 from mubci.live.events import Samples
+from mubci.live.outputs.bdf import BdfWriter
 from mubci.recordings.simulate import Person, simulate
 from mubci.training.data import training_set
-from mubci_studio import calibration
-from mubci_studio.background import Background
-from mubci_studio.decodability import Estimating
-from mubci_studio.feedback import describe_change
-from mubci_studio.game import score_of
-from mubci_studio.plan import Plan
+from mubci_studio.record import calibration
+from mubci_studio.record.background import Background
+from mubci_studio.record.decodability import Estimating
+from mubci_studio.record.feedback import describe_change
+from mubci_studio.record.plan import Plan
+from mubci_studio.view.game import score_of
 from recording_files import write_edf
 from sitting import Sitter
 

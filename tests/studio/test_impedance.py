@@ -9,8 +9,8 @@ from mubci import read
 from mubci_hil.virtual import virtual_board
 from mubci_hil.virtual.front_end import FrontEnd
 from mubci_hil.virtual.signals import Replay
-from mubci_studio.calibration import Calibration
-from mubci_studio.plan import Plan
+from mubci_studio.record.calibration import Calibration
+from mubci_studio.record.plan import Plan
 from mubci_studio.rig import Rig
 from mubci_studio.screen import Screen
 from wired_board import CytonOnly

@@ -11,7 +11,7 @@ from browsing import address_of, result_of, running
 from mubci import read, save_model
 from mubci.recordings.simulate import simulate
 from mubci_convert.boards import BOARDS
-from mubci_convert.firmware import build_firmware
+from mubci_convert.building.firmware import build_firmware
 from mubci_hil.virtual import virtual_board
 from mubci_hil.virtual.signals import Replay
 

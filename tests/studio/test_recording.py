@@ -14,18 +14,18 @@ import pytest
 from browsing import line_with, result_of, running
 from mubci import Event, InputError, Settings, read
 from mubci.evaluation.control import play
-from mubci.live.bdf import BdfWriter
 from mubci.live.events import Link, Samples
+from mubci.live.outputs.bdf import BdfWriter
 from mubci.program.reference import FloatDecoder
 from mubci.recordings.simulate import simulate
 from mubci.training.data import training_set
 from mubci.training.detector import has_rest
 from mubci_hil.virtual.person import CueCard, SimulatedPerson
-from mubci_studio.calibration import Calibration
 from mubci_studio.contact import ContactMeter
 from mubci_studio.cues import INTERRUPTED, shuffled
-from mubci_studio.decodability import advise, estimate
-from mubci_studio.plan import Plan, checked_channels
+from mubci_studio.record.calibration import Calibration
+from mubci_studio.record.decodability import advise, estimate
+from mubci_studio.record.plan import Plan, checked_channels
 from sitting import Bench, Sitter
 from wired_board import mubci_virtual
 

@@ -8,9 +8,9 @@ import pytest
 
 from mubci.decoder import Decision, Layout
 from mubci.evaluation.scores import BELOW_CHANCE
-from mubci_studio.live_view import LiveView
 from mubci_studio.screen import Screen
 from mubci_studio.terminal import Terminal
+from mubci_studio.view.live_view import LiveView
 
 
 class Board(Screen):

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 from mubci.errors import InputError
 from mubci.program import Program
-from mubci.program.detector import Detector
 from mubci.program.discovery import import_modules
 from mubci.program.image import MAX_STAGES, Image
+from mubci.program.stages.detector import Detector
 from mubci_convert.lowering.chain import Chain, lower_stage
-from mubci_convert.tflite_graph import read_graph
+from mubci_convert.tflite.graph import read_graph
 from mubci_convert.twin import arena_needed
 
 import_modules(__name__)

@@ -8,7 +8,7 @@ from mubci.errors import InputError
 from mubci.program.image import DeviceStage
 from mubci.program.kinds import Kind
 from mubci.program.stages import Stage
-from mubci_convert.tflite_graph import Graph
+from mubci_convert.tflite.graph import Graph
 
 
 @dataclass

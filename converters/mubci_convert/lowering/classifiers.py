@@ -6,7 +6,7 @@ import numpy as np
 
 from mubci.program.kinds import Kind
 from mubci.program.stages import Dense, Softmax
-from mubci.program.votes import Branches, Duels, RadialBasis, Trees, Vote
+from mubci.program.stages.votes import Branches, Duels, RadialBasis, Trees, Vote
 from mubci_convert.lowering.chain import Chain, lower_stage
 from mubci_convert.lowering.packing import pack_floats
 

@@ -4,8 +4,8 @@ import struct
 
 import numpy as np
 
-from mubci.program.detector import Evidence, Rhythms
 from mubci.program.kinds import Kind
+from mubci.program.stages.detector import Evidence, Rhythms
 from mubci_convert.lowering.chain import Chain, lower_stage
 from mubci_convert.lowering.packing import pack_floats
 

@@ -5,12 +5,12 @@ import struct
 import numpy as np
 from scipy import signal
 
-from mubci.program.adaptation import Recentre
-from mubci.program.covariance import Spectra, Tangent
-from mubci.program.filter_bank import Gains
 from mubci.program.kinds import Kind
-from mubci.program.signals import Window
 from mubci.program.stages import BandPower, Log, Standardize
+from mubci.program.stages.adaptation import Recentre
+from mubci.program.stages.filter_bank import Gains
+from mubci.program.stages.signals import Window
+from mubci.program.stages.tangent_space import Spectra, Tangent
 from mubci_convert.lowering.chain import Chain, lower_stage
 from mubci_convert.lowering.packing import pack_floats, pack_twiddles
 

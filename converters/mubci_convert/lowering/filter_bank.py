@@ -5,16 +5,15 @@ import struct
 
 import numpy as np
 
-from mubci.arrays import Floats
-from mubci.program.filter_bank import Coherence, Covariance, FilterBank, SharedBank
 from mubci.program.kinds import Kind
-from mubci.program.signals import Copies
+from mubci.program.stages.filter_bank import Coherence, FilterBank, SharedBank
+from mubci.program.stages.signals import Copies
 from mubci_convert.lowering.chain import Chain, lower_stage
+from mubci_convert.lowering.packing import pack_fixed
 
 # Bits after the point: of the microvolts that enter, of the resonators' state, and of the outputs.
 INPUT_BITS, STATE_BITS, FIXED_BITS = 11, 18, 9
 POLE_BITS, WEIGHT_BITS = 30, 15
-BATCH = 4
 
 
 @lower_stage.register
@@ -28,7 +27,7 @@ def _filter_bank(stage: FilterBank, chain: Chain) -> None:
     for matrix, poles in zip(stage.matrices, stage.poles, strict=True):
         gains = matrix * 2.0 ** (STATE_BITS - INPUT_BITS)
         shift = int(np.clip(24 - math.frexp(np.abs(gains).max())[1], 0, 62))
-        parameters += _pack_fixed(-poles, POLE_BITS) + struct.pack("<I", shift) + _pack_fixed(gains, shift)
+        parameters += pack_fixed(-poles, POLE_BITS) + struct.pack("<I", shift) + pack_fixed(gains, shift)
     chain.add(Kind.BANK, parameters)
 
 
@@ -45,7 +44,7 @@ def _shared_bank(stage: SharedBank, chain: Chain) -> None:
         shift = int(np.clip(24 - math.frexp(np.abs(gains).max())[1], 2, 31))
         resonators = np.column_stack([sizes[bands] / sizes[largest], -stage.poles[bands]])
         parameters += struct.pack("<II", len(bands), shift)
-        parameters += _pack_fixed(gains, shift) + _pack_fixed(resonators, POLE_BITS)
+        parameters += pack_fixed(gains, shift) + pack_fixed(resonators, POLE_BITS)
     chain.add(Kind.SHARED_BANK, parameters)
 
 
@@ -55,19 +54,4 @@ def _coherence(stage: Coherence, chain: Chain) -> None:
     unit = 2.0 ** (shift - 2 * FIXED_BITS) / stage.hop
     sizes = (stage.sources, stage.matrices, len(stage.weights))
     header = struct.pack("<4Iif", *sizes, shift, round(stage.ridge / unit), unit)
-    chain.add(Kind.COHERENCE, header + _pack_fixed(stage.weights, WEIGHT_BITS))
-
-
-@lower_stage.register
-def _covariance(stage: Covariance, chain: Chain) -> None:
-    views, blocks = stage.weights.shape
-    shift = (-(-stage.hop // BATCH) - 1).bit_length()  # Keeps a block's sum inside 31 bits.
-    unit = 2.0 ** (shift - 2 * FIXED_BITS) / stage.hop
-    header = struct.pack(
-        "<5Iif", stage.sources, stage.matrices, blocks, views, shift, round(stage.ridge / unit), unit
-    )
-    chain.add(Kind.COVARIANCE, header + _pack_fixed(stage.weights, WEIGHT_BITS))
-
-
-def _pack_fixed(values: Floats, bits: int) -> bytes:
-    return np.asarray(np.clip(np.rint(values * 2.0**bits), -(2**31), 2**31 - 1), "<i4").tobytes()
+    chain.add(Kind.COHERENCE, header + pack_fixed(stage.weights, WEIGHT_BITS))

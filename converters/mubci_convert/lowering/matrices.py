@@ -3,7 +3,7 @@
 import struct
 
 from mubci.program.kinds import Kind
-from mubci.program.matrices import MatrixMap, SampleCovariance
+from mubci.program.stages.matrices import MatrixMap, SampleCovariance
 from mubci_convert.lowering.chain import Chain, lower_stage
 from mubci_convert.lowering.packing import pack_floats
 

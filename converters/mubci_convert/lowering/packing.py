@@ -5,6 +5,8 @@ import struct
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mubci.arrays import Floats
+
 
 def pack_floats(values: ArrayLike) -> bytes:
     return np.asarray(values, "<f4").tobytes()
@@ -21,3 +23,7 @@ def pack_twiddles(fft_size: int) -> bytes:
 
 def pack_words(*values: int) -> bytes:
     return struct.pack(f"<{len(values)}i", *values)
+
+
+def pack_fixed(values: Floats, bits: int) -> bytes:
+    return np.asarray(np.clip(np.rint(values * 2.0**bits), -(2**31), 2**31 - 1), "<i4").tobytes()

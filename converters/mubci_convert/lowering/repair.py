@@ -6,7 +6,7 @@ import numpy as np
 
 from mubci.program.image import Image, padded
 from mubci.program.kinds import Kind
-from mubci.program.repair import NOISE_TAPS, Repair
+from mubci.program.stages.repair import NOISE_TAPS, Repair
 from mubci_convert.lowering.chain import Chain, lower_stage
 
 _HEADER = struct.Struct("<2Ii3I")

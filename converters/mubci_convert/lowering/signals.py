@@ -7,11 +7,11 @@ from scipy import signal
 
 from mubci.arrays import Floats
 from mubci.errors import InputError
-from mubci.program.filter_bank import FixedBiquads
 from mubci.program.kinds import Kind
-from mubci.program.quality import Quality
-from mubci.program.signals import Autoregression, Cascades
 from mubci.program.stages import Biquads, Project
+from mubci.program.stages.filter_bank import FixedBiquads
+from mubci.program.stages.quality import Quality
+from mubci.program.stages.signals import Autoregression, Cascades
 from mubci.recordings.counts import UV_PER_COUNT
 from mubci_convert.lowering.chain import Chain, lower_stage
 from mubci_convert.lowering.packing import pack_floats

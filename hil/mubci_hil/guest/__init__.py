@@ -19,9 +19,9 @@ from mubci.link.board import BoardInfo, Timings
 from mubci.link.protocol import ADS1299_RATE_HZ, Origin, Ticks
 from mubci.program.image import Image, Status
 from mubci.recordings.counts import to_counts
-from mubci_convert.bench import build_bench
 from mubci_convert.boards import Board
-from mubci_convert.toolchain import host_library
+from mubci_convert.building.bench import build_bench
+from mubci_convert.building.toolchain import host_library
 from mubci_hil.guest.cpus import CPUS
 from mubci_hil.native_hooks import add_hook
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from mubci.errors import InputError
 from mubci_convert.boards import Board
-from mubci_convert.firmware import build_firmware
+from mubci_convert.building.firmware import build_firmware
 from mubci_hil.virtual.board import VirtualBoard, front_end_of
 from mubci_hil.virtual.front_end import FrontEnd
 from mubci_hil.virtual.hosted import HostedBoard, LinuxBoard, linux_command, sketch_command

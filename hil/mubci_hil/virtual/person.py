@@ -21,7 +21,7 @@ from mubci.link.protocol import ADS1299_RATE_HZ
 from mubci.recordings.readers.data_sets import usual_class
 from mubci.recordings.recording import REST, channel_key
 from mubci.recordings.simulate import MOVEMENTS, Person
-from mubci_convert.toolchain import cache_folder
+from mubci_convert.building.toolchain import cache_folder
 from mubci_hil.virtual.signals import checked_inputs
 
 _PULSE_S, _GONE_S = 1.0, 15.0

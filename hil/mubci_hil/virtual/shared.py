@@ -12,7 +12,7 @@ from mubci.arrays import Floats
 from mubci.recordings.counts import UV_PER_COUNT
 from mubci_convert.boards import Pins
 from mubci_convert.boards.macros import pin_number, pin_numbers
-from mubci_convert.toolchain import host_library
+from mubci_convert.building.toolchain import host_library
 from mubci_hil.virtual.front_end import FrontSettings
 from mubci_hil.virtual.signals import MAX_INPUTS, Signal
 

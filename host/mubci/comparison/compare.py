@@ -27,7 +27,7 @@ from mubci.training.folds import Fold
 from mubci.training.settings import Settings
 from mubci.training.train import library_versions
 from mubci.training.validation import score_fold
-from mubci_convert.toolchain import SOURCES, cache_folder
+from mubci_convert.building.toolchain import SOURCES, cache_folder
 
 _log = logging.getLogger(__name__)
 

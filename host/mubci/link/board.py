@@ -15,7 +15,7 @@ from mubci.link.connection import Connection
 from mubci.link.protocol import Message, Origin, Ticks
 from mubci.program.image import STAGE_HEADER, DeviceStage, Image, Status, unpack_layout
 from mubci.program.kinds import Kind
-from mubci.program.repair import Repair
+from mubci.program.stages.repair import Repair
 from mubci.progress import progress_to
 from mubci.recordings.counts import to_counts
 from mubci.recordings.gains import GAINS

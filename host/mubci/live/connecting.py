@@ -6,9 +6,9 @@ from dataclasses import replace
 from mubci.errors import InputError
 from mubci.link.connection import StockCytonError
 from mubci.link.port import find_port
-from mubci.live.cyton import CytonSource
-from mubci.live.firmware import FirmwareSource
 from mubci.live.source import Source
+from mubci.live.sources.cyton import CytonSource
+from mubci.live.sources.firmware import FirmwareSource
 from mubci.models.gain import gain_of
 from mubci.models.model import Model
 from mubci.recordings.gains import FULL_GAIN

@@ -15,10 +15,10 @@ from mubci.link.connection import Connection, StockCytonError
 from mubci.link.inputs import REGISTERS, InputUse, Measuring, odd_settings
 from mubci.link.port import Port
 from mubci.link.protocol import ADS1299_CHANNELS, Message
-from mubci.live.cyton import CytonSource
 from mubci.live.events import Samples
-from mubci.live.firmware import FirmwareSource
 from mubci.live.source import Source
+from mubci.live.sources.cyton import CytonSource
+from mubci.live.sources.firmware import FirmwareSource
 from mubci.models.vectors import make_vectors
 from mubci.program.image import Image, Status
 from mubci.recordings.gains import FULL_GAIN

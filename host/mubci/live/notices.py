@@ -5,9 +5,9 @@ import time
 from collections.abc import Sequence
 
 from mubci.decoder import Decision
-from mubci.live.brainflow import BrainFlowSource
 from mubci.live.events import Link, LiveEvent, Loss, Railed
 from mubci.live.source import Source
+from mubci.live.sources.brainflow import BrainFlowSource
 from mubci.models.inputs import describe_inputs
 
 _log = logging.getLogger(__name__)

@@ -19,7 +19,7 @@ from mubci.link.inputs import InputUse
 from mubci.live.commands import LATE_S, CommandStarts
 from mubci.live.events import Link, LiveEvent, Loss, Railed, Samples
 from mubci.live.wiring import WiringWatch
-from mubci.program.repair import Repair
+from mubci.program.stages.repair import Repair
 from mubci.program.wiring import Wiring
 from mubci.recordings.counts import RAIL_UV
 from mubci.recordings.gains import RAILED_SHARE, gain_code

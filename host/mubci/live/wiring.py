@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from mubci.decoder import Layout
 from mubci.live.events import Samples
-from mubci.program.repair import Repair
+from mubci.program.stages.repair import Repair
 from mubci.program.wiring import Wiring, WiringCheck
 from mubci.recordings.resampling import Resampler
 

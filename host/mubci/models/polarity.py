@@ -1,7 +1,7 @@
 """A Cyton's signal is upside down. Most decoders cannot tell, and this finds those that can."""
 
 from mubci.models.model import Model
-from mubci.program.signals import Summary, Window
+from mubci.program.stages.signals import Summary, Window
 
 
 def wants_upside_down(model: Model) -> bool:

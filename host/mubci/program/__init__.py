@@ -4,13 +4,13 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from mubci.decoder import Gate, Layout
-from mubci.program.detector import Detector
 from mubci.program.discovery import import_modules
-from mubci.program.graph import Graph
-from mubci.program.quality import Quality
-from mubci.program.repair import Repair
 from mubci.program.stages import Network, Stage
-from mubci.program.votes import Branches
+from mubci.program.stages.detector import Detector
+from mubci.program.stages.graph import Graph
+from mubci.program.stages.quality import Quality
+from mubci.program.stages.repair import Repair
+from mubci.program.stages.votes import Branches
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,5 +44,4 @@ def _networks_in(stages: Iterable[Stage]) -> Iterator[Network | Graph]:
                 yield from _networks_in(chain)
 
 
-# A model file may name any stage. TensorFlow takes seconds to load, and only training needs it.
-import_modules(__name__, except_for={"in_tensorflow"})
+import_modules("mubci.program.stages")  # A model file may name any stage.

@@ -4,8 +4,8 @@ import numpy as np
 from scipy import signal
 
 from mubci.arrays import Flags, Floats
-from mubci.program.quality import RAIL
 from mubci.program.stages import Biquads
+from mubci.program.stages.quality import RAIL
 from mubci.recordings.counts import UV_PER_COUNT
 
 PASSBAND_HZ = (6.0, 31.0)

@@ -1,12 +1,10 @@
 """Finds the stages and the lowerings, which register themselves when their module is imported."""
 
 import pkgutil
-from collections.abc import Container
 from importlib import import_module
 
 
-def import_modules(package: str, *, except_for: Container[str] = ()) -> None:
+def import_modules(package: str) -> None:
     """Import each module of a package, so that no list of them has to be kept."""
     for module in pkgutil.iter_modules(import_module(package).__path__):
-        if module.name not in except_for:
-            import_module(f"{package}.{module.name}")
+        import_module(f"{package}.{module.name}")

@@ -6,7 +6,7 @@ from typing import Any
 
 import tensorflow as tf
 
-from mubci.program.graph import Node
+from mubci.program.stages.graph import Node
 
 with suppress(RuntimeError):  # Too late if TensorFlow has already run.
     # Sums depend on the number of threads, and a seed has to give the same bytes.

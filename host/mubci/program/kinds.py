@@ -1,6 +1,6 @@
 """The tables of the C core's kernels and network operators. Stored models hold the numbers, so none changes.
 
-After a change here, `python -m mubci_convert.c_tables` writes the C copy, mubci_kinds.h.
+After a change here, `python -m mubci_convert.building.c_tables` writes the C copy, mubci_kinds.h.
 """
 
 from enum import Enum, IntEnum, auto, unique
@@ -39,7 +39,7 @@ class Kind(IntEnum):
     TANGENT = 12, Output.FLOATS, "features/mubci_tangent.c"
     RECENTRE = 13, Output.FLOATS, "features/mubci_recentre.c"
     BANK = 14, Output.FIXED, "signal/mubci_bank.c"
-    COVARIANCE = 15, Output.FLOATS, "features/mubci_covariance.c"
+    COVARIANCE = 15, Output.FLOATS, "stored/mubci_covariance.c"
     FIXED_FILTER = 16, Output.SIGNAL, "signal/mubci_fixed_filter.c"
     SHARED_BANK = 17, Output.FIXED, "signal/mubci_shared_bank.c"
     COHERENCE = 18, Output.FLOATS, "features/mubci_coherence.c"

@@ -8,11 +8,11 @@ import numpy as np
 from mubci.arrays import Floats
 from mubci.decoder import BAD_SIGNAL, IDLE, LABEL_CODES, Decision, Fault, Gate, no_detector
 from mubci.program import Program
-from mubci.program.adaptation import RunningCentre
 from mubci.program.commands import Latch
-from mubci.program.detector import Detector
-from mubci.program.quality import Monitor
 from mubci.program.stages import Stage
+from mubci.program.stages.adaptation import RunningCentre
+from mubci.program.stages.detector import Detector
+from mubci.program.stages.quality import Monitor
 from mubci.recordings.counts import as_measured
 
 _BLOCK = 4096

@@ -13,7 +13,7 @@ import numpy as np
 from mubci.arrays import Floats, Indices
 from mubci.decoder import Layout
 from mubci.program.band import RIDGE, band_blocks, dead_seconds, typical_shares
-from mubci.program.repair import ONE, Repair
+from mubci.program.stages.repair import ONE, Repair
 
 LISTENING_S = 25
 

@@ -13,10 +13,10 @@ from mubci.arrays import Floats, Indices
 from mubci.decoder import Fault, Layout
 from mubci.errors import InputError
 from mubci.program import Program
-from mubci.program.graph import Graph
-from mubci.program.quality import Monitor, Quality
 from mubci.program.stages import Dense, Network, Softmax, Stage
-from mubci.program.votes import Branches
+from mubci.program.stages.graph import Graph
+from mubci.program.stages.quality import Monitor, Quality
+from mubci.program.stages.votes import Branches
 from mubci.recipes.ensembles.recentred import Timeline
 from mubci.recipes.from_estimators import stages_of
 from mubci.recordings.replay import decision_ends

@@ -10,10 +10,10 @@ from sklearn.base import is_classifier
 
 from mubci.arrays import Floats
 from mubci.errors import InputError
-from mubci.program.matrices import SampleCovariance
-from mubci.program.signals import Summary, Window
 from mubci.program.stages import Dense, Log, Network, Project, Softmax, Stage, Standardize
-from mubci.program.votes import Branches, Duels, RadialBasis, Vote
+from mubci.program.stages.matrices import SampleCovariance
+from mubci.program.stages.signals import Summary, Window
+from mubci.program.stages.votes import Branches, Duels, RadialBasis, Vote
 from mubci.recipes.from_filter_banks import FILTER_BANK, side_by_side
 from mubci.recipes.from_pyriemann import LEAST_POWER, joined, take_stages
 from mubci.recipes.from_trees import boosted_trees, sum_of, tree_of

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from mubci.errors import InputError
-from mubci.program.matrices import MatrixMap, SampleCovariance
-from mubci.program.signals import Summary, Window
 from mubci.program.stages import Dense, Log, Project, Stage, Standardize
+from mubci.program.stages.matrices import MatrixMap, SampleCovariance
+from mubci.program.stages.signals import Summary, Window
 from mubci.recipes.from_pyriemann import log_variances
 
 FILTER_BANK = "moabb.FilterBank"

@@ -13,10 +13,10 @@ import numpy as np
 
 from mubci.arrays import Floats
 from mubci.errors import InputError
-from mubci.program.covariance import matrix_function, packed, unpacked
-from mubci.program.matrices import MAX_SIDE, Estimator, Function, MatrixMap, SampleCovariance
-from mubci.program.signals import Summary, Window
 from mubci.program.stages import Dense, Log, Project, Softmax, Stage
+from mubci.program.stages.matrices import MAX_SIDE, Estimator, Function, MatrixMap, SampleCovariance
+from mubci.program.stages.signals import Summary, Window
+from mubci.program.stages.tangent_space import matrix_function, packed, unpacked
 from mubci.recipes.parts import name_of
 from mubci.recipes.pyriemann_rules import AUGMENTED, SHRINKAGE, TIME_DELAYS, metric_for
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from mubci.arrays import Floats, Indices
 from mubci.errors import InputError
-from mubci.program.votes import Trees
+from mubci.program.stages.votes import Trees
 
 
 class Tree(NamedTuple):

@@ -11,10 +11,10 @@ from threadpoolctl import threadpool_limits
 from mubci.arrays import Flags, Floats, Indices
 from mubci.decoder import Fault, Gate, Layout
 from mubci.program import Program
-from mubci.program.detector import Detector, Evidence, Rhythms
-from mubci.program.filter_bank import FilterBank
-from mubci.program.quality import Monitor
 from mubci.program.stages import Biquads, Stage, run_stages
+from mubci.program.stages.detector import Detector, Evidence, Rhythms
+from mubci.program.stages.filter_bank import FilterBank
+from mubci.program.stages.quality import Monitor
 from mubci.recipes.features.filter_bank import BROAD_BANDS, BandSources
 from mubci.recipes.features.filters import SensorimotorBand
 from mubci.recordings.streams import Stream

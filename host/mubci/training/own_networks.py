@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 from mubci.arrays import Floats
 from mubci.errors import InputError
 from mubci.files import read_bytes
-from mubci.program.signals import Summary, Window
 from mubci.program.stages import Dense, Log, Softmax, Stage, run_stages
+from mubci.program.stages.signals import Summary, Window
 from mubci.recipes.ensembles.base import StageClassifier
-from mubci_convert.lowering.operators import SUPPORTED
-from mubci_convert.tflite_graph import Tensor, read_graph
-from mubci_convert.tflite_import import gives_probabilities, import_graph
+from mubci_convert.lowering.network.operators import SUPPORTED
+from mubci_convert.tflite.graph import Tensor, read_graph
+from mubci_convert.tflite.importing import gives_probabilities, import_graph
 
 _MAX_BYTES = 64 * 2**20
 _HALF_STEP = 1 / 512  # Of an int8 probability.

@@ -17,9 +17,9 @@ from sklearn.utils.validation import check_is_fitted
 from mubci.decoder import REST
 from mubci.errors import InputError
 from mubci.models.model import Model
-from mubci.program.matrices import SampleCovariance
-from mubci.program.signals import Cascades, Copies
 from mubci.program.stages import Biquads, Dense, Project, Stage
+from mubci.program.stages.matrices import SampleCovariance
+from mubci.program.stages.signals import Cascades, Copies
 from mubci.recipes.features.base import GivenStages
 from mubci.recipes.features.filters import AverageReference, CausalBandPass, CausalFilterBank
 from mubci.recipes.from_estimators import check_supported, stages_of

@@ -10,8 +10,8 @@ from threadpoolctl import threadpool_limits
 from mubci.arrays import Flags, Floats, Indices
 from mubci.program import Program
 from mubci.program.band import PASSBAND_HZ, RIDGE, band_blocks, typical_shares
-from mubci.program.quality import RAIL
-from mubci.program.repair import LOOKS, NOISE_TAPS, ONE, USUAL, Repair
+from mubci.program.stages.quality import RAIL
+from mubci.program.stages.repair import LOOKS, NOISE_TAPS, ONE, USUAL, Repair
 from mubci.recordings.counts import UV_PER_COUNT, to_counts
 from mubci.recordings.streams import Stream
 from mubci.training.detector import evidence_at_rest

@@ -11,14 +11,14 @@ from mubci.models.gain import gain_needed
 from mubci.models.model import Model
 from mubci.models.vectors import make_vectors
 from mubci.program import Program
-from mubci.program.graph import Graph
 from mubci.program.stages import Softmax
+from mubci.program.stages.graph import Graph
 from mubci.recipes.fitting import describe_bad_trials
 from mubci.recordings.readers import Sources, as_recordings
 from mubci.recordings.recording import Recording, fingerprint
 from mubci.recordings.replay import trials_too_close
+from mubci.training.confidence import HeldOut, calibrated, choose_gate
 from mubci.training.data import TrainingSet, training_set
-from mubci.training.idle import HeldOut, calibrated, choose_gate
 from mubci.training.repair import with_repair
 from mubci.training.settings import Settings
 from mubci.training.validation import cross_validate, observe, quantized_networks

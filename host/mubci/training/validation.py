@@ -13,16 +13,16 @@ from mubci.errors import InputError
 from mubci.evaluation.control import control_json, play
 from mubci.evaluation.scores import Scores
 from mubci.program import Program
-from mubci.program.votes import Vote
+from mubci.program.stages.votes import Vote
 from mubci.progress import progress
 from mubci.recipes.fitting import Fitted
 from mubci.recordings.replay import replay, replay_by_stream
 from mubci.recordings.streams import Stream, Trial
+from mubci.training.confidence import Ballots, HeldOut, joined
 from mubci.training.data import TrainingSet
 from mubci.training.folds import Fold, split
-from mubci.training.idle import Ballots, HeldOut, joined
 from mubci_convert.lowering import lower
-from mubci_convert.quantize import quantize
+from mubci_convert.tflite.quantize import quantize
 from mubci_convert.twin import Twin
 
 _log = logging.getLogger(__name__)

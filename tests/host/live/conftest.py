@@ -1,7 +1,7 @@
 import pytest
 
 from mubci_convert.boards import BOARDS
-from mubci_convert.firmware import build_firmware
+from mubci_convert.building.firmware import build_firmware
 
 
 @pytest.fixture(scope="session")

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from mubci import InputError, read
-from mubci.live.bdf import GAP, BdfWriter
 from mubci.live.events import Samples
+from mubci.live.outputs.bdf import GAP, BdfWriter
 from mubci.recordings.counts import UV_PER_COUNT, as_measured
 
 SAMPLES_UV = as_measured(np.random.default_rng(0).normal(0, 20, (2, 1000)) + np.array([[-30_000], [150_000]]))

@@ -7,8 +7,8 @@ import pytest
 from brainflow.board_shim import BoardIds, BoardShim, BrainFlowInputParams
 
 from mubci import Decision, InputError, Twin, read
-from mubci.live.brainflow import BrainFlowSource
 from mubci.live.events import Loss, Samples
+from mubci.live.sources.brainflow import BrainFlowSource
 from mubci.models.inputs import with_inputs
 from mubci.recordings.counts import UV_PER_COUNT, as_measured
 from mubci.recordings.gaps import bridge

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mubci.live.numbering import Numbering
+from mubci.live.sources.numbering import Numbering
 
 SENT = np.arange(2000)
 

@@ -12,8 +12,8 @@ import mubci
 from mubci import Twin
 from mubci.link.connection import Connection
 from mubci.live.commands import LATE_S, CommandStarts
-from mubci.live.cyton import CytonSource
 from mubci.live.events import Link, Loss, Railed, Samples
+from mubci.live.sources.cyton import CytonSource
 from mubci.recordings.counts import UV_PER_COUNT, as_measured, to_counts
 from mubci_convert.boards import BOARDS
 from mubci_hil.virtual import virtual_board

@@ -8,9 +8,9 @@ from sklearn.model_selection import cross_val_score
 from mubci import InputError, Settings, Stretch, Twin, evaluate, make_recipe, run_hil, train
 from mubci.decoder import BAD_SIGNAL, IDLE, Gate
 from mubci.evaluation.scores import score
-from mubci.program.adaptation import Recentre
 from mubci.program.image import Image, Kind
 from mubci.program.reference import FloatDecoder
+from mubci.program.stages.adaptation import Recentre
 from mubci.recipes import BOARD_RECIPES
 from mubci.recordings.replay import decision_ends, replay
 from mubci.recordings.simulate import simulate

@@ -9,7 +9,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.tree import DecisionTreeClassifier
 
 from mubci.comparison.statistics import friedman_statistic
-from mubci.program.signals import Autoregression
+from mubci.program.stages.signals import Autoregression
 from mubci.recipes.ensembles.boosting import AdaBoostM2, FeedForward, LPBoost
 from mubci.recipes.ensembles.majority import GradedMajority, MajorityVote
 from mubci.recipes.ensembles.searched import Searched

@@ -10,9 +10,9 @@ from mubci.evaluation.control import Control, play
 from mubci.program import Program
 from mubci.program.image import Image
 from mubci.program.reference import FloatDecoder
-from mubci.program.repair import ONE
-from mubci.program.signals import Summary, Window
 from mubci.program.stages import Biquads, Softmax
+from mubci.program.stages.repair import ONE
+from mubci.program.stages.signals import Summary, Window
 from mubci.recordings.counts import UV_PER_COUNT, as_measured
 from mubci.recordings.simulate import simulate
 from mubci.recordings.streams import prepare

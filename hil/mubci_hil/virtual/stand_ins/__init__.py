@@ -5,10 +5,10 @@ import tempfile
 from pathlib import Path
 
 from mubci_convert.boards import Board
-from mubci_convert.executable import build_executable, executable_flags
-from mubci_convert.firmware import source_folders
-from mubci_convert.sketch import SKETCH_SOURCES, sketch_files, sketch_name
-from mubci_convert.toolchain import (
+from mubci_convert.building.executable import build_executable, executable_flags
+from mubci_convert.building.firmware import source_folders
+from mubci_convert.building.sketch import SKETCH_SOURCES, sketch_files, sketch_name
+from mubci_convert.building.toolchain import (
     C_FLAGS,
     CORE,
     ZIG,

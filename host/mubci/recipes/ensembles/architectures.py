@@ -6,7 +6,7 @@ from math import prod
 import numpy as np
 
 from mubci.arrays import Floats
-from mubci.program.graph import Graph, Node
+from mubci.program.stages.graph import Graph, Node
 
 _EPSILON = 1e-2  # Of layer normalization. In int8, a much smaller one would be 0.
 

@@ -10,9 +10,9 @@ from xgboost import XGBClassifier
 
 from mubci.arrays import Floats, Indices
 from mubci.native_output import silenced_native_output
-from mubci.program.signals import Summary, Window
 from mubci.program.stages import Standardize, run_stages
-from mubci.program.votes import Branches
+from mubci.program.stages.signals import Summary, Window
+from mubci.program.stages.votes import Branches
 from mubci.progress import progress
 from mubci.recipes.ensembles.architectures import Size, convolutional, perceptron, transformer
 from mubci.recipes.ensembles.base import StageClassifier

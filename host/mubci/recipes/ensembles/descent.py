@@ -8,8 +8,8 @@ import numpy as np
 import tensorflow as tf
 
 from mubci.arrays import Floats, Indices
-from mubci.program.graph import Graph
 from mubci.program.in_tensorflow import run_nodes
+from mubci.program.stages.graph import Graph
 
 Chain = tuple[Graph, ...]
 

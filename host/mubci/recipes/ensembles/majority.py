@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import clone
 
-from mubci.program.votes import Vote
+from mubci.program.stages.votes import Vote
 from mubci.recipes.ensembles.base import StageClassifier
 from mubci.recipes.from_estimators import logits_of, stages_of, vote_among
 

@@ -11,8 +11,8 @@ from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
 from mubci.arrays import Flags, Floats, Indices
-from mubci.program.adaptation import Recentre
 from mubci.program.stages import Stage, run_stages
+from mubci.program.stages.adaptation import Recentre
 from mubci.recipes.ensembles.base import Classifier
 
 _PRIOR_S, _MEMORY_S, _PATIENCE_S, _RECENT_S = 90.0, 240.0, 75.0, 8.0

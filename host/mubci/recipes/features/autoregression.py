@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from mubci.arrays import Floats
-from mubci.program.signals import Autoregression, Summary, Window
 from mubci.program.stages import Project, Stage
+from mubci.program.stages.signals import Autoregression, Summary, Window
 from mubci.recipes.features.base import StageTransformer
 from mubci.recipes.features.riemann import decimation_for
 

@@ -10,8 +10,8 @@ from sklearn.feature_selection import mutual_info_classif
 
 from mubci.arrays import Floats
 from mubci.errors import InputError
-from mubci.program.signals import Cascades, Summary, Window
 from mubci.program.stages import Log, Project, Stage
+from mubci.program.stages.signals import Cascades, Summary, Window
 from mubci.recipes.features.base import StageTransformer
 from mubci.recipes.features.riemann import decimation_for
 

@@ -5,8 +5,8 @@ from scipy import signal
 
 from mubci.arrays import Floats
 from mubci.errors import InputError
-from mubci.program.filter_bank import ZEROS, Coherence, FilterBank, Gains, SharedBank
 from mubci.program.stages import Stage
+from mubci.program.stages.filter_bank import ZEROS, Coherence, FilterBank, Gains, SharedBank
 from mubci.recipes.features.base import StageTransformer
 from mubci.recipes.features.riemann import group_scaling, log_mean_whitening, spatial_whitening
 

@@ -9,9 +9,9 @@ from scipy import signal
 from mubci.arrays import Floats
 from mubci.errors import InputError
 from mubci.program.band import sensorimotor_sections
-from mubci.program.filter_bank import FixedBiquads
-from mubci.program.signals import MAX_COPIES, Cascades, Copies
 from mubci.program.stages import Biquads, Project, Stage
+from mubci.program.stages.filter_bank import FixedBiquads
+from mubci.program.stages.signals import MAX_COPIES, Cascades, Copies
 from mubci.recipes.features.base import StageTransformer
 
 _HIGHEST_EDGE = 0.45  # Of the sampling rate.

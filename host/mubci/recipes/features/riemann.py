@@ -6,8 +6,8 @@ import numpy as np
 from scipy import linalg, signal
 
 from mubci.arrays import Floats, Indices
-from mubci.program.covariance import Spectra, Tangent, View, matrix_function
 from mubci.program.stages import Project, Stage, Standardize
+from mubci.program.stages.tangent_space import Spectra, Tangent, View, matrix_function
 from mubci.recipes.features.base import StageTransformer
 
 _SOURCE_RATE_HZ = 62.5

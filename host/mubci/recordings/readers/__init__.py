@@ -13,11 +13,15 @@ from mubci.errors import InputError
 from mubci.files import read_bytes
 from mubci.progress import progress
 from mubci.recordings.file_classes import cued_by_names
-from mubci.recordings.readers import (
+from mubci.recordings.readers import folders
+from mubci.recordings.readers.assembly import assemble
+from mubci.recordings.readers.channels import listed
+from mubci.recordings.readers.draft import Draft, NotARecordingError
+from mubci.recordings.readers.event_tables import add_event_table
+from mubci.recordings.readers.formats import (
     bci2000,
     bids,
     edf,
-    folders,
     matlab,
     mne_files,
     mne_objects,
@@ -25,13 +29,9 @@ from mubci.recordings.readers import (
     trial_arrays,
     xdf,
 )
-from mubci.recordings.readers.assembly import assemble
-from mubci.recordings.readers.channels import listed
-from mubci.recordings.readers.draft import Draft, NotARecordingError
-from mubci.recordings.readers.event_tables import add_event_table
+from mubci.recordings.readers.formats.text import read_text
 from mubci.recordings.readers.label_files import add_labels
 from mubci.recordings.readers.options import ReadOptions
-from mubci.recordings.readers.text import read_text
 from mubci.recordings.recording import Recording
 
 _log = logging.getLogger(__name__)

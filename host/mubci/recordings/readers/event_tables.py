@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 
 from mubci.errors import InputError
-from mubci.recordings.readers.bids import sidecar
 from mubci.recordings.readers.channels import listed
 from mubci.recordings.readers.draft import Draft
+from mubci.recordings.readers.formats.bids import sidecar
+from mubci.recordings.readers.formats.text.dialect import dialect_of
+from mubci.recordings.readers.formats.text.lines import first_lines
+from mubci.recordings.readers.formats.text.table import read_table
 from mubci.recordings.readers.options import ReadOptions
-from mubci.recordings.readers.text.dialect import dialect_of
-from mubci.recordings.readers.text.lines import first_lines
-from mubci.recordings.readers.text.table import read_table
 from mubci.recordings.recording import Event, event_name
 
 _ONSETS = ("onset", "onset_s", "time", "sample")

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from mubci.errors import InputError
 from mubci.recordings.file_classes import natural_order
-from mubci.recordings.readers.bids import is_bids
-from mubci.recordings.readers.biosig import header_in, signal_file
-from mubci.recordings.readers.matlab import load_matlab
+from mubci.recordings.readers.formats.bids import is_bids
+from mubci.recordings.readers.formats.biosig import header_in, signal_file
+from mubci.recordings.readers.formats.matlab import load_matlab
 from mubci.recordings.recording import Recording
 
 _SUFFIXES = (

@@ -11,11 +11,11 @@ from mubci.files import read_bytes
 from mubci.recordings.readers.channels import listed
 from mubci.recordings.readers.data_sets import GRAZ_CUES, GRAZ_UNKNOWN_CUE
 from mubci.recordings.readers.draft import UNLABELLED, Draft
+from mubci.recordings.readers.formats.matlab import load_matlab
+from mubci.recordings.readers.formats.text.lines import blocks_of, decoded
+from mubci.recordings.readers.formats.trial_arrays import LABEL_KEYS, load_numpy, texts, variable
 from mubci.recordings.readers.markers import held_events
-from mubci.recordings.readers.matlab import load_matlab
 from mubci.recordings.readers.options import ReadOptions
-from mubci.recordings.readers.text.lines import blocks_of, decoded
-from mubci.recordings.readers.trial_arrays import LABEL_KEYS, load_numpy, texts, variable
 from mubci.recordings.recording import event_name
 
 _log = logging.getLogger(__name__)

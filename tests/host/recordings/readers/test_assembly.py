@@ -11,7 +11,7 @@ from mubci.decoder import Layout
 from mubci.recordings.readers import limits
 from mubci.recordings.streams import prepare
 from mubci.recordings.task import Task
-from mubci_cli.recordings import add_reading_options, reading_options
+from mubci_cli.flags.recordings import add_reading_options, reading_options
 from recording_files import cues, joined, warned, write_edf, write_trials
 
 TASK = Task({"left": ("left",), "right": ("right",)}, (0.5, 2))

@@ -335,7 +335,7 @@ def test_rows_longer_than_a_block_and_the_flag_that_says_which_way(tmp_path):
 
 
 def test_too_many_columns_are_refused_before_each_is_looked_at(tmp_path, monkeypatch):
-    monkeypatch.delattr("mubci.recordings.readers.text.dialect._count_numbers")
+    monkeypatch.delattr("mubci.recordings.readers.formats.text.dialect._count_numbers")
     with pytest.raises(InputError, match="5,000 channels"):
         read(write(tmp_path, [[f"E{n}" for n in range(5000)], *[["1"] * 5000] * 20]), rate_hz=250)
 

@@ -1,0 +1,1 @@
+"""From a device image to C sources, sketches and firmware."""

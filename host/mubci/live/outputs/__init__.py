@@ -1,0 +1,1 @@
+"""Where decisions and samples go: keys, OSC, LSL and files."""

@@ -1,0 +1,1 @@
+"""A `Source` for each kind of board."""

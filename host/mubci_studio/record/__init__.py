@@ -1,0 +1,1 @@
+"""Guided calibration, from the signal check to a model on the board."""

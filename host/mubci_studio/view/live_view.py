@@ -1,0 +1,174 @@
+"""The board's decisions as they come, and a cued try-out and a game that score them."""
+
+import random
+import time
+from collections import deque
+from typing import Any
+
+from mubci.decoder import IDLE, Decision
+from mubci.errors import InputError
+from mubci.evaluation.scores import BELOW_CHANCE
+from mubci.live.commands import breaks_off, fresh_for_s
+from mubci.live.events import LiveEvent, Samples
+from mubci.live.notices import describe_wiring
+from mubci.live.outputs.bdf import BdfWriter
+from mubci.live.source import Source
+from mubci.models.model import Model
+from mubci.recordings.recording import channel_key
+from mubci_hil.virtual.person import CueCard
+from mubci_studio.control_summary import summarize
+from mubci_studio.cues import IMAGERY_S, CuedRun
+from mubci_studio.record.plan import checked_count
+from mubci_studio.scene import REFRESH_S, SMOOTH_S, Scene
+from mubci_studio.screen import Command, Screen, State
+from mubci_studio.tryout import TryOut
+from mubci_studio.view.game import FALLING_S, score_of
+from mubci_studio.view.scope import Scope
+from mubci_studio.view.sensitivity import Sensitivity
+from mubci_studio.view.tryout_file import TryOutFile
+
+_RECENT = 120
+_REACTION_S = 0.5
+
+
+class LiveView(Scene):
+    """Its stages are `live`, `tryout` and `game`. With a `writer`, their cues go into that file.
+
+    The board is told nothing of the cues. `asked_per_minute` is the rate of false activations that its
+    threshold is for, if that is known. The try-out's verdict goes by it. `scores` and `game` are those of the
+    latest try-out and the latest game, so far.
+    """
+
+    def __init__(
+        self,
+        source: Source,
+        screen: Screen,
+        person: CueCard | None,
+        writer: BdfWriter | TryOutFile | None = None,
+        *,
+        model: Model | None = None,
+        asked_per_minute: float | None = None,
+    ) -> None:
+        super().__init__(source, screen, person)
+        assert source.layout
+        self.scores: dict[str, Any] | None = None
+        self.game: dict[str, Any] | None = None
+        self._layout, self._writer = source.layout, writer
+        self._sensitivity = Sensitivity(source, model, asked_per_minute)
+        self._recent: deque[Decision] = deque(maxlen=_RECENT)
+        self._fresh_until = 0.0
+        self._tryout: TryOut | None = None
+        self._scope: Scope | None = None
+        self._activity = "tryout"
+
+    def _take(self, event: LiveEvent) -> None:
+        if breaks_off(event):
+            self._fresh_until = 0.0
+        elif isinstance(event, Decision):
+            self._fresh_until = time.monotonic() + fresh_for_s(self._layout)
+        if isinstance(event, Decision):
+            self._recent.append(event)
+            if self._run and self._tryout:
+                self._tryout.take(event)
+        elif isinstance(event, Samples) and self._scope:
+            self._scope.feed(event.bridged_uv)
+
+    def _obey(self, command: Command) -> None:
+        action = command.get("do")
+        if action in ("tryout", "game") and not self._run:
+            self._start(str(action), checked_count(command.get("trials", 10), "trials"))
+        elif action == "stop" and self._run:
+            self._run.pause(self._source.position)
+            self._run = None
+        elif action == "sensitivity" and not self._run:
+            self._sensitivity.set(command.get("per_minute"))
+        elif action == "scope":
+            self._scope = (
+                Scope(len(self._source.channels), self._source.rate_hz) if command.get("on") else None
+            )
+        elif action == "quit":
+            self.over = True
+
+    def _start(self, activity: str, each: int) -> None:
+        layout, rate_hz = self._layout, self._source.rate_hz
+        if not layout.window:
+            raise InputError("this board does not name its classes.", "Start again with --model MODEL.")
+        imagery_s = max(
+            FALLING_S if activity == "game" else IMAGERY_S, layout.window / layout.rate_hz + _REACTION_S
+        )
+        annotate = self._writer.annotate if self._writer else lambda *_: None
+        self._activity, self._run = (
+            activity,
+            CuedRun(layout.answers, each, rate_hz, annotate, random.Random(), imagery_s),
+        )
+        self._run.resume(self._source.position)
+        held = self._recent[-1].label if self._recent else IDLE
+        self._tryout = TryOut(self._run, layout, rate_hz, held, self._sensitivity.per_minute)
+        self.scores, self.game = (self.scores, None) if activity == "game" else (None, self.game)
+
+    def _update(self) -> None:
+        self._refresh_s = SMOOTH_S if self._scope and not self._run else REFRESH_S
+        if not (self._run and self._tryout):
+            return
+        self._tryout.update(self._source.position)
+        if self._activity == "tryout":
+            self.scores = self._tryout.scores
+        elif len(self._tryout.answers) > (self.game["rounds"] if self.game else 0):
+            self.game = score_of(self._tryout.answers)
+        if self._run.phase == "done":
+            self._run = None
+
+    def _round(self) -> dict[str, Any] | None:
+        """How far the star has fallen, and the command that has set the basket."""
+        run = self._run
+        if not (run and self._tryout and self._activity == "game" and run.label):
+            return None
+        fallen = 0.0 if run.onset is None else min(1.0, (self._source.position - run.onset) / run.imagery)
+        return {"fallen": fallen, "command": self._tryout.command_so_far()}
+
+    def _tryout_notes(self) -> list[str]:
+        if not self.scores:
+            return []
+        shares = (self.scores["control"] or {}).get("without", {})
+        notes = [
+            f"The decoder did without {name} for {share:.0%} of the time." for name, share in shares.items()
+        ]
+        return [BELOW_CHANCE, *notes] if self.scores["cued"]["below_chance"] else notes
+
+    def _state(self) -> State:
+        used = set(map(channel_key, self._layout.channels))
+        latest = self._recent[-1] if self._recent else None
+        classes, wiring = self._layout.classes, self._source.wiring
+        if not self._layout.window:  # Of a Cyton's numbered classes, only those that have come up.
+            classes = tuple(sorted({decision.best for decision in self._recent}))
+        channels = [name if channel_key(name) in used else "" for name in self._source.channels]
+        scope = None if self._run else self._scope
+        return {
+            "stage": self._activity if self._run else "live",
+            "channels": channels,
+            "sensitivity": self._sensitivity.state(bool(latest and latest.evidence is not None)),
+            "scope": scope and (scope.read([row for row, name in enumerate(channels) if name]) or {}),
+            "game": self.game,
+            "round": self._round(),
+            "classes": classes,
+            "decision": _shown(latest) if latest and time.monotonic() < self._fresh_until else None,
+            "recent": [[d.sample / self._source.rate_hz, d.label] for d in self._recent],
+            "wiring": wiring
+            and {"matches": wiring.matches, "text": _sentence(describe_wiring(self._source))},
+            "tryout_notes": self._tryout_notes(),
+            "answers": self._tryout.answers if self._tryout else [],
+            "scores": self.scores,
+            "control": self.scores and summarize(self.scores["control"], "The board sent no decisions."),
+        }
+
+
+def _sentence(text: str) -> str:
+    return text[:1].upper() + text[1:].replace("`", "")
+
+
+def _shown(decision: Decision) -> dict[str, Any]:
+    keys = "label", "best", "confidence", "fault", "channel", "threshold", "without"
+    return {key: getattr(decision, key) for key in keys} | {
+        "probabilities": [] if decision.fault else decision.probabilities.tolist(),
+        "evidence": None if decision.evidence is None else decision.evidence.tolist(),
+    }
