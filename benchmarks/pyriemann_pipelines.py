@@ -1,4 +1,4 @@
-"""Converts pyRiemann's and MOABB's pipelines, fitted on real EEG. See docs/pyriemann.md.
+"""Converts pyRiemann's and MOABB's pipelines, fitted on real EEG. See docs/guide/pyriemann.md.
 
 Each row compares the twin with the library on the trials of other runs, and tests the model with `hil`.
 """

@@ -13,7 +13,7 @@ from mubci_convert.building.bench import MIPS_GCC
 from tasks import EIGHT, physionet
 from workloads import RECORD, measure, without_an_fpu
 
-# Workload, figure, what it is, CMSIS's count, the target. docs/benchmarks.md has the baseline's method.
+# Workload, figure, what it is, CMSIS's count, the target. The manual has the baseline's method.
 _ROWS = (
     ("enna", "network", "enna: the int8 network, one decision", 635_852, 400_000),
     ("enna", "filter", "enna: five biquads × 22 channels, one second", 214_262, 210_000),

@@ -1,4 +1,4 @@
-"""The benchmark tasks, as files under the folder that MUBCI_DATA names. See docs/benchmarks.md."""
+"""The benchmark tasks, as files under the folder that MUBCI_DATA names. See docs/reference/benchmarks.md."""
 
 import os
 from collections.abc import Mapping

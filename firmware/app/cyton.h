@@ -1,4 +1,4 @@
-/* The OpenBCI Cyton's ASCII commands. See docs/protocol.md. */
+/* The OpenBCI Cyton's ASCII commands. See docs/internals/protocol.md. */
 #ifndef CYTON_H
 #define CYTON_H
 

@@ -1,4 +1,4 @@
-/* Frames on the serial line. See docs/protocol.md.
+/* Frames on the serial line. See docs/internals/protocol.md.
  *
  * A frame is '(', its body in groups of seven bits with each byte's top bit set, and ')'. So no byte of
  * a frame is an ASCII Cyton command, and a receiver finds the next frame after any damage. */

@@ -1,4 +1,4 @@
-/* A decision in the six aux bytes of a Cyton packet. Portable C99. See docs/protocol.md. */
+/* A decision in the six aux bytes of a Cyton packet. Portable C99. See docs/internals/protocol.md. */
 #ifndef MUBCI_AUX_H
 #define MUBCI_AUX_H
 

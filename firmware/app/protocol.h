@@ -1,4 +1,4 @@
-/* The messages in frames. Their fields are in docs/protocol.md. */
+/* The messages in frames. Their fields are in docs/internals/protocol.md. */
 #ifndef PROTOCOL_H
 #define PROTOCOL_H
 

@@ -15,7 +15,7 @@ from wired_board import mubci_virtual
 
 ROOT = Path(__file__).parents[2]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 # What stands in for the reader's time and hands. A later option wins over the page's own.
 HURRY = {"record": ["--no-browser", "--trials", "3", "--runs", "1"], "stream": ["--seconds", "6"]}
 
@@ -35,7 +35,7 @@ def commands_in(page):
                 pytest.fail(f"{page} has a command that no test runs: {command}")
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/guide/tutorial.md"])
 def test_the_commands_run_in_order(cli, page, tmp_path, monkeypatch, window):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MUBCI_CONFIG", str(tmp_path))
@@ -66,7 +66,7 @@ def test_the_commands_run_in_order(cli, page, tmp_path, monkeypatch, window):
 
 def test_the_tutorial_names_buttons_that_exist():
     static = "".join(file.read_text("utf-8") for file in (ROOT / "host/mubci_studio/static").iterdir())
-    buttons = re.findall(r"\*\*(.+?)\*\*", (ROOT / "docs/tutorial.md").read_text("utf-8"))
+    buttons = re.findall(r"\*\*(.+?)\*\*", (ROOT / "docs/guide/tutorial.md").read_text("utf-8"))
     assert buttons
     assert [button for button in buttons if button not in static] == []
 
@@ -98,5 +98,5 @@ def test_every_dependency_has_its_licence_listed():
         found for name, found in PROJECT["optional-dependencies"].items() if name not in ("test", "lint")
     ]
     names = {re.match(r"[\w-]+", line)[0] for lines in (PROJECT["dependencies"], *extras) for line in lines}
-    page = (ROOT / "docs/licences.md").read_text("utf-8")
+    page = (ROOT / "docs/reference/licences.md").read_text("utf-8")
     assert [name for name in names if f"`{name}`" not in page] == []

@@ -8,7 +8,7 @@ from mubci.text import quoted
 from mubci_convert.boards import BOARDS, Converters, board_named
 from mubci_convert.boards.wiring import wiring_rows
 
-DOCS = Path(__file__).parents[2] / "docs"
+DOCS = Path(__file__).parents[2] / "docs/hardware"
 STM32, ESP32, PICO, PI = (f'base = "{name}"\n' for name in ("stm32f405", "cerelog", "rp2040", "pieeg"))
 
 

@@ -85,7 +85,7 @@ def decisions_in(packets):
 
 
 def statuses_in(packets):
-    """(label, missed conversions, the byte of the channels that are done without), by docs/protocol.md."""
+    """(label, missed conversions, the byte of the channels that are done without)."""
     valid = [p.aux for p in packets if binascii.crc_hqx(p.aux[:4], 1) == int.from_bytes(p.aux[4:])]
     return [(aux[0], int.from_bytes(aux[1:3]), aux[3]) for aux in valid]
 

@@ -1,4 +1,4 @@
-"""Reads a board's profile. docs/profiles.md describes the file."""
+"""Reads a board's profile. docs/hardware/profiles.md describes the file."""
 
 import difflib
 import logging

@@ -1,4 +1,4 @@
-"""A board's wiring table, for an export's summary and for docs/wiring.md."""
+"""A board's wiring table, for an export's summary and for docs/hardware/wiring.md."""
 
 from mubci_convert.boards.board import Board, Pin
 

@@ -1,5 +1,6 @@
 /* Finds a channel that has failed, and gives the later stages a stand-in for it: its least-squares prediction
- * from the other channels, plus noise like the part that cannot be predicted. docs/electrodes.md says why.
+ * from the other channels, plus noise like the part that cannot be predicted. docs/guide/electrodes.md says
+ * why.
  *
  * Each `frame` samples give one look at every channel, through a short band-pass filter. Each block of looks
  * gives a channel's power, and its surprise: the power of its distance from its prediction. Both count in

@@ -1,4 +1,4 @@
-"""The ways in which the papers split their data. See docs/paper-protocols.md."""
+"""The ways in which the papers split their data. See docs/reference/paper-protocols.md."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace

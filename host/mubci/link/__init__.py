@@ -1,1 +1,1 @@
-"""The serial line to a board. docs/protocol.md describes what crosses it."""
+"""The serial line to a board. docs/internals/protocol.md describes what crosses it."""

@@ -1,4 +1,4 @@
-"""The `.mubci` file: a zip of JSON, arrays, `.tflite` files and the device image. See docs/formats.md."""
+"""The `.mubci` file: a zip of JSON, arrays, `.tflite` files and the image. See docs/internals/formats.md."""
 
 import io
 import json

@@ -1,4 +1,4 @@
-"""The device image: the bytes that the C core runs. See docs/formats.md and the core's mubci_kernel.h."""
+"""The device image: the bytes that the C core runs. See docs/internals/formats.md and mubci_kernel.h."""
 
 import struct
 import zlib

@@ -1,4 +1,4 @@
-"""AAR coefficients into ensembles of small networks (Bhattacharyya et al.). See docs/aar-ensembles.md."""
+"""AAR coefficients into ensembles of networks (Bhattacharyya et al.). See docs/reference/aar-ensembles.md."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""CSP into standard classifiers and their ensembles (Reyhani and Hanna). See docs/csp-vote.md."""
+"""CSP into standard classifiers and their ensembles (Reyhani and Hanna). See docs/reference/csp-vote.md."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""Regularized CSP into four deep learners (Mehtiyev et al.). See docs/deep-ensemble.md."""
+"""Regularized CSP into four deep learners (Mehtiyev et al.). See docs/reference/deep-ensemble.md."""
 
 from sklearn.pipeline import Pipeline, make_pipeline
 

@@ -1,4 +1,4 @@
-"""Fits the detector on every window of the continuous signal. docs/control.md explains it."""
+"""Fits the detector on every window of the continuous signal. docs/guide/control.md explains it."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace

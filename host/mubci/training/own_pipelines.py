@@ -1,4 +1,4 @@
-"""Converts a pipeline that is no recipe of ours. See docs/own-models.md."""
+"""Converts a pipeline that is no recipe of ours. See docs/guide/own-models.md."""
 
 import logging
 from collections.abc import Sequence

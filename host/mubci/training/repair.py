@@ -1,4 +1,4 @@
-"""Fits the stand-ins for failed channels. docs/electrodes.md explains them."""
+"""Fits the stand-ins for failed channels. docs/guide/electrodes.md explains them."""
 
 from collections.abc import Sequence
 from dataclasses import replace

@@ -46,7 +46,7 @@ from mubci.recordings.streams import prepare
 from mubci.training.data import training_set
 from tasks import TWENTY_TWO
 
-TOLERANCE = 1e-3  # Of a probability. docs/pyriemann.md states it.
+TOLERANCE = 1e-3  # Of a probability. docs/guide/pyriemann.md states it.
 BAND = CausalBandPass(250, 8, 30)
 BANK = CausalFilterBank(250, [(8, 13), (13, 20), (20, 30)])
 QUICK = Settings(window_s=(0.5, 2.5), hop_s=0.3, false_activations_per_minute=None)

@@ -1,4 +1,4 @@
-/* ADS1299s, wired as in docs/wiring.md. Whatever breaks a rule of the data sheet is a fault. */
+/* ADS1299s, wired as in docs/hardware/wiring.md. Whatever breaks a rule of the data sheet is a fault. */
 #include "ads1299.h"
 
 enum {

@@ -1,4 +1,4 @@
-"""DeepEnsemble, of Mehtiyev, Al-Najjar, Sadreazami and Amini. See docs/deep-ensemble.md."""
+"""DeepEnsemble, of Mehtiyev, Al-Najjar, Sadreazami and Amini. See docs/reference/deep-ensemble.md."""
 
 from collections.abc import Iterator
 from typing import Self

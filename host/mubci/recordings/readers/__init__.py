@@ -1,4 +1,4 @@
-"""Opens a recording, whose format is recognized by its content. docs/recordings.md lists the formats."""
+"""Opens a recording, which is recognized by its content. docs/reference/recordings.md lists the formats."""
 
 import logging
 import os

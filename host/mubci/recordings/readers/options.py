@@ -15,7 +15,7 @@ FilePath: TypeAlias = str | os.PathLike[str]
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """The keywords of `mubci.read`. Each but `needed` is a flag, and docs/recordings.md describes them.
+    """The keywords of `mubci.read`. Each but `needed` is a flag. See docs/reference/recordings.md.
 
     `needed` names the channels that will be used. NaN in any other then costs that channel, and no trial.
     """

@@ -96,7 +96,8 @@ def dialect_of(lines: list[str], path: Path) -> Dialect:
     if not counts:
         raise NotARecordingError(
             f"{path} holds no rows of numbers, and is not a recording in a known format.",
-            "Give a recording, or a table with a row for each sample; docs/recordings.md lists the formats.",
+            "Give a recording, or a table with a row for each sample; "
+            "docs/reference/recordings.md lists the formats.",
         )
     usual = median_low(counts[len(counts) // 2 :])
     body = [index for index, count in numbers.items() if 2 * count > usual]
