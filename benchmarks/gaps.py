@@ -140,7 +140,7 @@ def main() -> None:
         rows.append(
             (
                 *damage,
-                *(f"{f['detection_rate']:.3f} ({f['false_activations_per_minute']:.1f})" for f in found),
+                *(f"{f.detection_rate:.3f} ({f.false_activations_per_minute:.1f})" for f in found),
             )
         )
     print("Cues detected (false activations a minute)", table(rows), sep="\n")

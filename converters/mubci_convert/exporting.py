@@ -18,7 +18,7 @@ from mubci.text import printable, quoted, table
 from mubci_convert.boards import DEFAULT_BOARD, FORMATS, Board, board_named
 from mubci_convert.boards.wiring import wiring_rows
 from mubci_convert.building import c_arrays
-from mubci_convert.building.cyton import arduino_library, check_fits_a_cyton, sketch_steps
+from mubci_convert.building.cyton import arduino_library, sketch_steps
 from mubci_convert.building.executable import build_executable
 from mubci_convert.building.firmware import Firmware, build_firmware, fitted_arena
 from mubci_convert.building.narrowing import Files, narrowed_core
@@ -170,7 +170,7 @@ def _c(model: Model) -> tuple[Files, dict[str, object], str]:
 def _arduino(model: Model) -> tuple[Files, dict[str, object], str]:
     arena_bytes = Image.unpack(model.image).arena_bytes
     try:
-        check_fits_a_cyton(model)
+        board_named("cyton").check_runs(model.image)
     except InputError as error:
         _log.warning("%s\nThe library still suits a larger board, such as an ESP32.", error)
     summary = (

@@ -3,6 +3,7 @@
 #include "host.h"
 #include "live.h"
 #include "runtime/mubci_kernel.h"
+#include "runtime/mubci_kinds.h"
 #include "store.h"
 #include "stream.h"
 
@@ -10,6 +11,9 @@
 #define STREAM_BYTES 5
 #define USE_BYTES 13
 #define GAIN_AT (STREAM_BYTES + USE_BYTES)
+
+#define NUMBER(number, name) number,
+static const uint8_t linked[] = {MUBCI_LINKED_KERNELS(NUMBER) 0, MUBCI_LINKED_OPERATORS(NUMBER) 0};
 
 static protocol_refusal info(frame *reply) {
     const board_facts *board = app.board;
@@ -35,6 +39,8 @@ static protocol_refusal info(frame *reply) {
     frame_put(reply, ADS1299_SRB1 ? 1 : 2, 1);
     frame_put(reply, ads1299_first_id(), 1);
     frame_put(reply, ADS1299_GAIN, 1);
+    frame_put_bytes(reply, (const uint8_t *)MUBCI_VERSION, sizeof MUBCI_VERSION);
+    frame_put_bytes(reply, linked, sizeof linked);
     return REFUSAL_NONE;
 }
 

@@ -13,6 +13,9 @@
 
 #include "mubci_config.h"
 
+/* Of the whole project. The Python package takes its version from this line. */
+#define MUBCI_VERSION "0.3.0"
+
 #ifdef __cplusplus
 extern "C" {
 #endif

@@ -8,7 +8,7 @@ from mubci.errors import BoardError, InputError
 from mubci.evaluation.scores import Scores
 from mubci.link.board import BoardDecoder, BoardInfo, board_info, on_bench, read_model
 from mubci.link.connection import Connection
-from mubci.link.upload import older_forms
+from mubci.link.released import older_forms
 from mubci.models.inputs import with_inputs
 from mubci.models.model import Model
 from mubci.models.vectors import make_vectors, noise_uv

@@ -1,10 +1,11 @@
 """What the harness measured, and the verdict on it."""
 
-from dataclasses import asdict, dataclass, field
-from typing import Any, Literal
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
+from mubci.checks import Check
 from mubci.evaluation.scores import Scores
 from mubci.link.board import BoardInfo, Timings
 from mubci.link.protocol import ADS1299_CHANNELS, ADS1299_RATE_HZ, Ticks
@@ -18,17 +19,6 @@ from mubci_hil.parity import MICRO, SCIPY, TWIN, Mismatch
 QUEUE_WORDS = 675
 """The size of the firmware's queue of samples, in firmware/app/acquisition.c."""
 _UNTIMED = "this virtual board does not measure time"
-
-
-@dataclass(frozen=True)
-class Check:
-    name: str
-    status: Literal["passed", "failed", "skipped"]
-    detail: str
-
-
-def _check(name: str, passed: bool, detail: str) -> Check:
-    return Check(name, "passed" if passed else "failed", detail)
 
 
 @dataclass
@@ -79,7 +69,7 @@ class Report:
     def checks(self) -> list[Check]:
         altered = f"the parameters of {', '.join(self.altered_stages)} differ"
         checks = [
-            _check(
+            Check.of(
                 "model on the board", not self.altered_stages, altered if self.altered_stages else "same CRC"
             ),
             self._parity("board = twin", TWIN, "every stage, bit for bit"),
@@ -93,7 +83,7 @@ class Report:
         checks += self._budget_checks()
         if self.min_accuracy is not None and self.scores is not None:
             detail = f"{self.scores.accuracy:.3f}, and at least {self.min_accuracy:g} was asked for"
-            checks.append(_check("accuracy", self.scores.accuracy >= self.min_accuracy, detail))
+            checks.append(Check.of("accuracy", self.scores.accuracy >= self.min_accuracy, detail))
         if self.max_latency_ms is not None and not self.timed:
             checks.append(Check("latency", "skipped", _UNTIMED))
         elif self.max_latency_ms is not None:
@@ -104,7 +94,7 @@ class Report:
                 detail += (
                     f" (a lower bound: instructions at one a cycle and {self.board.clock_hz / 1e6:g} MHz)"
                 )
-            checks.append(_check("latency", worst_ms <= self.max_latency_ms, detail))
+            checks.append(Check.of("latency", worst_ms <= self.max_latency_ms, detail))
         return checks
 
     @property
@@ -141,7 +131,7 @@ class Report:
             "mismatches": len(self.mismatched),
             "first_mismatch": first
             and {"stage": first.stage, "sample": first.sample, "detail": first.detail},
-            "checks": [asdict(check) for check in self.checks],
+            "checks": [check.to_json() for check in self.checks],
             "feature_error": self.feature_error,
             "float_agreement": None if self.twin_only else self.float_agreements / self.decisions,
             "trials": len(scores.truth) if scores else 0,
@@ -159,7 +149,7 @@ class Report:
         used, size = self.info.stack_used_bytes, self.info.stack_bytes
         if not size:
             return Check("stack", "skipped", "the board does not measure it")
-        return _check("stack", used < size, f"{used:,} of {size:,} bytes at its high-water mark")
+        return Check.of("stack", used < size, f"{used:,} of {size:,} bytes at its high-water mark")
 
     @property
     def _queue_samples(self) -> int:
@@ -183,7 +173,7 @@ class Report:
             detail += "; train a smaller model"
         elif busy > 1:
             detail += "; train with a longer --hop"
-        return _check("real time", busy <= 1 and longest_ms <= queue_ms, detail)
+        return Check.of("real time", busy <= 1 and longest_ms <= queue_ms, detail)
 
     def _budget_checks(self) -> list[Check]:
         if self.load is None:
@@ -200,7 +190,7 @@ class Report:
             budgets.append(("mean sample", self.load.mean, allowed, "instructions"))
             budgets.append(("queue", self.load.most_waiting, self._queue_samples, "samples waiting"))
         return [
-            _check(f"{name} budget", used <= limit, f"{used:,} of {limit:,} {unit}")
+            Check.of(f"{name} budget", used <= limit, f"{used:,} of {limit:,} {unit}")
             for name, used, limit, unit in budgets
         ]
 
@@ -233,4 +223,4 @@ class Report:
                 f"{len(found)} of {self.decisions} decisions differ, first in the stage {first.stage} "
                 f"at sample {first.sample}: {first.detail}"
             )
-        return _check(name, not found, detail)
+        return Check.of(name, not found, detail)

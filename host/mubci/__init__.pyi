@@ -12,6 +12,7 @@ from .errors import InputError as InputError
 from .errors import MubciError as MubciError
 from .evaluation.evaluate import evaluate as evaluate
 from .link.cyton import decode_aux as decode_aux
+from .link.install import install_firmware as install_firmware
 from .link.upload import flash as flash
 from .live.connecting import connect as connect
 from .live.source import Source as Source

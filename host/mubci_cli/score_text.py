@@ -1,9 +1,14 @@
 """Scores in words."""
 
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import astuple
 from typing import Any
 
+from mubci.evaluation.evaluate import Evaluation
+from mubci.evaluation.scores import BELOW_CHANCE, Measures
+from mubci.models.figures import Accuracy, ControlFigures
+from mubci.models.model import Model
 from mubci.text import table
 
 _ADVICE = """\
@@ -13,24 +18,17 @@ Do not rely on it. Try:
   - checking that --classes and --window match the cues;
   - imagining how the movement feels, not how it looks, or other movements, such as feet against a hand.
 Some people's imagery does not decode with any method."""
+_BELOW_CHANCE = textwrap.fill(BELOW_CHANCE, 100)
 
 
-def _below_chance_text() -> str:
-    from mubci.evaluation.scores import BELOW_CHANCE
-
-    return textwrap.fill(BELOW_CHANCE, 100)
-
-
-def accuracy_text(scores: Mapping[str, Any]) -> str:
-    low, high = scores["interval"]
-    return (
-        f"{scores['accuracy']:.3f} (95% interval {low:.3f} to {high:.3f}); chance is {scores['chance']:.3f}"
-    )
+def _accuracy_text(scores: Accuracy) -> str:
+    low, high = scores.interval
+    return f"{scores.accuracy:.3f} (95% interval {low:.3f} to {high:.3f}); chance is {scores.chance:.3f}"
 
 
-def training_text(result: Mapping[str, Any], *, given_network: bool) -> str:
+def training_text(model: Model, *, given_network: bool) -> str:
     """What cross-validation found: control first, and then cued accuracy."""
-    estimate, parts = result["estimate"], []
+    estimate, parts = model.provenance.estimate, []
     if not estimate:
         reason = (
             "The network may have been trained on these recordings"
@@ -41,89 +39,76 @@ def training_text(result: Mapping[str, Any], *, given_network: bool) -> str:
             f"{reason}, so nothing is known of the model's accuracy, of how many commands\n"
             "get through, or of how many are false. Measure that with `mubci evaluate` on a new recording."
         )
-    if control := result["control"]:
+    if control := model.provenance.control:
         parts += _control_text("Live control, cross-validated with no word of the cues:", control)
-    elif not result["detector"]:
+    elif not model.program.detector:
         parts.append("This model has no detector, so there is no estimate of how many commands get through.")
     parts.append(
-        f"Cued accuracy: {accuracy_text(estimate)}.\n"
-        f"That is in the board's arithmetic, from {estimate['folds']} folds by {estimate['split']}."
+        f"Cued accuracy: {_accuracy_text(estimate)}.\n"
+        f"That is in the board's arithmetic, from {estimate.folds} folds by {estimate.split}."
     )
-    if estimate["above_chance"]:
+    if estimate.above_chance:
         parts[-1] += " It is better than chance."
-    elif estimate["below_chance"]:
-        parts[-1] += f"\n{_below_chance_text()}"
+    elif estimate.below_chance:
+        parts[-1] += f"\n{_BELOW_CHANCE}"
     else:
-        parts[-1] += f" It is no better than chance (p = {estimate['p_value']:.2f}).\n{_ADVICE}"
+        parts[-1] += f" It is no better than chance (p = {estimate.p_value:.2f}).\n{_ADVICE}"
     return "\n\n".join(parts)
 
 
-def evaluation_text(result: Mapping[str, Any]) -> str:
-    control = result["continuous"]
-    parts = _control_text("Live control, with no word of the cues:", control) if control else []
-    return "\n\n".join(parts + (_cued_text(result) if result["trials"] else ["There are no cued trials."]))
+def evaluation_text(found: Evaluation) -> str:
+    parts = _control_text("Live control, with no word of the cues:", found.control) if found.control else []
+    if found.in_float and found.device:
+        return "\n\n".join(parts + _cued_text(found.in_float, found.device, found.classes))
+    return "\n\n".join([*parts, "There are no cued trials."])
 
 
-def _control_text(title: str, control: Mapping[str, Any]) -> list[str]:
-    from mubci.evaluation.control import verdict
-
+def _control_text(title: str, control: ControlFigures) -> list[str]:
     rows = []
-    if control["cues"]:
-        rows.append(("detected", f"{control['detection_rate']:.0%} of {control['cues']} cues"))
-        rows.append(("wrong", f"{control['wrong_command_rate']:.0%}"))
-    if control["rest_minutes"]:
-        counted = f"{control['false_activations']} in {control['rest_minutes']:.1f} minutes of rest"
-        rows.append(
-            ("false activations", f"{control['false_activations_per_minute']:.2f} a minute ({counted})")
-        )
-    if control["time_to_detection_s"] is not None:
-        rows.append(("delay", f"{control['time_to_detection_s']:.1f} s from the cue (median)"))
-    rows.append(("bad signal", f"{control['bad_signal_share']:.1%} of {control['decisions']:,} decisions"))
-    if control["without"]:
-        shares = [f"{name} in {share:.1%}" for name, share in control["without"].items()]
-        rows.append(("did without", ", ".join(shares)))
-    parts = [f"{title}\n{table(rows)}", verdict(control)[1]]
-    if control["curve"]:
-        columns = {
-            "--false-activations": ("asked_per_minute", "g"),
-            "false a minute": ("false_activations_per_minute", ".1f"),
-            "detected": ("detection_rate", ".0%"),
-            "wrong": ("wrong_command_rate", ".0%"),
-            "delay, s": ("time_to_detection_s", ".1f"),
-        }
+    if control.cues:
+        rows.append(("detected", f"{control.detection_rate:.0%} of {control.cues} cues"))
+        rows.append(("wrong", f"{control.wrong_command_rate:.0%}"))
+    if control.rest_minutes:
+        counted = f"{control.false_activations} in {control.rest_minutes:.1f} minutes of rest"
+        rows.append(("false activations", f"{control.false_activations_per_minute:.2f} a minute ({counted})"))
+    if control.time_to_detection_s is not None:
+        rows.append(("delay", f"{control.time_to_detection_s:.1f} s from the cue (median)"))
+    rows.append(("bad signal", f"{control.bad_signal_share:.1%} of {control.decisions:,} decisions"))
+    if control.without:
+        rows.append(("did without", ", ".join(f"{name} in {s:.1%}" for name, s in control.without.items())))
+    parts = [f"{title}\n{table(rows)}", control.verdict()[1]]
+    if points := control.curve:
         curve = [
-            (name, *("-" if point[key] is None else format(point[key], form) for point in control["curve"]))
-            for name, (key, form) in columns.items()
+            ("--false-activations", *(_number(point.asked_per_minute, "g") for point in points)),
+            ("false a minute", *(_number(point.false_activations_per_minute, ".1f") for point in points)),
+            ("detected", *(_number(point.detection_rate, ".0%") for point in points)),
+            ("wrong", *(_number(point.wrong_command_rate, ".0%") for point in points)),
+            ("delay, s", *(_number(point.time_to_detection_s, ".1f") for point in points)),
         ]
         parts.append(f"`mubci stream` can trade false activations for commands:\n{table(curve)}")
     return parts
 
 
-def _cued_text(result: Mapping[str, Any]) -> list[str]:
-    device, classes = result["device"], result["classes"]
-    measures = {
-        "accuracy": "accuracy",
-        "kappa": "kappa",
-        "f1": "F1",
-        "auc": "AUC",
-        "bits_per_minute": "bits a minute",
-    }
-    overall = [(name, *(_number(result[name][key]) for key in measures)) for name in ("float", "device")]
-    by_class = [
-        (label, *row, *map(_number, device["by_class"][label].values()))
-        for label, row in zip(classes, device["confusion"], strict=True)
-        if label in device["by_class"]
+def _cued_text(in_float: Measures, device: Measures, classes: Sequence[str]) -> list[str]:
+    overall = [
+        (name, *map(_number, (each.accuracy, each.kappa, each.f1, each.auc, each.bits_per_minute)))
+        for name, each in (("float", in_float), ("device", device))
     ]
-    verdict = f"Cued accuracy on the device: {accuracy_text(device)}."
-    if device["below_chance"]:
-        verdict += f"\n{_below_chance_text()}"
-    elif not device["above_chance"]:
+    by_class = [
+        (label, *row, *map(_number, astuple(device.by_class[label])))
+        for label, row in zip(classes, device.confusion, strict=True)
+        if label in device.by_class
+    ]
+    verdict = f"Cued accuracy on the device: {_accuracy_text(device)}."
+    if device.below_chance:
+        verdict += f"\n{_BELOW_CHANCE}"
+    elif not device.above_chance:
         verdict += " That is no better than chance."
-    if device["bad_signal_trials"]:
-        verdict += f"\n{device['bad_signal_trials']} trials had a bad signal, and count as wrong."
+    if device.bad_signal_trials:
+        verdict += f"\n{device.bad_signal_trials} trials had a bad signal, and count as wrong."
     return [
         verdict,
-        table([(f"{result['trials']} trials", *measures.values()), *overall]),
+        table([(f"{device.trials} trials", "accuracy", "kappa", "F1", "AUC", "bits a minute"), *overall]),
         table([("cued \\ decoded", *classes, "precision", "recall", "F1", "AUC"), *by_class]),
     ]
 
@@ -157,5 +142,5 @@ def comparison_text(result: Mapping[str, Any]) -> str:
     )
 
 
-def _number(value: float | None) -> str:
-    return "-" if value is None else f"{value:.3f}"
+def _number(value: float | None, form: str = ".3f") -> str:
+    return "-" if value is None else format(value, form)

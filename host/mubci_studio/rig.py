@@ -2,18 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
-from mubci.link.port import SerialPort, find_port
 from mubci.link.upload import flash
 from mubci.live.connecting import connect
 from mubci.live.source import Source
-from mubci.live.sources.brainflow import BrainFlowSource
 from mubci.live.sources.cyton import CytonSource
-from mubci.models.gain import gain_of
 from mubci.models.model import Model
-from mubci.models.polarity import wants_upside_down
-from mubci.recordings.gains import FULL_GAIN
-from mubci_convert.twin import Twin
 from mubci_hil.virtual.person import CueCard
 
 
@@ -37,48 +32,11 @@ class Rig:
     def simulated(self) -> bool:
         return self.person is not None
 
-    def open(
-        self,
-        model: Model | None = None,
-        channels: Sequence[str] | None = None,
-        *,
-        eeg: bool = True,
-        frozen: bool = False,
-        reset: bool = False,
-        all_inputs: bool = True,
-    ) -> Source:
-        """`channels` names a BrainFlow board's inputs."""
-        if self.brainflow is None:
-            return connect(
-                self.port,
-                model=model,
-                eeg=eeg,
-                frozen=frozen,
-                reset=reset,
-                all_inputs=all_inputs,
-                gain=self.gain,
-            )
-        options, board = dict(self.options), self.brainflow.lower()
-        if self.port or (board.startswith("cyton") and "wifi" not in board and "serial_port" not in options):
-            options["serial_port"] = self.port or find_port()
-        if "serial_port" in options:
-            SerialPort(
-                options["serial_port"]
-            ).close()  # BrainFlow would neither name a fault nor set the latency.
-        decoder = Twin(model) if model else None
-        source = BrainFlowSource(
-            self.brainflow,
-            decoder,
-            options=options,
-            channels=channels,
-            frozen=frozen,
-            all_inputs=all_inputs,
-            as_measured=bool(model and wants_upside_down(model)),
-            gain=self.gain,
-            most_gain=gain_of(model) if model else FULL_GAIN,
-        )
-        source.check_wiring(model.program.repair if model else None)
-        return source
+    def open(self, model: Model | None = None, channels: Sequence[str] | None = None, **how: Any) -> Source:
+        """`channels` names a BrainFlow board's inputs. The rest are keywords of `connect`."""
+        if self.brainflow is not None:
+            how |= {"brainflow": self.brainflow, "brainflow_options": self.options, "channels": channels}
+        return connect(self.port, model=model, gain=self.gain, **how)
 
     def for_decoding(self, source: Source) -> "Rig":
         """The rig that can run a new model. A Cyton cannot be flashed from here, so BrainFlow reads it."""

@@ -1,19 +1,35 @@
 """Scores a board's commands against the cues of a run, as the trials end."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from mubci.arrays import Indices
 from mubci.decoder import BAD_SIGNAL, IDLE, REST, Decision, Layout
-from mubci.evaluation.control import Control, Played, verdict
+from mubci.evaluation.control import Control, Played, answer_to
 from mubci.evaluation.scores import Scores
+from mubci.models.figures import ControlFigures
 from mubci.program.commands import starts_of
 from mubci.recordings.streams import Cue, Stream
 from mubci_studio.cues import CuedRun
 
 _NO_DECISION = "no decision"
+
+
+@dataclass(frozen=True)
+class TryOutScores:
+    """The cues against the `commands`, and against the classifier's choices, which need no threshold."""
+
+    commands: Scores
+    cued: Scores
+    control: ControlFigures | None
+
+    def to_json(self) -> dict[str, Any]:
+        commands, cued = (
+            {**each.summary().to_json(), "correct": sum(each.correct)} for each in (self.commands, self.cued)
+        )
+        return {**commands, "control": self.control and self.control.to_json(), "cued": cued}
 
 
 class TryOut:
@@ -28,7 +44,7 @@ class TryOut:
         self, run: CuedRun, layout: Layout, rate_hz: int, held: str, asked_per_minute: float | None
     ) -> None:
         self.answers: list[tuple[str, str]] = []
-        self.scores: dict[str, Any] | None = None
+        self.scores: TryOutScores | None = None
         self._run, self._asked_per_minute = run, asked_per_minute
         # Decisions and cues count the source's samples, which may come faster than the model's.
         self._layout = replace(layout, rate_hz=rate_hz, hop=round(layout.hop * rate_hz / layout.rate_hz))
@@ -69,16 +85,13 @@ class TryOut:
         ends, starts = self._ends_and_starts()
         self.answers = [(cue.label, self._answer(cue, ends, starts)) for cue in cues]
         truth, commands = zip(*self.answers, strict=True)
-        self.scores = {
-            **_summary(Scores(truth, commands)),
-            "control": self._control(cues, ends, starts, until),
-            "cued": _summary(Scores(truth, tuple(self._choice(cue, ends) for cue in cues))),
-        }
+        chosen = Scores(truth, tuple(self._choice(cue, ends) for cue in cues))
+        self.scores = TryOutScores(Scores(truth, commands), chosen, self._control(cues, ends, starts, until))
 
     def _answer(self, cue: Cue, ends: Indices, starts: Indices) -> str:
+        if (first := answer_to(cue, ends, starts, self._layout.rate_hz)) is not None:
+            return self._layout.classes[int(starts[first])]
         during = cue.is_answered_at(ends, self._layout.rate_hz)
-        if (commands := starts[during & (starts >= 0)]).size:
-            return self._layout.classes[int(commands[0])]
         if not during.any():
             return _NO_DECISION
         if all(self._decisions[index].label == BAD_SIGNAL for index in np.flatnonzero(during)):
@@ -95,7 +108,7 @@ class TryOut:
             decision = replace(decision, probabilities=np.array([decision.confidence]))
         return decision.choice
 
-    def _control(self, cues: list[Cue], ends: Indices, starts: Indices, until: int) -> dict[str, Any] | None:
+    def _control(self, cues: list[Cue], ends: Indices, starts: Indices, until: int) -> ControlFigures | None:
         asking = tuple(cue for cue in cues if cue.label in self._layout.classes)
         stream = Stream(np.empty((0, until)), (), np.zeros(until, bool), 0, None, None, asking)
         counted = self._run.was_running_at(ends) | stream.answers_a_cue(ends, self._layout.rate_hz)
@@ -104,9 +117,4 @@ class TryOut:
         control = Control()
         played = Played(stream, ends[kept], [self._decisions[index] for index in kept])
         control.add(played, self._layout, starts[kept])
-        figures = {**control.to_json(), "asked_per_minute": self._asked_per_minute}
-        return figures | {"grade": verdict(figures)[0]}
-
-
-def _summary(scores: Scores) -> dict[str, Any]:
-    return {**scores.summary(), "trials": len(scores.truth), "correct": sum(scores.correct)}
+        return control.figures(self._asked_per_minute)

@@ -2,12 +2,16 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from mubci.errors import InputError
 from mubci.recordings.gains import FULL_GAIN
 from mubci.text import quoted
 from mubci_convert.boards import stm32f405
 from mubci_convert.boards.cpus import TARGET_FLAGS
+
+if TYPE_CHECKING:
+    from mubci.decoder import Layout
 
 Pin = str | int
 """`"PA9"` on an STM32F405, and elsewhere the number that Arduino or Linux gives it."""
@@ -108,6 +112,30 @@ class Board:
     @property
     def export_format(self) -> str:
         return "arduino" if self.port in ("arduino", "cyton") else "firmware"
+
+    def check_runs(self, content: bytes) -> None:
+        """Refuse a device image that the board cannot run."""
+        from mubci.program.image import Image  # `--help` lists the boards, and should not wait for NumPy.
+
+        image = Image.unpack(content)
+        self.check_layout(image.layout)
+        self.check_fits(len(content), image.arena_bytes)
+
+    def check_layout(self, layout: "Layout") -> None:
+        """Only a Cyton's sketch has limits beside its memory."""
+        if self.port != "cyton":
+            return
+        if layout.rate_hz != 250 or len(layout.channels) > 8:
+            raise InputError(
+                "a Cyton decodes up to 8 channels at 250 Hz, and the model has "
+                f"{len(layout.channels)} at {layout.rate_hz} Hz.",
+                "Train it with --board cyton, at 250 Hz and on at most 8 --channels.",
+            )
+        if max(layout.inputs) > 16:
+            raise InputError(
+                f"the model reads input {max(layout.inputs)}, and a Cyton with a Daisy has 16.",
+                "Say where its channels are wired with --inputs.",
+            )
 
     def check_fits(self, image_bytes: int, arena_bytes: int) -> None:
         needs = {"flash": image_bytes, "RAM": arena_bytes}

@@ -1,11 +1,10 @@
 """A model for a stock Cyton: as an Arduino library, or as a sketch that needs no installing."""
 
+from importlib.metadata import version
 from pathlib import Path
 
-from mubci.errors import InputError
 from mubci.files import write_folder
 from mubci.models.model import Model
-from mubci.program.image import Image
 from mubci_convert.boards import BOARDS
 from mubci_convert.building.gnu89 import for_gnu89
 from mubci_convert.building.narrowing import Files, flattened, narrowed_core
@@ -13,7 +12,6 @@ from mubci_convert.building.toolchain import SOURCES
 
 _ARDUINO = SOURCES / "arduino"
 _SKETCH = _ARDUINO / "examples" / "CytonDecoder" / "CytonDecoder.ino"
-_RATE_HZ, _MOST_CHANNELS, _MOST_INPUTS = 250, 8, 16
 
 
 def library_sources(content: bytes) -> Files:
@@ -28,33 +26,17 @@ def library_sources(content: bytes) -> Files:
 
 def arduino_library(content: bytes) -> Files:
     """The files of the folder `mubci`, which goes into Arduino's `libraries`."""
-    others = [_ARDUINO / "library.properties", _SKETCH]
+    properties = (_ARDUINO / "library.properties").read_text("utf-8").format(version=version("mubci"))
     return {
         **{f"mubci/src/{name}": source for name, source in library_sources(content).items()},
-        **{f"mubci/{file.relative_to(_ARDUINO).as_posix()}": file.read_bytes() for file in others},
+        "mubci/library.properties": properties,
+        f"mubci/{_SKETCH.relative_to(_ARDUINO).as_posix()}": _SKETCH.read_bytes(),
     }
-
-
-def check_fits_a_cyton(model: Model) -> None:
-    """Refuse a model that the sketch cannot run."""
-    layout = model.layout
-    if layout.rate_hz != _RATE_HZ or len(layout.channels) > _MOST_CHANNELS:
-        raise InputError(
-            f"a Cyton decodes up to {_MOST_CHANNELS} channels at {_RATE_HZ} Hz, and the model has "
-            f"{len(layout.channels)} at {layout.rate_hz} Hz.",
-            f"Train it with --board cyton, at {_RATE_HZ} Hz and on at most {_MOST_CHANNELS} --channels.",
-        )
-    if max(layout.inputs) > _MOST_INPUTS:
-        raise InputError(
-            f"the model reads input {max(layout.inputs)}, and a Cyton with a Daisy has {_MOST_INPUTS}.",
-            "Say where its channels are wired with --inputs.",
-        )
-    BOARDS["cyton"].check_fits(len(model.image), Image.unpack(model.image).arena_bytes)
 
 
 def write_sketch(model: Model, folder: Path) -> Path:
     """Write the sketch with all its sources into a subfolder of the sketch's name, and return its `.ino`."""
-    check_fits_a_cyton(model)
+    BOARDS["cyton"].check_runs(model.image)
     write_folder(folder / _SKETCH.stem, {_SKETCH.name: _SKETCH.read_bytes(), **library_sources(model.image)})
     return folder / _SKETCH.stem / _SKETCH.name
 

@@ -1,79 +1,25 @@
-/* Finds a channel that has failed, and gives the later stages a stand-in for it: its least-squares prediction
- * from the other channels, plus noise like the part that cannot be predicted. docs/guide/electrodes.md says
- * why.
+/* Watches for a channel that has failed, and has the later stages given a stand-in for it.
+ * docs/guide/electrodes.md says why.
  *
  * Each `frame` samples give one look at every channel, through a short band-pass filter. Each block of looks
  * gives a channel's power, and its surprise: the power of its distance from its prediction. Both count in
  * 32nds of what was usual in training. A block in which a channel is railed, has no power, or is by far the
  * most surprising adds to its doubt, and any other block takes from it.
  *
- * It is all in integers, so it is cheap without an FPU. The counts that it gives have no step where a channel
- * is left out or taken back. They may thus lie anywhere, and wrap: only their differences mean anything. Its
- * output is the channels that it does without, as floats. */
+ * It is all in integers, so it is cheap without an FPU. Its output is the channels that it does without, as
+ * floats. */
 #include "../maths/mubci_tuning.h"
-#include "../runtime/mubci_kernel.h"
+#include "mubci_stand_ins.h"
 
 #define MAX_FRAME 64
 #define LOOKS 16
 #define LOOK_LIMIT 16383 /* A block's squares fit in 32 bits. */
-#define FRACTION_BITS 12 /* Of the taps and the weights. */
-#define ONE (1 << FRACTION_BITS)
-#define NOISE_TAPS 32
 #define USUAL 32
 #define RATIO_LIMIT 65535 /* The product of two fits in 32 bits. */
 
 #define DOUBT_DEAD 3
 #define DOUBT_NOISY 2
 #define DOUBT_FAILED 6
-
-/* Followed by the filter's taps, a channel_model for each channel, and a row of weights for each. */
-typedef struct {
-    uint32_t frame;
-    uint32_t room; /* How many channels it may do without. */
-    int32_t rail;
-    /* Surprise, as a multiple of the usual: that adds doubt, that keeps it, and that spoils the signal. */
-    uint32_t noisy, clean, spoiling;
-} repair_parameters;
-
-typedef struct {
-    uint32_t power, surprise; /* A 32nd of the usual. */
-    uint32_t spare;           /* Whether the decoder can do without it. */
-    float spread;             /* The RMS of what cannot be predicted, in uV. Only the host reads it. */
-    int16_t noise[NOISE_TAPS];
-} channel_model;
-
-typedef struct {
-    uint32_t power, surprise;
-    uint32_t offset;
-    uint8_t doubt;
-    bool failed, dead;
-} channel_state;
-
-/* Followed by each channel's unfinished look, and then by the counts that it gives. */
-typedef struct {
-    uint32_t phase;
-    int32_t gain; /* Of a prediction, when the channel beside it is predicted too. */
-    uint8_t look;
-    uint8_t spoiled; /* A noisy channel that it cannot do without, if any. */
-    bool altered;    /* Whether the counts that it gives differ from the measured ones. */
-    channel_state channels[];
-} repair_state;
-
-static const int16_t *taps_of(const repair_parameters *repair) {
-    return (const int16_t *)(repair + 1);
-}
-
-static const channel_model *models_of(const repair_parameters *repair) {
-    return (const channel_model *)(taps_of(repair) + repair->frame);
-}
-
-static const int16_t *weights_of(const mubci_stage *stage, uint32_t channel) {
-    return (const int16_t *)(models_of(stage->parameters) + stage->inputs) + channel * stage->inputs;
-}
-
-static uint32_t *sums_of(const mubci_stage *stage) {
-    return (uint32_t *)(((repair_state *)stage->state)->channels + stage->inputs);
-}
 
 static bool repair_plan(mubci_plan *plan) {
     const uint32_t channels = plan->inputs;
@@ -105,64 +51,6 @@ static void repair_reset(mubci_decoder *decoder, const mubci_stage *stage) {
     }
 }
 
-static int64_t weighted(const mubci_stage *stage, uint32_t channel, const int32_t *values) {
-    const int16_t *weights = weights_of(stage, channel);
-    int64_t sum = 0;
-    for (uint32_t c = 0; c < stage->inputs; c++) {
-        sum += (int64_t)(int32_t)weights[c] * values[c];
-    }
-    return sum;
-}
-
-/* Replaces the values of the channels that it does without. Two of them each enter the other's prediction. */
-static void predict(const mubci_decoder *decoder, const mubci_stage *stage, int32_t *values) {
-    const uint32_t a = decoder->without[0], b = decoder->without[1];
-    if (a == MUBCI_NO_CHANNEL) {
-        return;
-    }
-    values[a] = 0;
-    if (b != MUBCI_NO_CHANNEL) {
-        values[b] = 0;
-        values[b] = (int32_t)(weighted(stage, b, values) >> FRACTION_BITS);
-    }
-    const int32_t alone = (int32_t)(weighted(stage, a, values) >> FRACTION_BITS);
-    values[a] = (int32_t)((int64_t)alone * ((const repair_state *)stage->state)->gain >> FRACTION_BITS);
-    if (b != MUBCI_NO_CHANNEL) {
-        values[b] = 0;
-        values[b] = (int32_t)(weighted(stage, b, values) >> FRACTION_BITS);
-    }
-}
-
-static uint32_t mixed(uint32_t value) {
-    value = (value ^ value >> 16) * 0x9E3779B1u;
-    value = (value ^ value >> 15) * 0x85EBCA77u;
-    return value ^ value >> 16;
-}
-
-/* Random signs, one new with each sample, through the channel's own filter. */
-static uint32_t noise(const mubci_stage *stage, uint32_t channel, uint32_t time) {
-    const int16_t *taps = models_of(stage->parameters)[channel].noise;
-    const uint32_t word = time / NOISE_TAPS + (channel << 24), used = time % NOISE_TAPS;
-    uint32_t signs = mixed(word) >> used | mixed(word + 1) << 1 << (NOISE_TAPS - 1 - used);
-    int32_t sum = 0;
-    for (uint32_t k = 0; k < NOISE_TAPS; k++, signs >>= 1) {
-        sum += signs & 1 ? taps[k] : -taps[k];
-    }
-    return (uint32_t)sum;
-}
-
-static uint32_t *with_stand_ins(const mubci_decoder *decoder, const mubci_stage *stage) {
-    uint32_t *counts = sums_of(stage) + stage->inputs;
-    for (uint32_t c = 0; c < stage->inputs; c++) {
-        counts[c] = (uint32_t)decoder->measured[c];
-    }
-    predict(decoder, stage, (int32_t *)counts);
-    for (uint32_t i = 0; i < MUBCI_MAX_WITHOUT && decoder->without[i] != MUBCI_NO_CHANNEL; i++) {
-        counts[decoder->without[i]] += noise(stage, decoder->without[i], decoder->sample - 1);
-    }
-    return counts;
-}
-
 static int32_t limited(int32_t value) {
     return value > LOOK_LIMIT ? LOOK_LIMIT : value < -LOOK_LIMIT ? -LOOK_LIMIT : value;
 }
@@ -188,7 +76,7 @@ static void look(const mubci_decoder *decoder, const mubci_stage *stage, uint32_
     for (uint32_t c = 0; c < stage->inputs; c++) {
         mended[c] = looks[c] = add_power(&channels[c], looks[c], decoder->measured[c], inside);
     }
-    predict(decoder, stage, mended);
+    mubci_predict(decoder, stage, mended);
     for (uint32_t c = 0; c < stage->inputs; c++) {
         const int64_t distance = looks[c] - (weighted(stage, c, mended) >> FRACTION_BITS);
         add_surprise(&channels[c], distance == (int32_t)distance ? (int32_t)distance : LOOK_LIMIT);
@@ -328,25 +216,6 @@ static void choose(const mubci_decoder *decoder, const mubci_stage *stage, uint3
     }
 }
 
-/* Does without other channels from this sample on. The offsets change so that its counts do not. */
-static void switch_to(mubci_decoder *decoder, const mubci_stage *stage, const uint32_t *chosen) {
-    repair_state *state = stage->state;
-    const uint32_t a = chosen[0], b = chosen[1], *counts = with_stand_ins(decoder, stage);
-    for (uint32_t c = 0; c < stage->inputs; c++) {
-        state->channels[c].offset += counts[c];
-    }
-    decoder->without[0] = a;
-    decoder->without[1] = b;
-    const int32_t shared =
-        b == MUBCI_NO_CHANNEL ? 0 : weights_of(stage, a)[b] * weights_of(stage, b)[a] >> FRACTION_BITS;
-    state->gain = (int32_t)((uint32_t)ONE * ONE / (uint32_t)(shared < ONE - 64 ? ONE - shared : 64));
-    state->altered = true;
-    with_stand_ins(decoder, stage);
-    for (uint32_t c = 0; c < stage->inputs; c++) {
-        state->channels[c].offset -= counts[c];
-    }
-}
-
 static void begin_block(const mubci_stage *stage) {
     repair_state *state = stage->state;
     state->look = 0;
@@ -375,7 +244,7 @@ MUBCI_APART void end_frame(mubci_decoder *decoder, const mubci_stage *stage) {
     judge(decoder, stage);
     choose(decoder, stage, chosen);
     if (chosen[0] != decoder->without[0] || chosen[1] != decoder->without[1]) {
-        switch_to(decoder, stage, chosen);
+        mubci_switch_stand_ins(decoder, stage, chosen);
     }
     begin_block(stage);
 }
@@ -417,15 +286,6 @@ static inline void add_to_looks(uint32_t *sums, const int32_t *measured, uint32_
 #endif
 }
 
-MUBCI_APART void give_stand_ins(mubci_decoder *decoder, const mubci_stage *stage) {
-    const repair_state *state = stage->state;
-    uint32_t *counts = with_stand_ins(decoder, stage);
-    for (uint32_t c = 0; c < stage->inputs; c++) {
-        counts[c] += state->channels[c].offset;
-    }
-    decoder->counts = (const int32_t *)counts;
-}
-
 static bool repair_sample(mubci_decoder *decoder, const mubci_stage *stage) {
     const repair_parameters *repair = stage->parameters;
     repair_state *state = stage->state;
@@ -438,7 +298,7 @@ static bool repair_sample(mubci_decoder *decoder, const mubci_stage *stage) {
         end_frame(decoder, stage);
     }
     if (state->altered) {
-        give_stand_ins(decoder, stage);
+        mubci_give_stand_ins(decoder, stage);
     }
     return true;
 }

@@ -26,7 +26,7 @@ from mubci.training.data import training_set
 from mubci.training.folds import Fold
 from mubci.training.settings import Settings
 from mubci.training.train import library_versions
-from mubci.training.validation import score_fold
+from mubci.training.validation import run_fold
 from mubci_convert.building.toolchain import SOURCES, cache_folder
 
 _log = logging.getLogger(__name__)
@@ -94,7 +94,7 @@ def compare(
 
 
 def _score(file: Path, fold: Fold, zero_phase: bool) -> tuple[Path, Scores]:
-    return file, score_fold(with_zero_phase(fold) if zero_phase else fold)
+    return file, run_fold(with_zero_phase(fold) if zero_phase else fold).scores
 
 
 def _read(file: Path) -> Scores | None:

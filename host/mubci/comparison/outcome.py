@@ -38,9 +38,8 @@ class Comparison:
                 "kappa": float(np.mean([scores.kappa for scores in subjects.values()])),
                 "subjects": {
                     subject: {
-                        **scores.summary(),
+                        **scores.summary().to_json(),
                         **untestable,
-                        "trials": len(scores.truth),
                         "folds": [fold.accuracy for fold in self.folds[recipe][subject]],
                     }
                     for subject, scores in subjects.items()

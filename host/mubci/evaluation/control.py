@@ -1,25 +1,19 @@
 """How a decoder serves as a control: run on continuous signal, and told nothing of the cues."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import groupby
-from typing import Any, Literal
 
 import numpy as np
-from scipy import stats
 
 from mubci.arrays import Indices
 from mubci.decoder import BAD_SIGNAL, Decision, Decoder, Layout
+from mubci.models.figures import ControlFigures, ControlPoint
 from mubci.program import Program
 from mubci.program.commands import labels_of, starts_of
 from mubci.recordings.replay import replay_by_stream
-from mubci.recordings.streams import Stream
-
-Grade = Literal["good", "weak", "poor"]
-
-_GOOD_DETECTION, _GOOD_WRONG_SHARE, _FEWEST_CUES = 0.5, 0.25, 6
-_ANSWERING_S = 4.75  # How long a usual cue can be answered for.
+from mubci.recordings.streams import Cue, Stream
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,31 +57,39 @@ class Control:
             if not 0 <= cue.onset < len(stream.at_rest):
                 continue
             self.trials += 1
-            for first in np.flatnonzero((starts >= 0) & cue.is_answered_at(ends, layout.rate_hz))[:1]:
-                if layout.classes[starts[first]] == cue.label:
-                    self.delays_s.append(float(ends[first] - cue.onset) / layout.rate_hz)
-                else:
-                    self.wrong_commands += 1
+            first = answer_to(cue, ends, starts, layout.rate_hz)
+            if first is not None and layout.classes[starts[first]] == cue.label:
+                self.delays_s.append(float(ends[first] - cue.onset) / layout.rate_hz)
+            elif first is not None:
+                self.wrong_commands += 1
 
-    def to_json(self) -> dict[str, Any]:
-        return {
-            "decisions": self.decisions,
-            "bad_signal_share": self.bad_signals / self.decisions,
-            "without": {name: count / self.decisions for name, count in self.without.most_common()},
-            "cues": self.trials,
-            "rest_minutes": self.rest_minutes,
-            "false_activations": self.false_activations,
-            **self.figures(),
-        }
+    def point(self, asked_per_minute: float | None = None) -> ControlPoint:
+        minutes, cues = self.rest_minutes, self.trials
+        return ControlPoint(
+            asked_per_minute=asked_per_minute,
+            false_activations_per_minute=self.false_activations / minutes if minutes else None,
+            detection_rate=len(self.delays_s) / cues if cues else None,
+            wrong_command_rate=self.wrong_commands / cues if cues else None,
+            time_to_detection_s=float(np.median(self.delays_s)) if self.delays_s else None,
+        )
 
-    def figures(self) -> dict[str, float | None]:
-        per_minute = self.false_activations / self.rest_minutes if self.rest_minutes else None
-        return {
-            "false_activations_per_minute": per_minute,
-            "detection_rate": len(self.delays_s) / self.trials if self.trials else None,
-            "wrong_command_rate": self.wrong_commands / self.trials if self.trials else None,
-            "time_to_detection_s": float(np.median(self.delays_s)) if self.delays_s else None,
-        }
+    def figures(self, asked_per_minute: float | None = None) -> ControlFigures:
+        return ControlFigures(
+            **vars(self.point(asked_per_minute)),
+            decisions=self.decisions,
+            bad_signal_share=self.bad_signals / self.decisions,
+            without={name: count / self.decisions for name, count in self.without.most_common()},
+            cues=self.trials,
+            rest_minutes=self.rest_minutes,
+            false_activations=self.false_activations,
+            curve=[],
+        )
+
+
+def answer_to(cue: Cue, ends: Indices, starts: Indices, rate_hz: int) -> int | None:
+    """Which decision answers the cue, if any: the first in its time that starts a command."""
+    answers = np.flatnonzero((starts >= 0) & cue.is_answered_at(ends, rate_hz))
+    return int(answers[0]) if answers.size else None
 
 
 def play(decoder: Decoder, streams: Sequence[Stream], title: str | None = None) -> list[Played]:
@@ -111,9 +113,9 @@ def measure_control(decoder: Decoder, streams: Sequence[Stream]) -> Control | No
     return control if control.decisions else None
 
 
-def control_json(
+def pooled_control(
     runs: Sequence[tuple[Program, Sequence[Played]]], asked_per_minute: float | None
-) -> dict[str, Any] | None:
+) -> ControlFigures | None:
     """The figures of what these programs' decoders played, pooled, or None if they played nothing.
 
     `curve` has the figures at each of the detectors' rates. The evidence does not depend on the threshold,
@@ -136,34 +138,4 @@ def control_json(
             curve.setdefault(rate, Control()).add(played, program.layout, starts_of(labels))
     if not control.decisions:
         return None
-    result = {
-        **control.to_json(),
-        "asked_per_minute": asked_per_minute,
-        "curve": [{"asked_per_minute": rate, **point.figures()} for rate, point in curve.items()],
-    }
-    return result | {"grade": verdict(result)[0]}
-
-
-def verdict(control: Mapping[str, Any]) -> tuple[Grade | None, str]:
-    """What the figures of `control_json` mean for a person. There is no grade if there were no cues.
-
-    Control is good if at least half of the cues give the right command, few give a wrong one, and false
-    activations are not clearly above twice what was asked. It is poor if as many cues give a wrong command
-    as a right one, or could have been answered by false activations.
-    """
-    cues, detected, wrong = control["cues"], control["detection_rate"], control["wrong_command_rate"]
-    if not cues:
-        return None, "There are no cues, so only false activations could be counted."
-    asked, per_minute = control["asked_per_minute"] or 1.0, control["false_activations_per_minute"] or 0.0
-    by_chance = 1 - np.exp(-per_minute * _ANSWERING_S / 60)
-    if detected <= wrong or stats.binom.sf(round(detected * cues) - 1, cues, by_chance) >= 0.05:
-        return "poor", "This model gives no usable commands: it answers cues no better than chance would."
-    if detected + wrong < _GOOD_DETECTION:
-        return "weak", f"This model will mostly be idle: {1 - detected - wrong:.0%} of cues give no command."
-    if detected < _GOOD_DETECTION or wrong > _GOOD_WRONG_SHARE * detected:
-        return "weak", f"This model is often mistaken: {wrong:.0%} of cues give a wrong command."
-    if control["false_activations"] > stats.poisson.ppf(0.9, 2 * asked * control["rest_minutes"]):
-        return "weak", f"This model gives too many false commands: {per_minute:.1f} a minute at rest."
-    if cues < _FEWEST_CUES:
-        return "weak", f"This looks usable, but it takes at least {_FEWEST_CUES} cues to tell."
-    return "good", f"This model works as a control: {detected:.0%} of cues give the right command."
+    return replace(control.figures(asked_per_minute), curve=[at.point(rate) for rate, at in curve.items()])

@@ -4,13 +4,13 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from scipy import stats
 
 from mubci.arrays import Floats
 from mubci.decoder import BAD_SIGNAL, Decision, Decoder
+from mubci.models.figures import Accuracy
 from mubci.recordings.replay import replay
 from mubci.recordings.streams import Stream, Trial
 
@@ -19,6 +19,26 @@ BELOW_CHANCE = (
     "That is worse than chance, so the classes do differ, and something is swapped: the left and right "
     "leads, or the labels of the cues. Check that both are the same in every recording."
 )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ClassMeasures:
+    precision: float
+    recall: float
+    f1: float
+    auc: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Measures(ClassMeasures, Accuracy):
+    """Every measure. Precision, recall, F1 and AUC are means over the classes that were cued."""
+
+    by_class: dict[str, ClassMeasures]
+    confusion: list[list[int]]
+    bad_signal_trials: int
+    bits_per_trial: float
+    bits_per_minute: float
+    predictions: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -104,48 +124,47 @@ class Scores:
         pairs = Counter(zip(self.truth, self.predictions, strict=True))
         return [[pairs[cued, decoded] for decoded in classes] for cued in classes]
 
-    def summary(self) -> dict[str, Any]:
-        return {
-            "accuracy": self.accuracy,
-            "interval": self.interval,
-            "chance": self.chance,
-            "p_value": self.p_value,
-            "above_chance": self.p_value < SIGNIFICANCE,
-            "below_chance": self.below_chance,
-            "kappa": self.kappa,
-        }
+    def summary(self) -> Accuracy:
+        return Accuracy(
+            trials=len(self.truth),
+            accuracy=self.accuracy,
+            interval=self.interval,
+            chance=self.chance,
+            p_value=self.p_value,
+            above_chance=self.p_value < SIGNIFICANCE,
+            below_chance=self.below_chance,
+            kappa=self.kappa,
+        )
 
-    def to_json(self, classes: Sequence[str], trial_s: float) -> dict[str, Any]:
-        """Every measure. Precision, recall, F1 and AUC are means over the classes that were cued."""
+    def measures(self, classes: Sequence[str], trial_s: float) -> Measures:
         by_class = {label: self._of_class(label, classes) for label in classes if label in self.truth}
         means = {}
         for measure in ("precision", "recall", "f1", "auc"):
-            values = [found[measure] for found in by_class.values() if found[measure] is not None]
+            values = [value for found in by_class.values() if (value := getattr(found, measure)) is not None]
             means[measure] = float(np.mean(values)) if values else None
         bits = bits_per_trial(self.accuracy, len(classes))
-        return {
-            **self.summary(),
-            **means,
-            "by_class": by_class,
-            "confusion": self.confusion(classes),
-            "bad_signal_trials": self.predictions.count(BAD_SIGNAL),
-            "bits_per_trial": bits,
-            "bits_per_minute": bits * 60 / trial_s,
-            "predictions": self.predictions,
-        }
+        return Measures(
+            **vars(self.summary()) | means,
+            by_class=by_class,
+            confusion=self.confusion(classes),
+            bad_signal_trials=self.predictions.count(BAD_SIGNAL),
+            bits_per_trial=bits,
+            bits_per_minute=bits * 60 / trial_s,
+            predictions=self.predictions,
+        )
 
-    def _of_class(self, label: str, classes: Sequence[str]) -> dict[str, Any]:
+    def _of_class(self, label: str, classes: Sequence[str]) -> ClassMeasures:
         cued, decoded = np.array(self.truth) == label, np.array(self.predictions) == label
         hits, auc = int(np.sum(cued & decoded)), None
         if self.probabilities is not None and not cued.all():
             share = self.probabilities[:, classes.index(label)] / (self.probabilities.sum(axis=1) + 1e-300)
             auc = float(stats.mannwhitneyu(share[cued], share[~cued]).statistic / cued.sum() / (~cued).sum())
-        return {
-            "precision": hits / max(1, int(decoded.sum())),
-            "recall": hits / int(cued.sum()),
-            "f1": 2 * hits / int(cued.sum() + decoded.sum()),
-            "auc": auc,
-        }
+        return ClassMeasures(
+            precision=hits / max(1, int(decoded.sum())),
+            recall=hits / int(cued.sum()),
+            f1=2 * hits / int(cued.sum() + decoded.sum()),
+            auc=auc,
+        )
 
 
 def bits_per_trial(accuracy: float, classes: int) -> float:

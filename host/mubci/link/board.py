@@ -33,7 +33,8 @@ class BoardInfo:
 
     A board without a model store has no `slot_bytes`. `srb` is the pin that has the reference, 1 or 2, and
     `chip_id` what the first ADS1299's ID register read. `gain` is the one that its inputs have by default.
-    Older firmware leaves these out, and keeps whatever settings it was last given.
+    `kernels` and `operators` are the numbers of those that it can run. Before 0.3.0, firmware leaves out
+    some or all of these, and `mubci.link.released` says what that means.
     """
 
     name: str
@@ -54,6 +55,9 @@ class BoardInfo:
     srb: int | None = None
     chip_id: int | None = None
     gain: int | None = None
+    version: str | None = None
+    kernels: bytes = b""
+    operators: bytes = b""
 
 
 @dataclass
@@ -74,7 +78,9 @@ class Timings:
 def board_info(connection: Connection) -> BoardInfo:
     reply = connection.request(Message.INFO)
     fields = [*_INFO.unpack_from(reply), *reply[_INFO.size :][:2]]
-    fields += [GAINS[code] for code in reply[_INFO.size + 2 :][:1]]
+    if described := reply[_INFO.size + 2 :]:
+        version, kernels, operators, *_ = described[1:].split(b"\0")
+        fields += [GAINS[described[0]], version.decode(errors="replace"), kernels, operators]
     fields[0] = fields[0].rstrip(b"\0").decode(errors="replace")
     fields[7:12] = Ticks(fields[7]), Status(fields[8]), fields[9], Origin(fields[10]), bool(fields[11])
     return BoardInfo(*fields)

@@ -35,7 +35,7 @@ class _Wire:
         return data
 
 
-def install_firmware(binary: bytes, address: int, port: str) -> None:
+def write_firmware(binary: bytes, address: int, port: str) -> None:
     """Erase the whole flash, models included, then write the firmware, read it back and start it."""
     try:
         from stm32loader.bootloader import Stm32Bootloader, Stm32LoaderError

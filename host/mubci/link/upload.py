@@ -2,12 +2,11 @@
 
 import logging
 import struct
-from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from mubci.decoder import Layout
 from mubci.errors import BoardError, InputError
+from mubci.link import released
 from mubci.link.board import BoardDecoder, BoardInfo, board_info, on_bench, read_layout, read_model
 from mubci.link.connection import Connection
 from mubci.link.port import find_port
@@ -16,24 +15,18 @@ from mubci.models.gain import gain_advice
 from mubci.models.inputs import describe_inputs
 from mubci.models.model import Model
 from mubci.models.polarity import wants_upside_down
-from mubci.models.vectors import make_vectors
 from mubci.program.image import Image, Status
 from mubci.progress import progress_to
 from mubci.recordings.gains import FULL_GAIN
 from mubci.recordings.recording import channel_key
 from mubci_convert.boards import BOARDS, DEFAULT_BOARD
-from mubci_convert.lowering import lower
-from mubci_convert.twin import Twin
+from mubci_convert.lowering.network import operators_in
 
 _log = logging.getLogger(__name__)
 
 _WORD = struct.Struct("<I")
 _ERASE_S = 2.0  # The longest that a sector takes.
 _UNCHANGED = "The board keeps the model that it had."
-
-
-class _UnknownKernelError(BoardError):
-    """The firmware lacks a kernel that the model needs."""
 
 
 @dataclass(frozen=True)
@@ -53,18 +46,15 @@ def flash(model: Model, port: str | None = None) -> Flashed:
 
 def flash_over(connection: Connection, model: Model) -> Flashed:
     board = board_info(connection)
+    _log.info("the %s has firmware %s", board.name, released.version_of(board))
     _check_room(model, board)
+    _check_kernels(model, board)
     _check_inputs(model, board)
     before = read_layout(connection) if board.model_status == Status.OK else None
-    if board.gain is None:
+    if released.keeps_settings(board):
         connection.restore_inputs()
     with on_bench(connection):
-        wanted, model = model, _upload_newest_form(connection, model, board)
-        if model is not wanted:
-            lack = "run the network at full speed"
-            if model.program.repair is not wanted.program.repair:
-                lack = "go on without a failed electrode"
-            _log.warning("this firmware is too old to %s. To update it, %s", lack, _reinstalling(board))
+        model = _upload_what_runs(connection, model, board)
         decisions = verify(connection, model)
         origin = Origin(connection.request(Message.COMMIT)[0]) if board.slot_bytes else Origin.LINKED
     if before and _wiring(model.layout) != _wiring(before):
@@ -83,27 +73,29 @@ def flash_over(connection: Connection, model: Model) -> Flashed:
     return Flashed(connection.port, origin, decisions)
 
 
-def older_forms(model: Model) -> Iterator[Model]:
-    """For ever older firmware. While every electrode works, each makes the same decisions as the model."""
-    images = {model.image}
-    for program in (model.program, replace(model.program, repair=None)):
-        image = lower(program, model.networks, first_kernels=True)
-        if image not in images:
-            images.add(image)
-            yield replace(model, program=program, image=image, vectors=make_vectors(Twin(image, trace=True)))
+def _upload_what_runs(connection: Connection, model: Model, board: BoardInfo) -> Model:
+    def attempt(form: Model) -> None:
+        _check_room(form, board)
+        upload(connection, form.image)
+
+    form = released.upload_by_trial(model, attempt)
+    if form is not model:
+        lack = "run the network at full speed"
+        if form.program.repair is not model.program.repair:
+            lack = "go on without a failed electrode"
+        _log.warning("this firmware is too old to %s. To update it, %s", lack, _reinstalling(board))
+    return form
 
 
-def _upload_newest_form(connection: Connection, model: Model, board: BoardInfo) -> Model:
-    try:
-        upload(connection, model.image)
-    except _UnknownKernelError:
-        for form in older_forms(model):
-            with suppress(_UnknownKernelError, InputError):
-                _check_room(form, board)
-                upload(connection, form.image)
-                return form
-        raise
-    return model
+def _check_kernels(model: Model, board: BoardInfo) -> None:
+    image = Image.unpack(model.image)
+    lacking = {stage.kind.title for stage in image.stages if stage.kind not in board.kernels}
+    lacking |= {each.name.lower() for each in operators_in(image) if each not in board.operators}
+    if lacking and board.version and board.slot_bytes:
+        raise BoardError(
+            f"the board's firmware, version {board.version}, has no kernel for {', '.join(sorted(lacking))}.",
+            f"{_UNCHANGED} To update its firmware, {_reinstalling(board)}",
+        )
 
 
 def _wiring(layout: Layout) -> set[tuple[int, str]]:
@@ -136,14 +128,14 @@ def upload(connection: Connection, image: bytes) -> None:
             (written,) = _WORD.unpack_from(connection.request(Message.WRITE, chunk))
             bar.update(written - bar.n)
     status = Status(connection.request(Message.TRY)[0])
+    refusal = f"the board refuses the model ({status.title})."
+    remedy = f"{_UNCHANGED} To update its firmware, {_reinstalling(board)}"
+    if released.may_lack_a_kernel(board, status):
+        raise released.TooOldError(f"{refusal} Its firmware is likely older than the model.", remedy)
+    if status in (Status.DAMAGED_IMAGE, Status.INVALID_IMAGE):
+        raise BoardError(refusal, f"{_UNCHANGED} Flash it again, and if that fails, train again.")
     if status != Status.OK:
-        # To the firmware, a network with an operator that it lacks is invalid.
-        unknown = status in (Status.UNKNOWN_STAGE, Status.INVALID_IMAGE)
-        raise (_UnknownKernelError if unknown else BoardError)(
-            f"the board refuses the model ({status.title})."
-            + ("" if status == Status.DAMAGED_IMAGE else " Its firmware is likely older than the model."),
-            f"{_UNCHANGED} To update its firmware, {_reinstalling(board)}",
-        )
+        raise BoardError(refusal, remedy)
 
 
 def _reinstalling(board: BoardInfo) -> str:

@@ -1,17 +1,20 @@
 """Opens whichever kind of board is on a port."""
 
 import logging
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from mubci.errors import InputError
 from mubci.link.connection import StockCytonError
-from mubci.link.port import find_port
+from mubci.link.port import SerialPort, find_port
 from mubci.live.source import Source
+from mubci.live.sources.brainflow import BrainFlowSource
 from mubci.live.sources.cyton import CytonSource
 from mubci.live.sources.firmware import FirmwareSource
-from mubci.models.gain import gain_of
 from mubci.models.model import Model
+from mubci.models.polarity import wants_upside_down
 from mubci.recordings.gains import FULL_GAIN
+from mubci_convert.twin import Twin
 
 _log = logging.getLogger(__name__)
 
@@ -25,6 +28,9 @@ def connect(
     reset: bool = False,
     all_inputs: bool = True,
     gain: int | None = None,
+    brainflow: str | None = None,
+    brainflow_options: Mapping[str, str] | None = None,
+    channels: Sequence[str] | None = None,
 ) -> Source:
     """Start streaming from a board that decodes by itself. Without `port`, there must be only one.
 
@@ -32,8 +38,27 @@ def connect(
     firmware sends only labels. `reset` has the decoder forget what it adapted to, and `frozen` stops it
     from adapting. Without `all_inputs`, those that the model does not read are powered down. `gain` is
     for the ADS1299s. Without it they keep the board's own, unless the model's recordings needed a lower one.
+
+    With `brainflow`, a name such as `cyton` or `muse-s`, BrainFlow reads the board and this computer runs
+    `model`. `brainflow_options` are fields of `BrainFlowInputParams`, and `channels` names its inputs.
     """
-    most_gain = gain_of(model) if model else FULL_GAIN
+    most_gain = model.provenance.most_gain if model else FULL_GAIN
+    if brainflow is not None:
+        read_here = BrainFlowSource(
+            brainflow,
+            Twin(model) if model else None,
+            options=_with_port(brainflow.lower(), brainflow_options or {}, port),
+            channels=channels,
+            frozen=frozen,
+            all_inputs=all_inputs,
+            as_measured=bool(model and wants_upside_down(model)),
+            gain=gain,
+            most_gain=most_gain,
+        )
+        read_here.check_wiring(model.program.repair if model else None)
+        return read_here
+    if brainflow_options or channels:
+        raise InputError("this board names its own inputs, and takes no options.", "Give `brainflow` too.")
 
     def port_name() -> str:
         return port or find_port()  # An adapter may get another name when it is plugged in again.
@@ -59,3 +84,13 @@ def connect(
         source.close()
         raise InputError("the board does not run this model.", "Flash it first, or leave out --model.")
     return source
+
+
+def _with_port(board: str, options: Mapping[str, str], port: str | None) -> Mapping[str, str]:
+    if port or (board.startswith("cyton") and "wifi" not in board and "serial_port" not in options):
+        options = {**options, "serial_port": port or find_port()}
+    if "serial_port" in options:
+        SerialPort(
+            options["serial_port"]
+        ).close()  # BrainFlow would neither name a fault nor set the latency.
+    return options

@@ -4,17 +4,18 @@ import logging
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Literal
 
 import numpy as np
 
 from mubci.arrays import Flags, Floats
+from mubci.checks import Check
 from mubci.errors import InputError
 from mubci.link.board import BoardDecoder, BoardInfo, board_info, on_bench, read_layout, read_model
 from mubci.link.connection import Connection, StockCytonError
 from mubci.link.inputs import REGISTERS, InputUse, Measuring, odd_settings
 from mubci.link.port import Port
 from mubci.link.protocol import ADS1299_CHANNELS, Message
+from mubci.link.released import has_fixed_inputs, version_of
 from mubci.live.events import Samples
 from mubci.live.source import Source
 from mubci.live.sources.cyton import CytonSource
@@ -46,16 +47,6 @@ _NAMES = ("chip ID", "registers", "sample rate", "shorted-input noise", "test si
 _OLD_FIRMWARE = "this firmware is too old for it; `mubci flash --firmware` installs today's"
 
 
-@dataclass(frozen=True)
-class Finding:
-    """`cause` is the likely one, if the check has failed."""
-
-    name: str
-    status: Literal["passed", "failed", "skipped"]
-    detail: str
-    cause: str | None = None
-
-
 @dataclass
 class _Heard:
     """What came in one stretch of listening: the settled samples, and each arrival's time and position."""
@@ -64,7 +55,7 @@ class _Heard:
     arrivals: list[tuple[float, int]] = field(default_factory=list)
 
 
-def examine(port: str | Port, clock: Clock = time.monotonic) -> tuple[str, list[Finding]]:
+def examine(port: str | Port, clock: Clock = time.monotonic) -> tuple[str, list[Check]]:
     """The board's name, and the findings. The board is left decoding, with the model that it had."""
     try:
         with Connection(port) as connection:
@@ -83,15 +74,15 @@ def examine(port: str | Port, clock: Clock = time.monotonic) -> tuple[str, list[
     return name, [*findings, *rest, vectors, settings]
 
 
-def _judged(name: str, detail: str, cause: str | None) -> Finding:
-    return Finding(name, "failed" if cause else "passed", detail, cause)
+def _judged(name: str, detail: str, cause: str | None) -> Check:
+    return Check.of(name, not cause, detail, cause)
 
 
-def _skipped(name: str, why: str) -> Finding:
-    return Finding(name, "skipped", why)
+def _skipped(name: str, why: str) -> Check:
+    return Check(name, "skipped", why)
 
 
-def _examine_cyton(port: str, clock: Clock) -> Iterator[Finding]:
+def _examine_cyton(port: str, clock: Clock) -> Iterator[Check]:
     with CytonSource(lambda: port) as source:
         _, found, rest = source.banner.partition(b"On Board ADS1299 Device ID: 0x")
         chip_id = int(rest.split()[0], 16) if found else 0
@@ -102,12 +93,13 @@ def _examine_cyton(port: str, clock: Clock) -> Iterator[Finding]:
             source.use_inputs(_every_input(source, Measuring.ELECTRODE))
 
 
-def _examine_firmware(port: str | Port, info: BoardInfo, clock: Clock) -> Iterator[Finding]:
-    if info.chip_id is None:
+def _examine_firmware(port: str | Port, info: BoardInfo, clock: Clock) -> Iterator[Check]:
+    _log.info("the %s has firmware %s", info.name, version_of(info))
+    if has_fixed_inputs(info):
         yield _judged("chip ID", f"{info.chips} of up to 3 ADS1299s", None if info.chips else _id_cause(0))
         yield from (_skipped(name, _OLD_FIRMWARE) for name in _NAMES[1:])
         return
-    yield (identity := _identity(info.chip_id, info.chips))
+    yield (identity := _identity(info.chip_id or 0, info.chips))
     if identity.cause:
         return
     if not info.chips:
@@ -141,7 +133,7 @@ def _listen(source: Source, what: Measuring, clock: Clock) -> _Heard:
     return heard
 
 
-def _identity(chip_id: int, chips: int) -> Finding:
+def _identity(chip_id: int, chips: int) -> Check:
     if chip_id & _ID_MASK != _ADS1299:
         return _judged("chip ID", f"0x{chip_id:02X}, where an ADS1299 has 0x3E", _id_cause(chip_id))
     inputs = f", with {chips * ADS1299_CHANNELS} inputs" if chips else ""
@@ -161,7 +153,7 @@ def _id_cause(chip_id: int) -> str:
     return "The answer is garbled. Shorten the SPI wires, run a ground beside them, and check DVDD."
 
 
-def _registers(taken: bool) -> Finding:
+def _registers(taken: bool) -> Check:
     cause = (
         "The chip is read but not written reliably. Check the wire to DIN, and that AVDD and VCAP1 are up."
     )
@@ -170,9 +162,9 @@ def _registers(taken: bool) -> Finding:
     )
 
 
-def _settings(connection: Connection, info: BoardInfo) -> Finding:
+def _settings(connection: Connection, info: BoardInfo) -> Check:
     """Those that the board is decoding with."""
-    if info.chip_id is None or not info.chips:
+    if has_fixed_inputs(info) or not info.chips:
         return _skipped("settings", _OLD_FIRMWARE if info.chips else "it needs an ADS1299")
     gain = info.gain or FULL_GAIN
     every = range(1, info.chips * ADS1299_CHANNELS + 1)
@@ -187,7 +179,7 @@ def _settings(connection: Connection, info: BoardInfo) -> Finding:
     return _judged("settings", "; ".join(odd), cause)
 
 
-def _signal_findings(source: Source, heard: list[_Heard]) -> Iterator[Finding]:
+def _signal_findings(source: Source, heard: list[_Heard]) -> Iterator[Check]:
     if any(len(part.arrivals) < 10 for part in heard):
         cause = "Check the wires to DRDY and START, and that each chip has its clock."
         yield _judged("sample rate", "next to no samples come", cause)
@@ -208,7 +200,7 @@ def _rate_hz(arrivals: list[tuple[float, int]]) -> float:
     return float((positions[last] - positions[first]) / (times_s[last] - times_s[first]))
 
 
-def _rate(found_hz: float, rate_hz: int) -> Finding:
+def _rate(found_hz: float, rate_hz: int) -> Check:
     cause = (
         "The ADS1299's clock is not 2.048 MHz. Tie the first chip's CLKSEL high for its own oscillator, or "
         "check the external one. A computer that is too busy also gives a wrong figure."
@@ -219,7 +211,7 @@ def _rate(found_hz: float, rate_hz: int) -> Finding:
     )
 
 
-def _noise(samples_uv: Floats) -> Finding:
+def _noise(samples_uv: Floats) -> Check:
     ramp = np.arange(samples_uv.shape[1])
     slope, offset = np.polyfit(ramp, samples_uv.T, 1)
     rms_uv = (samples_uv - np.outer(slope, ramp) - offset[:, None]).std(axis=1)
@@ -234,7 +226,7 @@ def _noise(samples_uv: Floats) -> Finding:
     return _judged("shorted-input noise", f"{rms_uv.min():.2f} to {rms_uv.max():.2f} µV RMS", cause)
 
 
-def _test_signal(samples_uv: Floats) -> Finding:
+def _test_signal(samples_uv: Floats) -> Check:
     low_uv, high_uv = np.percentile(samples_uv, [20, 80], axis=1)
     peaks_uv = (high_uv - low_uv) / 2
     wrong = np.abs(peaks_uv / _TEST_UV - 1) > _TEST_TOLERANCE
@@ -246,7 +238,7 @@ def _test_signal(samples_uv: Floats) -> Finding:
     return _judged("test signal", detail, cause if wrong.any() else None)
 
 
-def _losses(source: Source) -> Finding:
+def _losses(source: Source) -> Check:
     lost, overruns, cause = source.lost["samples"], source.lost["overruns"], None
     if overruns:
         cause = (
@@ -265,7 +257,7 @@ def _which(wrong: Flags) -> str:
     return f"Inputs {numbers} are" if wrong.sum() > 1 else f"Input {numbers} is"
 
 
-def _vectors(connection: Connection) -> Finding:
+def _vectors(connection: Connection) -> Check:
     """The board's own model on the board, against the same on this computer."""
     name, status = "test vectors", board_info(connection).model_status
     if status == Status.NOT_AN_IMAGE:

@@ -42,7 +42,7 @@ def check_model(model: Model) -> None:
     networks = len(model.program.networks)
     if len(model.networks) != networks or any(file[4:8] != _TFLITE_IDENTIFIER for file in model.networks):
         raise ValueError("its .tflite files are not those of its networks")
-    if not all(isinstance(entry["sha256"], str) for entry in model.training["recordings"]):
+    if not all(isinstance(entry.sha256, str) for entry in model.provenance.recordings):
         raise ValueError("a hash of its training data is not text")
     if (vectors := model.vectors) and not (
         vectors.counts.ndim == vectors.digests.ndim == 2

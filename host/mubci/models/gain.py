@@ -6,7 +6,7 @@ import numpy as np
 
 from mubci.models.model import Model
 from mubci.recordings.counts import foreign_offsets
-from mubci.recordings.gains import FULL_GAIN, GAINS, gain_for
+from mubci.recordings.gains import gain_for
 from mubci.recordings.recording import Recording
 
 
@@ -22,15 +22,9 @@ def gain_needed(recordings: Sequence[Recording], channels: Sequence[str]) -> int
     return gain_for(largest_uv)
 
 
-def gain_of(model: Model) -> int:
-    """A model that does not say has always been run at gain 24."""
-    gain = model.training.get("gain")
-    return GAINS[GAINS.index(gain)] if gain in GAINS else FULL_GAIN
-
-
 def gain_advice(model: Model, board_gain: int) -> str | None:
     """A warning, if the training recordings would have been railed on a board with this gain."""
-    if (gain := gain_of(model)) >= board_gain:
+    if (gain := model.provenance.most_gain) >= board_gain:
         return None
     return (
         f"the offsets in the training recordings need a gain of {gain} or less, and would rail at "

@@ -2,9 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from mubci.decoder import Layout
+from mubci.models.provenance import Provenance
 from mubci.models.vectors import Vectors
 from mubci.program import Program
 from mubci.recordings.task import Task
@@ -15,7 +17,8 @@ class Model:
     """The float program, its network as an int8 `.tflite` file, and the device image made from both.
 
     `training` records where it came from: the seed, the mains frequency, library versions, and a name
-    and hash for each recording. `vectors` are what a board is verified with.
+    and hash for each recording. It is the stored form of `provenance`. `vectors` are what a board is
+    verified with.
     """
 
     recipe: str
@@ -29,3 +32,7 @@ class Model:
     @property
     def layout(self) -> Layout:
         return self.program.layout
+
+    @cached_property
+    def provenance(self) -> Provenance:
+        return Provenance.from_json(self.training)

@@ -7,9 +7,8 @@ from mubci.program.stages.signals import Summary, Window
 def wants_upside_down(model: Model) -> bool:
     """Whether it reads the waveform itself, and may have learnt that from a Cyton's own counts.
 
-    Powers, covariances and autoregressions are the same either way up. A model that does not say how its
-    recordings were has always been given a Cyton's counts as they come.
+    Powers, covariances and autoregressions are the same either way up.
     """
     summaries = {stage.summary for stage in model.program.stages if isinstance(stage, Window)}
     reads_waveform = bool(summaries & {Summary.SAMPLES, Summary.TRACES})
-    return reads_waveform and bool(model.training.get("upside_down", True))
+    return reads_waveform and model.provenance.upside_down

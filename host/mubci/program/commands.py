@@ -16,16 +16,17 @@ class Latch:
     The classifier chooses the class, and the detector says when. A command starts once the evidence for
     the classifier's best class has reached the threshold, and lasts until that evidence falls to the share
     `release` of it. Another class takes over only if it leads by as much as lies between these two levels.
+    Without a detector, the evidence is the probabilities, and there is no `release`: nothing is held.
     """
 
-    def __init__(self, gate: Gate, release: float) -> None:
+    def __init__(self, gate: Gate, release: float | None) -> None:
         self.gate, self._release = gate, release
         self._label, self._best, self._streak = _IDLE, 0, 0
 
     def __call__(self, evidence: Sequence[float], best: int, good: bool) -> int:
         threshold, held = self.gate.threshold, self._label
-        low = self._release * threshold
-        if held >= _IDLE or not evidence[held] > low:
+        low = (self._release or 0.0) * threshold
+        if self._release is None or held >= _IDLE or not evidence[held] > low:
             held = _IDLE
         leads = held == _IDLE or evidence[best] - evidence[held] >= threshold - low
         sure = good and evidence[best] >= threshold and leads
@@ -39,6 +40,12 @@ def starts_of(labels: Indices) -> Indices:
     return np.where((labels < _IDLE) & (labels != np.append(_IDLE, labels[:-1])), labels, -1)
 
 
-def labels_of(evidence: Floats, best: Indices, good: Flags, gate: Gate, release: float) -> Indices:
-    """What a `Latch` gives for a run of decisions."""
-    return np.fromiter(map(Latch(gate, release), evidence.tolist(), best.tolist(), good.tolist()), np.int64)
+def labels_of(evidence: Floats, best: Indices, good: Flags, gate: Gate, release: float | None) -> Indices:
+    """What a `Latch` gives for a run of decisions. It is spared those that find it idle and leave it so."""
+    quiet = (evidence < min(gate.threshold, gate.threshold * (1 if release is None else release))).all(axis=1)
+    asked = ~quiet | np.roll(~quiet, 1)
+    labels = np.where(good, _IDLE, _BAD_SIGNAL)
+    labels[asked] = list(
+        map(Latch(gate, release), *(each[asked].tolist() for each in (evidence, best, good)))
+    )
+    return labels

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from mubci.arrays import Floats
-from mubci.decoder import BAD_SIGNAL, IDLE, LABEL_CODES, Decision, Fault, Gate, no_detector
+from mubci.decoder import Decision, Fault, no_detector
 from mubci.program import Program
 from mubci.program.commands import Latch
 from mubci.program.stages import Stage
@@ -36,28 +36,30 @@ class FloatDecoder:
         self._sample = self._adapted_at = 0
         self._decision_steps = [stage.start() for stage in self._program.stages if not stage.streams]
         self._repair = self._program.repair and self._program.repair.start()
-        self._detector = self._program.detector and _RunningDetector(self._program.detector, self._gate)
+        self._detector = self._program.detector and _RunningDetector(self._program.detector)
         self.restart()
 
     def restart(self) -> None:
         *early, last = (stage for stage in self._program.stages if stage.streams)
         self._tails = [*(_Tail(stage, 1) for stage in early), _Tail(last, self._kept)]
         self._monitor = self._program.quality and Monitor(self._program.quality, self.layout.window)
-        self._age = self._streak = self._best = 0
+        self._age = 0
+        detector = self._program.detector
+        self._latch = Latch(self._gate, detector.evidence.release if detector else None)
         self._countdown = self.layout.window
         if self._repair:
             self._repair.restart()
         if self._detector:
-            self._detector.restart(self._gate)
+            self._detector.restart()
 
     def freeze(self, frozen: bool = True) -> None:
         self._frozen = frozen
 
     def set_false_activations(self, per_minute: float) -> float:
-        if not (self._program.detector and self._detector):
+        if not self._program.detector:
             raise no_detector()
         rate, threshold = self._program.detector.evidence.point_for(per_minute)
-        self._detector.latch.gate = self._gate = replace(self._gate, threshold=threshold)
+        self._latch.gate = self._gate = replace(self._gate, threshold=threshold)
         return rate
 
     def align(self, samples: int) -> None:
@@ -102,17 +104,13 @@ class FloatDecoder:
         without, spoiled = self._repair.state_after(done) if self._repair else ((), None)
         if spoiled is not None and fault < Fault.ARTEFACT:
             fault, channel = Fault.ARTEFACT, spoiled
-        best, gate, evidence = int(values.argmax()), self._gate, None
+        best, evidence = int(values.argmax()), None
         confidence = 0.0 if fault else float(values[best])
         elapsed = 0 if fault or self._frozen else min(self._sample - self._adapted_at, self.layout.window)
         if self._detector:
             outputs += self._detector.decide(elapsed)
             evidence = outputs[-1]
-            label = self._detector.latch(evidence.tolist(), best, not fault)
-        else:
-            streak = 1 + (self._streak if best == self._best else 0)
-            self._streak, self._best = streak if not fault and confidence >= gate.threshold else 0, best
-            label = best if self._streak >= gate.dwell else LABEL_CODES[BAD_SIGNAL if fault else IDLE]
+        label = self._latch((values if evidence is None else evidence).tolist(), best, not fault)
         if elapsed:
             for step in self._decision_steps:
                 if isinstance(step, RunningCentre):
@@ -126,7 +124,7 @@ class FloatDecoder:
             values,
             traced if self._trace else {},
             evidence,
-            gate.threshold,
+            self._gate.threshold,
             without,
         )
 
@@ -154,16 +152,15 @@ class _Tail:
 
 
 class _RunningDetector:
-    def __init__(self, detector: Detector, gate: Gate) -> None:
+    def __init__(self, detector: Detector) -> None:
         self.tap, self._detector = detector.tap, detector
         self._evidence = detector.evidence.start()
-        self.restart(gate)
+        self.restart()
 
-    def restart(self, gate: Gate) -> None:
+    def restart(self) -> None:
         self._front = [stage.start() for stage in self._detector.front]
         self._rhythms = self._detector.rhythms.start()
         self._evidence.restart()
-        self.latch = Latch(gate, self._detector.evidence.release)
 
     def take(self, block: Floats) -> None:
         self._signals = [block]

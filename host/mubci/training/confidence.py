@@ -1,15 +1,15 @@
-"""Calibrates a program's confidence from out-of-fold logits. Without a detector, they set its gate too."""
+"""A program's confidence: its calibration on held-out logits, and how high rest makes it go."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import optimize, signal, special, stats
 
 from mubci.arrays import Flags, Floats, Indices
 from mubci.decoder import Gate, Layout
 from mubci.program import Program
+from mubci.program.commands import labels_of, starts_of
 from mubci.program.stages import Softmax, Stage, run_stages
 
 _MIN_REST_WINDOWS = 10
@@ -76,8 +76,8 @@ def _gain(logits: Floats, codes: Indices) -> float:
     return float(np.exp(optimize.minimize_scalar(loss, bounds=(-5, 3), method="bounded").x))
 
 
-def choose_gate(program: Program, held_out: HeldOut, false_per_minute: float, dwell: int) -> Gate:
-    """The lowest threshold at which rest starts no more commands than are tolerated.
+def lowest_threshold(program: Program, held_out: HeldOut, false_per_minute: float, dwell: int) -> float:
+    """The lowest confidence at which rest starts no more commands than are tolerated.
 
     Training data holds a minute or two of rest, or none, which is too little to count rare events in. So
     they are counted in simulated rest, and the real rest only has to be consistent with the rate.
@@ -91,15 +91,15 @@ def choose_gate(program: Program, held_out: HeldOut, false_per_minute: float, dw
     most_real = stats.poisson.ppf(0.9, per_decision * held_out.resting.sum())
     chosen = _NEVER
     # From the top down: at a low threshold commands merge, and their starts become rare again.
-    for threshold in np.quantile(simulated.max(axis=1), 1 - np.geomspace(1e-5, 0.5, 100)):
-        gate = Gate(float(np.float32(threshold)), dwell)
+    levels = np.quantile(simulated.max(axis=1), 1 - np.geomspace(1e-5, 0.5, 100))
+    for threshold in levels.astype(np.float32).tolist():
         if (
-            _command_starts(simulated, gate).mean() > per_decision
-            or _command_starts(real, gate)[held_out.resting].sum() > most_real
+            _command_starts(simulated, threshold, dwell).mean() > per_decision
+            or _command_starts(real, threshold, dwell)[held_out.resting].sum() > most_real
         ):
             break
-        chosen = gate.threshold
-    return Gate(chosen, dwell)
+        chosen = threshold
+    return chosen
 
 
 def _simulated_rest(held_out: HeldOut, layout: Layout) -> Floats:
@@ -130,8 +130,6 @@ def _gaussian_rest(held_out: HeldOut, layout: Layout, count: int, rest_logit: bo
     return np.asarray(mean + signal.lfilter(np.ones(overlap), np.sqrt(overlap), noise, axis=0))
 
 
-def _command_starts(probabilities: Floats, gate: Gate) -> Flags:
-    """Where a decoder behind this gate would begin to give a class."""
-    sure = np.where(probabilities.max(axis=1) >= gate.threshold - _ROUNDING, probabilities.argmax(axis=1), -1)
-    recent = sliding_window_view(np.concatenate([np.full(gate.dwell, -1), sure]), gate.dwell + 1)
-    return np.asarray((sure >= 0) & (recent[:, 1:] == sure[:, None]).all(axis=1) & (recent[:, 0] != sure))
+def _command_starts(probabilities: Floats, threshold: float, dwell: int) -> Flags:
+    best, good = probabilities.argmax(axis=1), np.ones(len(probabilities), bool)
+    return starts_of(labels_of(probabilities, best, good, Gate(threshold - _ROUNDING, dwell), None)) >= 0

@@ -10,22 +10,17 @@ from sklearn.base import clone
 
 from mubci.decoder import LABEL_CODES, REST, Layout
 from mubci.errors import InputError
-from mubci.program import Program
 from mubci.recipes import check_recipe, make_recipe
 from mubci.recipes.fitting import Fitted, fit
 from mubci.recordings.mains import detect_mains
 from mubci.recordings.recording import Recording
 from mubci.recordings.streams import Stream, prepare, require_trials
 from mubci.recordings.task import Task, classes_advice, counted, describe_events, describe_sources, task_for
+from mubci.training.boards import on_inputs_of
 from mubci.training.channels import chosen_channels, inputs_of, without_dead_channels
-from mubci.training.detector import has_rest, with_detector
-from mubci.training.settings import (
-    MAX_CLASSES,
-    MIN_TRIALS,
-    QUICK_HOP_S,
-    Settings,
-    checked_timing,
-)
+from mubci.training.detector import has_rest
+from mubci.training.settings import MAX_CLASSES, MIN_TRIALS, Settings, checked_window, hop_of, suited_to
+from mubci_convert.boards import board_named
 
 _log = logging.getLogger(__name__)
 
@@ -59,11 +54,6 @@ class TrainingSet:
         """The classifier alone."""
         return fit(self.new_pipeline(), self.streams, self.layout)
 
-    def with_detector(self, program: Program) -> Program:
-        """The classifier's program with a detector, if one is wanted and the streams have rest."""
-        per_minute = self.settings.false_activations_per_minute
-        return with_detector(program, self.streams, per_minute, self.dwell(0)) if per_minute else program
-
     def dwell(self, usual_s: float) -> int:
         """In decisions."""
         dwell_s = usual_s if self.settings.dwell_s is None else self.settings.dwell_s
@@ -79,6 +69,8 @@ def training_set(
     """
     if not recordings:
         raise InputError("there is nothing to train on.", "Give at least one recording.")
+    if board := board_named(settings.board) if settings.board else None:
+        settings = replace(suited_to(board, settings), board=board)
     check_recipe(settings.recipe)
     task = task_for(recordings, settings.classes, settings.rest, settings.window_s)
     if taken := sorted({*LABEL_CODES, *[REST] * (len(task.cues) == 1)} & task.cues.keys()):
@@ -92,13 +84,15 @@ def training_set(
             f"{describe_sources([r.source for r in recordings])} (events: {describe_events(recordings)}).",
             classes_advice(recordings),
         )
-    channels, (window, hop) = chosen_channels(recordings[0], settings), checked_timing(settings)
+    channels, window = chosen_channels(recordings[0], settings), checked_window(settings)
     inputs = inputs_of(recordings, channels, settings)
-    layout = Layout(tuple(task.cues), channels, settings.rate_hz, window, hop, inputs=inputs)
+    layout = Layout(tuple(task.cues), channels, settings.rate_hz, window, hop=window, inputs=inputs)
     streams = prepare(recordings, layout, task)
     require_trials(streams, recordings, task)
     if not every_channel:
         layout, streams = without_dead_channels(layout, streams)
+    if board:
+        layout = on_inputs_of(board, layout, given=bool(settings.inputs))
     counts = Counter(trial.label for stream in streams for trial in stream.trials)
     if scarce := [
         f"class {label} has {counts[label]}" for label in layout.answers if counts[label] < MIN_TRIALS
@@ -111,10 +105,7 @@ def training_set(
             else "A single class is told from rests that are as long as the window. Train with --rest to "
             "name them, with a shorter --window, or with a second class in --classes.",
         )
-    detects = settings.false_activations_per_minute is not None and has_rest(streams, layout)
-    # The light recipe keeps a sum for each hop of its window, and a Cyton has no RAM for twice as many.
-    if settings.hop_s is None and detects and settings.recipe != "default-light":
-        layout = replace(layout, hop=round(QUICK_HOP_S * layout.rate_hz))
+    layout = replace(layout, hop=hop_of(settings, has_rest=has_rest(streams, layout)))
     _log.info("trials: %s", counted({label: counts[label] for label in layout.answers}))
     mains_hz = settings.mains_hz or detect_mains(recordings, layout.channels)
     if mains_hz is None:

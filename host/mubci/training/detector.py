@@ -9,7 +9,7 @@ from sklearn.linear_model import Ridge
 from threadpoolctl import threadpool_limits
 
 from mubci.arrays import Flags, Floats, Indices
-from mubci.decoder import Fault, Gate, Layout
+from mubci.decoder import Fault, Layout
 from mubci.program import Program
 from mubci.program.stages import Biquads, Stage, run_stages
 from mubci.program.stages.detector import Detector, Evidence, Rhythms
@@ -55,15 +55,14 @@ def has_rest(streams: Sequence[Stream], layout: Layout) -> bool:
     return bool(samples >= _MIN_REST_S * layout.rate_hz)
 
 
-def with_detector(program: Program, streams: Sequence[Stream], per_minute: float, dwell: int) -> Program:
-    """The program with a detector, and with the gate that keeps to this rate of false activations.
-
-    It is returned as it was if the streams have too little rest or imagery with a good signal.
-    """
+def fit_detector(
+    program: Program, streams: Sequence[Stream], per_minute: float, dwell: int
+) -> Detector | None:
+    """One that has a threshold for this rate. None if there is too little good rest or imagery."""
     layout = program.layout
     streams = [stream for stream in streams if stream.samples_uv.shape[1] >= layout.window]
     if not has_rest(streams, layout):
-        return program
+        return None
     # BLAS sums in an order that depends on its thread count, and a seed has to give the same bytes.
     with threadpool_limits(1):
         monitors = [_monitor(program, stream) for stream in streams]
@@ -74,10 +73,8 @@ def with_detector(program: Program, streams: Sequence[Stream], per_minute: float
         rhythms = Rhythms(BROAD_BANDS, bank.matrices.shape[1], stride, _SHIFT, _RIDGE)
         windows = _windows((*program.stages[:tap], *front), rhythms, streams, monitors, layout)
         if min(windows.resting.sum(), windows.shares.any(axis=1).sum()) < 2:
-            return program
-        evidence = _evidence(windows, layout, curve_rates(per_minute), dwell)
-    gate = Gate(float(evidence.thresholds[evidence.rates == per_minute][0]), dwell)
-    return replace(program, gate=gate, detector=Detector(tap, front, rhythms, evidence))
+            return None
+        return Detector(tap, front, rhythms, _evidence(windows, layout, curve_rates(per_minute), dwell))
 
 
 def evidence_at_rest(

@@ -1,16 +1,18 @@
 """The choices for training."""
 
+import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from mubci.errors import InputError
+from mubci_convert.boards import Board
 
 BOARD_RATES_HZ = (250, 125)
 MAX_CHANNELS = 128
 MAX_CLASSES = 32
 MIN_TRIALS = 3
 MAX_WINDOW_S = 60
-QUICK_HOP_S, SLOW_HOP_S = 0.25, 0.5
+_QUICK_HOP_S, _SLOW_HOP_S = 0.25, 0.5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,7 +22,8 @@ class Settings:
     With `false_activations_per_minute` None, the decoder is never idle. `rest` names events that mark
     rest. The hop is 0.25 s if the model gets a detector, and 0.5 s if not or with `default-light`. The dwell
     time is none with a detector, and 1 s without. `inputs` are the board's input for each channel, counted
-    from 1, and come from the recordings if left out.
+    from 1, and come from the recordings if left out. `board` is a preset's name or a profile's path. The
+    default recipe and the hop are then those that suit it, and a model that it cannot run is refused.
     """
 
     recipe: str = "default"
@@ -35,10 +38,28 @@ class Settings:
     dwell_s: float | None = None
     rest: str | Sequence[str] = ()
     inputs: Sequence[int] | None = None
+    board: str | os.PathLike[str] | Board | None = None
 
 
-def checked_timing(settings: Settings) -> tuple[int, int]:
-    """The window and the hop, in samples, once the settings' numbers are found to be in range."""
+def suited_to(board: Board, settings: Settings) -> Settings:
+    """With the board's recipe and hop, unless others were chosen."""
+    return replace(
+        settings,
+        recipe=board.default_recipe if settings.recipe == "default" else settings.recipe,
+        hop_s=board.hop_s if settings.hop_s is None else settings.hop_s,
+    )
+
+
+def hop_of(settings: Settings, *, has_rest: bool) -> int:
+    """In samples. A model decides twice as often if it gets a detector."""
+    detects = has_rest and settings.false_activations_per_minute is not None
+    # The light recipe keeps a sum for each hop of its window, and a Cyton has no RAM for twice as many.
+    usual_s = _QUICK_HOP_S if detects and settings.recipe != "default-light" else _SLOW_HOP_S
+    return round((settings.hop_s or usual_s) * settings.rate_hz)
+
+
+def checked_window(settings: Settings) -> int:
+    """Its length in samples, once the settings' numbers are found to be in range."""
     if settings.rate_hz not in BOARD_RATES_HZ:
         raise InputError(f"no board delivers {settings.rate_hz} Hz.", "Use 250, or 125 for a Daisy.")
     start_s, end_s = settings.window_s
@@ -47,8 +68,7 @@ def checked_timing(settings: Settings) -> tuple[int, int]:
             f"a window lasts 0.25 to {MAX_WINDOW_S} s, and {start_s:g} to {end_s:g} s does not.",
             "Give its start and end in seconds after the cue, as in --window 0.5 4.",
         )
-    hop_s = SLOW_HOP_S if settings.hop_s is None else settings.hop_s
-    if not 1 / settings.rate_hz <= hop_s <= MAX_WINDOW_S:
+    if (hop_s := settings.hop_s) is not None and not 1 / settings.rate_hz <= hop_s <= MAX_WINDOW_S:
         raise InputError(
             f"a hop lasts from one sample to {MAX_WINDOW_S} s, not {hop_s:g} s.",
             "Give the seconds between decisions, as in --hop 0.5.",
@@ -62,4 +82,4 @@ def checked_timing(settings: Settings) -> tuple[int, int]:
         )
     if not 0 <= settings.seed < 2**32:
         raise InputError(f"the seed {settings.seed} is out of range.", "Give one from 0 to 4294967295.")
-    return round((end_s - start_s) * settings.rate_hz), round(hop_s * settings.rate_hz)
+    return round((end_s - start_s) * settings.rate_hz)

@@ -10,7 +10,6 @@ from mubci_cli.flags.options import Commands, add_command, add_report_option, na
 from mubci_cli.flags.outputs import Output
 from mubci_cli.flags.recordings import add_reading_options, read_each
 from mubci_cli.flags.settings import add_training_options, settings_from
-from mubci_cli.score_text import comparison_text
 
 
 def add_parser(commands: Commands) -> None:
@@ -54,6 +53,7 @@ def add_parser(commands: Commands) -> None:
 def run(args: argparse.Namespace) -> int:
     from mubci.comparison.compare import compare
     from mubci.recordings.recording import Recording
+    from mubci_cli.score_text import comparison_text
 
     if args.subjects and len(args.subjects) != len(args.files):
         raise InputError(

@@ -1,7 +1,6 @@
 """`mubci doctor`."""
 
 import argparse
-from dataclasses import asdict
 
 from mubci.text import table
 from mubci_cli.flags.options import Commands, add_command, add_port_option, show
@@ -24,6 +23,6 @@ def run(args: argparse.Namespace) -> int:
     lines.append(
         f"The {board} on {port} " + (f"fails {len(failed)} of the checks." if failed else "fails no check.")
     )
-    result = {"port": port, "board": board, "passed": not failed, "checks": list(map(asdict, findings))}
+    result = {"port": port, "board": board, "passed": not failed, "checks": [f.to_json() for f in findings]}
     show(args, result, "\n".join(lines))
     return 1 if failed else 0

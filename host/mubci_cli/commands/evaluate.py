@@ -5,7 +5,6 @@ import argparse
 from mubci_cli.flags.cues import add_classes_option, load_for_scoring
 from mubci_cli.flags.options import Commands, add_command, add_report_option, add_sensitivity_option, show
 from mubci_cli.flags.recordings import add_reading_options, read_recordings
-from mubci_cli.score_text import evaluation_text
 
 
 def add_parser(commands: Commands) -> None:
@@ -20,13 +19,12 @@ def add_parser(commands: Commands) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from mubci.evaluation.evaluate import evaluate
+    from mubci.evaluation.evaluate import evaluation_of
+    from mubci_cli.score_text import evaluation_text
 
     model, recordings = load_for_scoring(args), read_recordings(args, args.files)
-    result = evaluate(
-        model, recordings, frozen=args.freeze, false_activations_per_minute=args.false_activations
-    )
-    show(args, result, evaluation_text(result))
+    result = evaluation_of(model, recordings, args.freeze, args.false_activations)
+    show(args, result.to_json(), evaluation_text(result))
     if args.report:
         from mubci_studio.reports.pages import report_evaluation
 

@@ -1,7 +1,7 @@
 """`mubci flash`."""
 
 import argparse
-import logging
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,8 +15,6 @@ from mubci_convert.boards import DEFAULT_BOARD, board_named
 
 if TYPE_CHECKING:
     from mubci.models.model import Model
-
-_log = logging.getLogger("mubci")
 
 
 def add_parser(commands: Commands) -> None:
@@ -81,14 +79,14 @@ def run(args: argparse.Namespace) -> int:
 def _on_a_cyton(args: argparse.Namespace, model: "Model", port: str) -> BoardError:
     """Writes the sketch if the model fits, and says how to go on."""
     from mubci.models.inputs import describe_inputs
-    from mubci_convert.building.cyton import check_fits_a_cyton, sketch_steps, write_sketch
+    from mubci_convert.building.cyton import sketch_steps, write_sketch
 
     cause = f"the board on {port} is a Cyton, which only the Arduino IDE can program. It is unchanged."
     board = f"--port {quoted(port)} --model {quoted(args.model)}"
     inputs = f" --inputs {','.join(map(str, args.inputs))}" if args.inputs else ""
     here = f"`mubci stream --brainflow cyton {board}{inputs}` (cyton-daisy with a Daisy)."
     try:
-        check_fits_a_cyton(model)
+        board_named("cyton").check_runs(model.image)
     except InputError as error:
         return BoardError(
             cause, f"This model cannot run on it. {error.sentence}\nOr decode on this computer: {here}"
@@ -111,33 +109,15 @@ def _wiring(model: "Model") -> dict[str, object]:
 
 
 def _install(args: argparse.Namespace, model: "Model | None") -> int:
-    from mubci.link.board import board_info, on_bench
-    from mubci.link.bootloader import install_firmware
-    from mubci.link.connection import Connection
-    from mubci.link.port import find_port
-    from mubci.link.upload import verify
+    from mubci.link.install import install_firmware
     from mubci.models.inputs import describe_inputs
-    from mubci_convert.building.firmware import build_firmware
 
-    board = board_named(args.board)
-    board.check_serial_bootloader()
-    port = args.port or find_port()
-    firmware = build_firmware(model.image if model else b"", board, crystal_mhz=args.crystal)
-    install_firmware(firmware.binary, firmware.flash_start, port)
-    _log.info("tie BOOT0 to ground again, or the next reset will start the bootloader")
-    with Connection(port) as connection:
-        chips = board_info(connection).chips
-        if model:
-            with on_bench(connection):
-                verify(connection, model)
-    if chips == 0:
-        _log.warning("no ADS1299 answers the board; `mubci doctor` says more")
-    text = f"The board on {port} runs the firmware, and has found {chips} of up to 3 ADS1299s.\n"
+    done = install_firmware(model, args.port, board=args.board, crystal_mhz=args.crystal)
+    text = f"The board on {done.port} runs the firmware, and has found {done.chips} of up to 3 ADS1299s.\n"
     text += (
         f"It matched the test vectors of {args.model}.\nInputs: {describe_inputs(model.layout)}"
         if model
         else "Next: mubci flash MODEL"
     )
-    result = {"port": port, "firmware_bytes": len(firmware.binary), "chips": chips, "verified": bool(model)}
-    show(args, result | (_wiring(model) if model else {}), text)
+    show(args, asdict(done) | (_wiring(model) if model else {}), text)
     return 0

@@ -120,7 +120,7 @@ def _sit(
         "estimate": calibration.estimate and calibration.estimate["scores"],
         "model": None,
         "flashed": False,
-        "runs": calibration.runs,
+        "runs": [run.to_json() for run in calibration.runs],
         "tryout": None,
         "game": None,
         "tryout_file": None,
@@ -135,14 +135,15 @@ def _sit(
             )
             result["model"] = str(handover.path)
             if decoding := handover.deploy(model):
-                asked = model.training["false_activations_per_minute"]
+                asked = model.provenance.false_activations_per_minute
                 file = TryOutFile(
                     unused_path(args.output, "-tryout", ".bdf"), decoding, simulated=rig.simulated
                 )
                 with decoding, closing(file):
                     view = LiveView(decoding, screen, rig.person, file, model=model, asked_per_minute=asked)
                     _play(view, decoding, file.take)
-                result |= {"flashed": rig.brainflow is None, "tryout": view.scores, "game": view.game}
+                tried = view.scores and view.scores.to_json()
+                result |= {"flashed": rig.brainflow is None, "tryout": tried, "game": view.game}
                 result["tryout_file"] = str(file.path) if file.path.exists() else None
     return result, summary_of(result, rig, calibration.channels, args, storeless or None)
 

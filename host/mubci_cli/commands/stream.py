@@ -98,7 +98,7 @@ def run(args: argparse.Namespace) -> int:
             raise BoardError(
                 "the board has no model that it can run.", "Put one on it with `mubci flash MODEL`."
             )
-        asked = model.training.get("false_activations_per_minute") if model else None
+        asked = model.provenance.false_activations_per_minute if model else None
         if args.false_activations is not None:
             if model and not model.program.detector:
                 raise no_detector()

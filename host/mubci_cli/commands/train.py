@@ -3,11 +3,10 @@
 import argparse
 import logging
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from mubci.errors import InputError
 from mubci.files import MODEL
-from mubci.recipes import BOARD_RECIPES, RECIPES
+from mubci.recipes import RECIPES
 from mubci.recordings.gains import FULL_GAIN
 from mubci.text import table
 from mubci_cli.flags.inputs import add_inputs_flag
@@ -15,11 +14,6 @@ from mubci_cli.flags.options import Commands, add_board_option, add_command, add
 from mubci_cli.flags.outputs import Output
 from mubci_cli.flags.recordings import add_reading_options, read_recordings
 from mubci_cli.flags.settings import add_training_options, settings_from
-from mubci_cli.score_text import training_text
-
-if TYPE_CHECKING:
-    from mubci.models.model import Model
-    from mubci_convert.boards import Board
 
 _log = logging.getLogger("mubci")
 
@@ -71,49 +65,42 @@ def run(args: argparse.Namespace) -> int:
     from mubci.models.gain import gain_advice
     from mubci.models.inputs import describe_inputs
     from mubci.program.image import Image
+    from mubci.training.boards import check_fits
     from mubci.training.train import train
+    from mubci_cli.score_text import training_text
     from mubci_convert.boards import DEFAULT_BOARD, board_named
 
     board = board_named(args.board or DEFAULT_BOARD)
     settings = replace(
         settings_from(args),
-        recipe=board.default_recipe if args.recipe == "default" else args.recipe,
+        recipe=args.recipe,
         false_activations_per_minute=None if args.no_idle else args.false_activations,
         dwell_s=args.dwell,
         inputs=args.inputs,
+        board=board if args.board else None,
     )
-    if args.hop is None:
-        settings = replace(settings, hop_s=board.hop_s)
     if bool(args.tflite) != bool(args.band):
         raise InputError(
             "--tflite and --band go together.",
             "Give the band that the network was trained on, as in --band 8 30.",
         )
-    recordings, too_large = read_recordings(args, args.files), settings.recipe not in BOARD_RECIPES
+    recordings = read_recordings(args, args.files)
     if args.tflite:
         from mubci.training.own_pipelines import convert, tflite_pipeline
 
         model = convert(tflite_pipeline(args.tflite, settings.rate_hz, *args.band), recordings, settings)
     else:
-        # One fit is enough to find the numbers of a refusal.
-        model = train(recordings, settings, validate=not (args.board and too_large))
-    if args.board:
-        model = _on_inputs_of(board, model, given=bool(args.inputs))
-    layout, arena_bytes = model.layout, Image.unpack(model.image).arena_bytes
+        model = train(recordings, settings)
     try:
-        board.check_fits(len(model.image), arena_bytes)
-        if board.port == "cyton" and (len(layout.channels) > 8 or layout.rate_hz != 250):
-            raise InputError("a Cyton decodes up to 8 channels at 250 Hz.", "Choose them with --channels.")
-    except InputError as error:
-        refusal = InputError(error.cause, "For a board, use --recipe deep-ensemble.") if too_large else error
-        if args.board:
-            raise refusal from None
-        _log.warning("%s\nIt still runs on this computer.", refusal)
+        check_fits(board, model.image, model.recipe)
+    except InputError as error:  # Only if the board was not asked for.
+        _log.warning("%s\nIt still runs on this computer.", error)
     save_model(model, args.output)
     if advice := gain_advice(model, board.front_end.gain):
         _log.warning("%s", advice)
 
-    gate, estimate = model.program.gate, model.training["estimate"]
+    layout, gate, provenance = model.layout, model.program.gate, model.provenance
+    arena_bytes = Image.unpack(model.image).arena_bytes
     parameters = sum(network.parameters for network in model.program.networks)
     repair = model.program.repair
     spare = [name for at, name in enumerate(layout.channels) if repair and repair.spare[at]]
@@ -125,25 +112,25 @@ def run(args: argparse.Namespace) -> int:
         "inputs": layout.inputs,
         "spare_channels": spare,
         "rate_hz": layout.rate_hz,
-        "gain": model.training.get("gain"),
-        "trials": model.training["trials"],
+        "gain": provenance.gain,
+        "trials": provenance.trials,
         "parameters": parameters,
         "flash_bytes": len(model.image),
         "ram_bytes": arena_bytes,
         "threshold": gate.threshold,
-        "estimate": estimate,
+        "estimate": provenance.estimate and provenance.estimate.to_json(),
         "detector": model.program.detector is not None,
-        "control": model.training["control"],
+        "control": provenance.control and provenance.control.to_json(),
     }
     size = f", {parameters:,} parameters" if parameters else ""
     start_s, end_s = model.task.window_s
     rows = [
         ("model", args.output),
-        ("recipe", f"{model.recipe}{size}, from {model.training['trials']} trials"),
+        ("recipe", f"{model.recipe}{size}, from {provenance.trials} trials"),
         ("classes", ", ".join(layout.classes)),
         ("channels", f"{', '.join(layout.channels)} at {layout.rate_hz} Hz"),
         ("inputs", describe_inputs(layout)),
-        ("gain", _gain_text(model.training.get("gain"))),
+        ("gain", _gain_text(provenance.gain)),
         ("if one fails", _failing_text(layout.channels, spare)),
         (
             "window",
@@ -151,33 +138,19 @@ def run(args: argparse.Namespace) -> int:
         ),
         ("needs", f"{len(model.image):,} bytes of flash and {arena_bytes:,} of RAM"),
     ]
-    if tolerated := model.training["false_activations_per_minute"]:
+    if tolerated := provenance.false_activations_per_minute:
         rule = f"{'evidence' if model.program.detector else 'a confidence'} of {gate.threshold:.3g}"
         rule += f" in {gate.dwell} decisions in a row" if gate.dwell > 1 else ""
         activations = f"{tolerated:g} false activation{'' if tolerated == 1 else 's'}"
         rows.append(("idle", f"until {rule}, for up to {activations} a minute"))
     else:
         rows.append(("idle", "never" if len(layout.classes) > 1 else "when rest is more probable"))
-    show(args, result, f"{table(rows)}\n\n{training_text(result, given_network=bool(args.tflite))}")
+    show(args, result, f"{table(rows)}\n\n{training_text(model, given_network=bool(args.tflite))}")
     if args.report:
         from mubci_studio.reports.pages import report_training
 
         report_training(args.report, model, recordings, board)
     return 0
-
-
-def _on_inputs_of(board: "Board", model: "Model", *, given: bool) -> "Model":
-    """Channels that were recorded on inputs that this board lacks move to its first ones."""
-    from mubci.link.protocol import ADS1299_CHANNELS
-    from mubci.models.inputs import with_inputs
-
-    last, count, room = max(model.layout.inputs), len(model.layout.channels), board.chips * ADS1299_CHANNELS
-    if last <= room or count > room:
-        return model
-    if given:
-        raise InputError(f"the {board.name} has {room} inputs, and so no input {last}.", "Correct --inputs.")
-    _log.warning("the %s has no input %d, so the channels move to its first inputs", board.name, last)
-    return with_inputs(model, range(1, count + 1))
 
 
 def _gain_text(gain: int | None) -> str:

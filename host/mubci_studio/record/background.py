@@ -66,15 +66,17 @@ class Background:
         (today,) = as_recordings([path])
         settings = Settings(rate_hz=125 if today.rate_hz <= 125 else 250)
         if model := self.model:
-            earlier_events = model.task.cues if self.recordings else {}
+            layout, earlier_events = model.layout, model.task.cues if self.recordings else {}
+            hop_s, dwell = layout.hop / layout.rate_hz, model.program.gate.dwell
             settings = replace(
                 settings,
                 recipe=model.recipe if model.recipe in RECIPES else settings.recipe,
-                channels=model.layout.channels,
-                classes={
-                    name: sorted({name, *earlier_events.get(name, ())}) for name in model.layout.classes
-                },
+                channels=layout.channels,
+                classes={name: sorted({name, *earlier_events.get(name, ())}) for name in layout.classes},
+                window_s=model.task.window_s,
+                hop_s=hop_s,
+                dwell_s=dwell * hop_s if dwell > 1 else None,
                 rest=model.task.rest if self.recordings else (),
-                false_activations_per_minute=model.training["false_activations_per_minute"],
+                false_activations_per_minute=model.provenance.false_activations_per_minute,
             )
         return [today, *self.recordings], settings

@@ -18,10 +18,10 @@ from mubci.live.source import Source, input_names
 from mubci.recordings.simulate import MOVEMENTS
 from mubci.training.settings import MIN_TRIALS
 from mubci_studio.contact import ContactMeter
-from mubci_studio.cues import CuedRun
+from mubci_studio.cues import IMAGERY_S, CuedRun
 from mubci_studio.record.background import Background
 from mubci_studio.record.decodability import Estimating
-from mubci_studio.record.feedback import MARK, Feedback, describe_change
+from mubci_studio.record.feedback import MARK, Feedback, Run, describe_change
 from mubci_studio.record.plan import RELAX_S, Plan, checked_channels, remember_channels, remembered_channels
 from mubci_studio.rig import Rig
 from mubci_studio.scene import REFRESH_S, SMOOTH_S, Scene
@@ -58,7 +58,7 @@ class Calibration(Scene):
         self.path, self.plan = path, plan
         self.counts: Counter[str] = Counter()
         self.estimate: dict[str, Any] | None = None
-        self.runs: list[dict[str, Any]] = []
+        self.runs: list[Run] = []
         self.background = background or Background()
         self.wants_training = False
         self._model = self.background.model
@@ -164,7 +164,11 @@ class Calibration(Scene):
 
     def _start_run(self) -> None:
         plan, rate_hz = self.plan, self._source.rate_hz
-        self._run = CuedRun(plan.labels, plan.trials, rate_hz, self._annotate, self._chance, relax_s=RELAX_S)
+        model = self.background.model  # Its window is kept, and has to lie within the imagery.
+        imagery_s = max(IMAGERY_S, model.task.window_s[1] if model else 0)
+        self._run = CuedRun(
+            plan.labels, plan.trials, rate_hz, self._annotate, self._chance, imagery_s, relax_s=RELAX_S
+        )
         self._run.resume(max(self._origin, self._source.position))
         self._runs += 1
 
@@ -198,9 +202,7 @@ class Calibration(Scene):
         if self._run:
             self.counts.update(label for _, label in self._run.trials)
             feedback = self._feedback
-            self.runs.append(
-                {"run": self._runs, "feedback": bool(feedback), "control": feedback and feedback.control}
-            )
+            self.runs.append(Run(self._runs, bool(feedback), feedback.control if feedback else None))
             self._change = describe_change(self.runs)
             if feedback:
                 self._annotate(feedback.first, MARK, max(0, self._source.position - feedback.first))
@@ -221,7 +223,7 @@ class Calibration(Scene):
             "counts": [[label, self.counts[label]] for label in self.plan.labels],
             "estimate": self.estimate,
             "trainable": self.trainable,
-            "runs": self.runs,
+            "runs": [run.to_json() for run in self.runs],
             "change": self._change,
             "feedback": self._feedback and self._feedback.state(),
             "has_feedback": self._model is not None,

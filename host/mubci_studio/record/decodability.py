@@ -13,11 +13,13 @@ from pathlib import Path
 from typing import Any
 
 from mubci.errors import InputError
-from mubci.evaluation.scores import BELOW_CHANCE, Scores
+from mubci.evaluation.scores import BELOW_CHANCE
 from mubci.files import write_atomically
+from mubci.models.figures import Accuracy, Grade
 from mubci.models.file import load_model, save_model
 from mubci.models.model import Model
 from mubci.recordings.recording import Recording
+from mubci_studio.control_summary import summarize
 from mubci_studio.record.background import Background
 
 _FEWEST, _ENOUGH, _PLENTY = 5, 20, 40  # Trials of each class.
@@ -71,56 +73,47 @@ class Estimating:
 
 
 def estimate(path: Path, background: Background | None = None) -> dict[str, Any]:
-    """Cross-validate the recipe with its detector, in float. With `enough`, recording can stop."""
-    from mubci.evaluation.control import control_json, play
-    from mubci.program.reference import FloatDecoder
-    from mubci.recordings.replay import replay
+    """Cross-validate in float, and give what the page shows. With `enough`, recording can stop."""
     from mubci.training.data import training_set
-    from mubci.training.folds import split
-    from mubci_studio.control_summary import summarize
+    from mubci.training.validation import cross_validate
 
     recordings, settings = (background or Background()).to_train_on(path)
     if _fewest_trials(recordings[0]) < _FEWEST:
         return _no_estimate(f"It takes {_FEWEST} trials of each class to tell. Record another run.")
-    _, folds = split(training_set(recordings, settings))
-    tests = [(fold.train.with_detector(fold.train.fit().program), fold.test) for fold in folds]
-    scores = Scores.of(row for program, test in tests for row in replay(FloatDecoder(program), test, None))
-    if not scores.truth:
+    if not (found := cross_validate(training_set(recordings, settings), in_float=True)):
         return _no_estimate("No trials could be held out yet. Record another run.")
-    played = [(program, play(FloatDecoder(program), test)) for program, test in tests if program.detector]
-    summary, control = scores.summary(), control_json(played, settings.false_activations_per_minute)
-    grade = control["grade"] if control else None
-    enough, advice = advise(summary, grade, min(Counter(scores.truth).values()))
+    control, each = found.control, min(Counter(found.scores.truth).values())
+    enough, advice = advise(found.estimate, control.verdict()[0] if control else None, each)
     return {
-        "scores": {**summary, "trials": len(scores.truth), "control": control},
-        "control": summarize(control, "The runs hold too little rest to tell."),
+        "scores": {**found.estimate.to_json(), "control": control and control.to_json()},
+        "control": summarize(control, "The runs hold too little rest to tell.").to_json(),
         "enough": enough,
         "advice": advice,
     }
 
 
-def advise(summary: dict[str, Any], grade: str | None, each: int) -> tuple[bool, str]:
+def advise(summary: Accuracy, grade: Grade | None, each: int) -> tuple[bool, str]:
     """From the cued scores, the grade of the control, and the trials of each class.
 
     Stopping early takes both good control and a high lower end of the accuracy's interval, since looking
     after every run gives luck several chances.
     """
-    if summary["below_chance"]:
+    if summary.below_chance:
         return False, BELOW_CHANCE
-    usable = summary["chance"] + _USABLE_KAPPA * (1 - summary["chance"])
-    if grade == "good" and each >= (_ENOUGH if summary["interval"][0] >= usable else _PLENTY):
+    usable = summary.chance + _USABLE_KAPPA * (1 - summary.chance)
+    if grade == "good" and each >= (_ENOUGH if summary.interval[0] >= usable else _PLENTY):
         return True, "This is enough to train on. More runs would still make the decoder steadier."
     if grade == "weak" and each >= _PLENTY:
         return True, (
             "This gives commands, with misses or mistakes. Train and try it; more runs are likely to add "
             "only a little."
         )
-    if summary["above_chance"] and each >= _PLENTY:
+    if summary.above_chance and each >= _PLENTY:
         return False, (
             "The trials can be told apart, but that has not given usable commands. Check the electrodes, "
             "start to imagine as soon as the cue comes, and relax fully between cues."
         )
-    if summary["above_chance"] or grade == "good":
+    if summary.above_chance or grade == "good":
         return False, "This looks better than chance, but the trials are still few. Record another run."
     if each < _PLENTY:
         return False, "This cannot be told from chance yet, which is usual so early. Record another run."

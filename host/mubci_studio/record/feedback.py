@@ -1,6 +1,7 @@
 """Feedback during a run, from a decoder that has not seen that run, and how its control has changed."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy import stats
 from mubci.decoder import IDLE, Decision
 from mubci.live.events import Samples
 from mubci.live.sources.decoding import HostDecoding
+from mubci.models.figures import ControlFigures
 from mubci.models.model import Model
 from mubci.recordings.recording import rows_among
 from mubci_convert.twin import Twin
@@ -30,13 +32,13 @@ class Feedback:
         self._run, self._classes = run, layout.classes
         self._decoding = HostDecoding(Twin(model), rows_among(inputs, layout.channels), rate_hz)
         self._decoding.restart(first)
-        self._scoring = TryOut(run, layout, rate_hz, IDLE, model.training["false_activations_per_minute"])
+        self._scoring = TryOut(run, layout, rate_hz, IDLE, model.provenance.false_activations_per_minute)
         self._latest: Decision | None = None
 
     @property
-    def control(self) -> dict[str, Any] | None:
+    def control(self) -> ControlFigures | None:
         """Of the run's finished trials."""
-        return self._scoring.scores and self._scoring.scores["control"]
+        return self._scoring.scores.control if self._scoring.scores else None
 
     def take(self, samples: Samples) -> None:
         unbroken = samples.first == self._next or (samples.bridge_uv is not None and self._next > self.first)
@@ -63,17 +65,29 @@ class Feedback:
         return {"share": max(0.0, float(share)), "command": decision.label == shown}
 
 
-def describe_change(runs: Sequence[Mapping[str, Any]]) -> str:
-    """How the last two runs that had feedback differ. Each has its `run` number and its `control`."""
-    scored = [run for run in runs if run["control"] and run["control"]["cues"]]
+@dataclass(frozen=True)
+class Run:
+    """`run` counts from 1. Only a run that had feedback has a `control`."""
+
+    run: int
+    feedback: bool
+    control: ControlFigures | None
+
+    def to_json(self) -> dict[str, Any]:
+        return {**vars(self), "control": self.control and self.control.to_json()}
+
+
+def describe_change(runs: Sequence[Run]) -> str:
+    """How the last two runs that had feedback differ."""
+    scored = {run.run: run.control for run in runs if run.control and run.control.cues}
     if not scored:
         return ""
-    counts = [(round(c["detection_rate"] * c["cues"]), c["cues"]) for c in (run["control"] for run in scored)]
-    text = f"In run {scored[-1]['run']}, {counts[-1][0]} of {counts[-1][1]} cues gave the right command"
+    numbers, counts = list(scored), [(control.detected, control.cues) for control in scored.values()]
+    text = f"In run {numbers[-1]}, {counts[-1][0]} of {counts[-1][1]} cues gave the right command"
     if len(scored) == 1:
         return f"{text}."
     (before, of_before), (now, of_now) = counts[-2:]
-    earlier = f"{before} of {of_before} in run {scored[-2]['run']}"
+    earlier = f"{before} of {of_before} in run {numbers[-2]}"
     if now * of_before == before * of_now:
         return f"{text}, the same share as the {earlier}."
     text += f", {'up' if now * of_before > before * of_now else 'down'} from {earlier}."

@@ -5,13 +5,13 @@ import logging
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 
 from mubci.errors import MubciError
 from mubci.live.source import Source
 from mubci.models.file import save_model
 from mubci.models.model import Model
+from mubci.training.settings import suited_to
 from mubci_convert.boards import Board
 from mubci_studio.control_summary import summarize_training
 from mubci_studio.record.calibration import Calibration
@@ -38,7 +38,7 @@ class Handover(logging.Handler):
             background = self._calibration.background
             recordings, settings = background.to_train_on(self._calibration.path)
             if board and not background.model:
-                settings = replace(settings, recipe=board.default_recipe, hop_s=board.hop_s)
+                settings = suited_to(board, settings)
             model = train(recordings, settings)
             save_model(model, self.path)
         return model
@@ -46,7 +46,8 @@ class Handover(logging.Handler):
     def deploy(self, model: Model) -> Source | None:
         """Offer to, until it has worked. None if the user declines."""
         flashes, error = self._rig.brainflow is None, ""
-        found = {"control": summarize_training(model), "scores": model.training["estimate"]}
+        estimate = model.provenance.estimate
+        found = {"control": summarize_training(model).to_json(), "scores": estimate and estimate.to_json()}
         while True:
             self._show(stage="trained", model=str(self.path), flashes=flashes, error=error, **found)
             if self._choice() == "quit":

@@ -24,7 +24,7 @@ def of_model(model: Model, board: Board | None = None) -> dict[str, Any]:
     meant_for = (board for board in BOARDS.values() if board.default_recipe == model.recipe)
     board = board or next(meant_for, BOARDS[DEFAULT_BOARD])
     try:
-        board.check_fits(len(model.image), Image.unpack(model.image).arena_bytes)
+        board.check_runs(model.image)
         report = run_hil(model, [], board=board)
     except MubciError as error:
         rows = _of_image(len(model.image), Image.unpack(model.image), board)

@@ -1,13 +1,14 @@
 """Works out where the marks of each figure go. The templates draw them as SVG."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from itertools import count
 from typing import Any
 
 import numpy as np
 
 from mubci.decoder import Decision
+from mubci.models.figures import ControlFigures
 from mubci_studio.electrodes import place_of
 from mubci_studio.reports.evidence import BANDS, MIN_FOR_LOCAL_REFERENCE, Patterns, Trials
 
@@ -16,15 +17,15 @@ _UNPLACED_IN_A_ROW = 6
 _MOST_TICKS = 6
 
 
-def control_curve(control: Mapping[str, Any] | None) -> dict[str, Any] | None:
+def control_curve(control: ControlFigures | None) -> dict[str, Any] | None:
     """The shares of cues against measured false activations, in a plot that is 100 wide and 100 high.
 
     Each line has a point for every stored threshold, and then the one in force. None if there is no curve.
     """
-    if not (control and control["curve"] and control["cues"] and control["rest_minutes"]):
+    if not (control and control.curve and control.cues and control.rest_minutes):
         return None
-    points = [*control["curve"], control]
-    rates = [point["false_activations_per_minute"] for point in points]
+    points = [*control.curve, control]
+    rates = [point.false_activations_per_minute or 0.0 for point in points]
     step = next(
         digit * 10**power
         for power in count()
@@ -36,7 +37,7 @@ def control_curve(control: Mapping[str, Any] | None) -> dict[str, Any] | None:
         "x_ticks": [(100 * tick / steps, tick * step) for tick in range(steps + 1)],
         "lines": {
             name: [
-                (100 * rate / (steps * step), 100 * (1 - point[key]))
+                (100 * rate / (steps * step), 100 * (1 - getattr(point, key)))
                 for rate, point in zip(rates, points, strict=True)
             ]
             for name, key in (("detected", "detection_rate"), ("wrong", "wrong_command_rate"))

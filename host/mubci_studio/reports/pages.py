@@ -12,8 +12,10 @@ from typing import Any
 import jinja2
 
 from mubci.comparison.outcome import Comparison
+from mubci.evaluation.evaluate import Evaluation
 from mubci.evaluation.scores import BELOW_CHANCE, Scores
 from mubci.files import write_atomically
+from mubci.models.figures import ControlFigures
 from mubci.models.model import Model
 from mubci.program.reference import FloatDecoder
 from mubci.recordings.recording import Recording
@@ -28,7 +30,7 @@ from mubci_convert.boards import Board
 from mubci_convert.twin import Twin
 from mubci_hil.rendering import verdict
 from mubci_hil.report import Report
-from mubci_studio.control_summary import summarize, summarize_training
+from mubci_studio.control_summary import Summary, summarize, summarize_training
 from mubci_studio.reports import budgets, figures
 from mubci_studio.reports.evidence import Patterns, Trials
 
@@ -39,22 +41,21 @@ def report_training(path: Path, model: Model, recordings: Sequence[Recording], b
     """Its scores are the cross-validated ones. The maps are of the final model, on its training data."""
     with _writing(path, "train", recordings) as page:
         page |= _of_decoding(model, recordings)
-        page |= {"scores": model.training["estimate"], "budgets": budgets.of_model(model, board)}
-        page |= _of_control(model.training.get("control"), summarize_training(model))
+        page |= {"scores": model.provenance.estimate, "budgets": budgets.of_model(model, board)}
+        page |= _of_control(model.provenance.control, summarize_training(model))
 
 
 def report_evaluation(
-    path: Path, model: Model, recordings: Sequence[Recording], result: Mapping[str, Any], *, frozen: bool
+    path: Path, model: Model, recordings: Sequence[Recording], result: Evaluation, *, frozen: bool
 ) -> None:
     with _writing(path, "evaluate", recordings) as page:
-        control = result["continuous"]
-        asked = control["asked_per_minute"] if control and model.program.detector else None
+        control = result.control
+        asked = control.asked_per_minute if control and model.program.detector else None
         page |= _of_decoding(model, recordings, frozen, asked)
         page |= _of_control(
             control, summarize(control, "It takes continuous signal, and not cut-out trials.")
         )
-        page["scores"] = {**result["device"], "trials": result["trials"]} if result["trials"] else None
-        page |= {"result": result, "budgets": budgets.of_model(model)}
+        page |= {"result": result, "scores": result.device, "budgets": budgets.of_model(model)}
 
 
 def report_hil(path: Path, report: Report, model: Model | None, recordings: Sequence[Recording]) -> None:
@@ -97,10 +98,10 @@ def report_comparison(
 
 
 def _summary(scores: Scores, classes: Sequence[str]) -> dict[str, Any]:
-    return {**scores.summary(), "trials": len(scores.truth), "confusion": scores.confusion(classes)}
+    return {**scores.summary().to_json(), "confusion": scores.confusion(classes)}
 
 
-def _of_control(control: Mapping[str, Any] | None, summary: Mapping[str, Any]) -> dict[str, Any]:
+def _of_control(control: ControlFigures | None, summary: Summary) -> dict[str, Any]:
     return {"control": control, "summary": summary, "curve": figures.control_curve(control)}
 
 
@@ -111,7 +112,7 @@ def _of_decoding(
     decoders = FloatDecoder(model.program), Twin(model)
     for decoder in decoders:
         decoder.freeze(frozen)
-        if per_minute is not None and per_minute != model.training["false_activations_per_minute"]:
+        if per_minute is not None and per_minute != model.provenance.false_activations_per_minute:
             decoder.set_false_activations(per_minute)
     in_float, in_int8 = (list(replay(decoder, streams, None)) for decoder in decoders)
     trials = Trials.of(streams, model.layout)

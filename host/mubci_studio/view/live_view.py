@@ -21,7 +21,7 @@ from mubci_studio.cues import IMAGERY_S, CuedRun
 from mubci_studio.record.plan import checked_count
 from mubci_studio.scene import REFRESH_S, SMOOTH_S, Scene
 from mubci_studio.screen import Command, Screen, State
-from mubci_studio.tryout import TryOut
+from mubci_studio.tryout import TryOut, TryOutScores
 from mubci_studio.view.game import FALLING_S, score_of
 from mubci_studio.view.scope import Scope
 from mubci_studio.view.sensitivity import Sensitivity
@@ -51,7 +51,7 @@ class LiveView(Scene):
     ) -> None:
         super().__init__(source, screen, person)
         assert source.layout
-        self.scores: dict[str, Any] | None = None
+        self.scores: TryOutScores | None = None
         self.game: dict[str, Any] | None = None
         self._layout, self._writer = source.layout, writer
         self._sensitivity = Sensitivity(source, model, asked_per_minute)
@@ -129,11 +129,11 @@ class LiveView(Scene):
     def _tryout_notes(self) -> list[str]:
         if not self.scores:
             return []
-        shares = (self.scores["control"] or {}).get("without", {})
+        shares = self.scores.control.without if self.scores.control else {}
         notes = [
             f"The decoder did without {name} for {share:.0%} of the time." for name, share in shares.items()
         ]
-        return [BELOW_CHANCE, *notes] if self.scores["cued"]["below_chance"] else notes
+        return [BELOW_CHANCE, *notes] if self.scores.cued.below_chance else notes
 
     def _state(self) -> State:
         used = set(map(channel_key, self._layout.channels))
@@ -157,8 +157,9 @@ class LiveView(Scene):
             and {"matches": wiring.matches, "text": _sentence(describe_wiring(self._source))},
             "tryout_notes": self._tryout_notes(),
             "answers": self._tryout.answers if self._tryout else [],
-            "scores": self.scores,
-            "control": self.scores and summarize(self.scores["control"], "The board sent no decisions."),
+            "scores": self.scores and self.scores.to_json(),
+            "control": self.scores
+            and summarize(self.scores.control, "The board sent no decisions.").to_json(),
         }
 
 

@@ -18,8 +18,8 @@ class Sensitivity:
         self.per_minute, self._source = per_minute, source
         detector = model and model.program.detector
         rates = detector.evidence.rates if detector else curve_rates(1.0)
-        control = model and model.training.get("control")
-        expected = {point["asked_per_minute"]: point for point in (control["curve"] if control else ())}
+        control = model.provenance.control if model else None
+        expected = {point.asked_per_minute: point.to_json() for point in (control.curve if control else ())}
         self._points = [expected.get(rate, {"asked_per_minute": rate}) for rate in rates.tolist()]
         self._tunable = bool(detector)
 

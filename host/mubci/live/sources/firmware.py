@@ -15,6 +15,7 @@ from mubci.link.connection import STREAM_OFF, Connection, RefusedError
 from mubci.link.frames import Frame
 from mubci.link.port import Port
 from mubci.link.protocol import ADS1299_CHANNELS, ADS1299_RATE_HZ, PROTOCOL_REPLY, Message, Streaming
+from mubci.link.released import has_fixed_inputs, keeps_settings
 from mubci.live.events import Loss
 from mubci.live.source import Source, names_for
 from mubci.program.image import Status
@@ -75,7 +76,7 @@ class FirmwareSource(Source):
             if self.layout and self._mode == Streaming.EEG and not self._opened:
                 self._repair = read_repair(connection, self.layout)
             self._gain = self._choose_gain()
-            if info.gain is None and not self._opened:
+            if keeps_settings(info) and not self._opened:
                 connection.restore_inputs()
             if self._must_reset:
                 connection.request(Message.BENCH, b"\1")  # Leaving it resets the decoder, at sample 0.
@@ -84,8 +85,7 @@ class FirmwareSource(Source):
         except BaseException:
             connection.close()
             raise
-        # Firmware that does not name its reference has it on SRB2, and sends the counts as they come.
-        self._uv_per_count = UV_PER_COUNT if info.srb else -UV_PER_COUNT
+        self._uv_per_count = -UV_PER_COUNT if has_fixed_inputs(info) else UV_PER_COUNT
         self._step = 2 if info.chips > 1 and self._mode == Streaming.EEG else 1
         self.rate_hz = ADS1299_RATE_HZ // self._step
         if layout and not self.layout:
@@ -102,7 +102,7 @@ class FirmwareSource(Source):
         """None for the board's own."""
         own = self.info.gain or FULL_GAIN
         gain = self._asked_gain or min(own, self._most_gain)
-        if gain != own and self.info.gain is None:
+        if gain != own and keeps_settings(self.info):
             cause = f"this firmware is too old to decode at gain {gain}"
             if self._asked_gain:
                 raise BoardError(f"{cause}.", "Install this mubci's firmware, or leave the gain as it is.")
@@ -120,7 +120,7 @@ class FirmwareSource(Source):
         return bool(resumed)
 
     def _can_switch(self) -> bool:
-        return self.info.srb is not None
+        return not has_fixed_inputs(self.info)
 
     def _switch(self) -> None:
         if not self._ask_for_stream():
@@ -185,6 +185,6 @@ class FirmwareSource(Source):
     def _close(self, stop: bool) -> None:
         with self._connection:
             if stop:
-                if self._frozen and self.info.gain is None:
+                if self._frozen and keeps_settings(self.info):
                     self._connection.request_if_possible(Message.FREEZE, b"\0")
                 self._connection.request_if_possible(Message.STREAM, STREAM_OFF)

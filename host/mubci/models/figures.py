@@ -1,0 +1,108 @@
+"""Figures that say how well a decoder does. Their fields are the keys of the JSON and of the model file."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any, Literal, Self
+
+import numpy as np
+from scipy import stats
+
+Grade = Literal["good", "weak", "poor"]
+
+_GOOD_DETECTION, _GOOD_WRONG_SHARE, _FEWEST_CUES = 0.5, 0.25, 6
+_ANSWERING_S = 4.75  # How long a usual cue can be answered for.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Figures:
+    """A field with a default is one that stored models may lack."""
+
+    def to_json(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> Self:
+        return cls(**{each.name: stored[each.name] for each in fields(cls) if each.name in stored})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Accuracy(Figures):
+    """Of cued trials. `Scores` defines each figure."""
+
+    trials: int
+    accuracy: float
+    interval: tuple[float, float]
+    chance: float
+    p_value: float
+    above_chance: bool
+    below_chance: bool = False
+    kappa: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate(Accuracy):
+    """From cross-validation. `split` is what the folds go by."""
+
+    split: str
+    folds: int
+    confusion: Sequence[Sequence[int]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ControlPoint(Figures):
+    """What one threshold gives. A figure is None if there was nothing to measure it on."""
+
+    asked_per_minute: float | None
+    false_activations_per_minute: float | None
+    detection_rate: float | None
+    wrong_command_rate: float | None
+    time_to_detection_s: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ControlFigures(ControlPoint):
+    """At the threshold in force, and in `curve` at each of the detector's. `without` has channels' shares."""
+
+    decisions: int
+    bad_signal_share: float
+    without: Mapping[str, float] = field(default_factory=dict)
+    cues: int
+    rest_minutes: float
+    false_activations: int
+    curve: list[ControlPoint]
+
+    @property
+    def detected(self) -> int:
+        """How many cues gave the right command."""
+        return round((self.detection_rate or 0) * self.cues)
+
+    def verdict(self) -> tuple[Grade | None, str]:
+        """What the figures mean for a person. There is no grade if there were no cues.
+
+        Control is good if at least half of the cues give the right command, few give a wrong one, and false
+        activations are not clearly above twice what was asked. It is poor if as many cues give a wrong
+        command as a right one, or could have been answered by false activations.
+        """
+        right, wrong = self.detection_rate, self.wrong_command_rate
+        if right is None or wrong is None or not self.cues:
+            return None, "There are no cues, so only false activations could be counted."
+        asked, per_minute = self.asked_per_minute or 1.0, self.false_activations_per_minute or 0.0
+        by_chance = 1 - np.exp(-per_minute * _ANSWERING_S / 60)
+        if right <= wrong or stats.binom.sf(self.detected - 1, self.cues, by_chance) >= 0.05:
+            return "poor", "This model gives no usable commands: it answers cues no better than chance would."
+        if right + wrong < _GOOD_DETECTION:
+            return "weak", f"This model will mostly be idle: {1 - right - wrong:.0%} of cues give no command."
+        if right < _GOOD_DETECTION or wrong > _GOOD_WRONG_SHARE * right:
+            return "weak", f"This model is often mistaken: {wrong:.0%} of cues give a wrong command."
+        if self.false_activations > stats.poisson.ppf(0.9, 2 * asked * self.rest_minutes):
+            return "weak", f"This model gives too many false commands: {per_minute:.1f} a minute at rest."
+        if self.cues < _FEWEST_CUES:
+            return "weak", f"This looks usable, but it takes at least {_FEWEST_CUES} cues to tell."
+        return "good", f"This model works as a control: {right:.0%} of cues give the right command."
+
+    def to_json(self) -> dict[str, Any]:
+        return {**asdict(self), "grade": self.verdict()[0]}
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> Self:
+        return super().from_json({**stored, "curve": list(map(ControlPoint.from_json, stored["curve"]))})
