@@ -1,6 +1,9 @@
+import io
 import json
 import os
 import shutil
+import subprocess
+import tarfile
 from contextlib import closing
 from dataclasses import dataclass
 from itertools import pairwise
@@ -40,6 +43,23 @@ def data():
 @pytest.fixture(scope="session")
 def need_program():
     return lambda name: _need(shutil.which(name), f"{name} is not installed")
+
+
+@pytest.fixture(scope="session")
+def released_sources(tmp_path_factory, need_program):
+    """Gives the folder `firmware` as it was at a commit."""
+
+    def checked_out(commit):
+        need_program("git")
+        command = ["git", "archive", commit, "firmware"]
+        archive = subprocess.run(command, cwd=Path(__file__).parents[1], capture_output=True)
+        _need(archive.returncode == 0, f"this copy lacks the commit {commit}: run `git fetch --unshallow`")
+        folder = tmp_path_factory.mktemp(commit)
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+            files.extractall(folder, filter="data")
+        return folder / "firmware"
+
+    return checked_out
 
 
 @dataclass

@@ -16,8 +16,9 @@ import pytest
 from serial.tools import list_ports
 from serial.tools.list_ports_common import ListPortInfo
 
-from mubci import Twin, load_model, read
+from mubci import InputError, Twin, connect, install_firmware, load_model, read
 from mubci.link.port import find_port
+from mubci.live.events import Link
 from mubci.models.inputs import with_inputs
 from mubci.recordings.counts import UV_PER_COUNT
 from mubci.recordings.simulate import simulate
@@ -79,8 +80,11 @@ def test_train_flash_stream_twice_and_after_a_reset(cli, tmp_path):
         for model, slot in ((second, "slot B"), (first, "slot A")):
             assert cli("flash", model, "--port", port, "--json").json["slot"] == slot
             assert_twins(lines_of(cli(*stream, "--port", port)), load_model(model), samples_uv)
-        process.send_signal(signal.SIGUSR1)
-        time.sleep(0.5)
+        with connect(port) as source:
+            process.send_signal(signal.SIGUSR1)
+            deadline = time.monotonic() + 60
+            while not any(isinstance(e, Link) and "started again" in e.detail for e in source.read()):
+                assert time.monotonic() < deadline, "the board was not reset"
         assert_twins(lines_of(cli(*stream, "--port", port)), load_model(model), samples_uv)
     with mubci_virtual(*board) as (_, port):
         assert_twins(lines_of(cli(*stream, "--port", port)), load_model(model), samples_uv)
@@ -297,3 +301,18 @@ def test_a_missing_package_is_named(cli, monkeypatch, enna_file, package):
     outcome = cli("stream", "--brainflow", "synthetic", "--model", enna_file, *options)
     assert outcome.status == 2
     assert f"pip install {package}" in outcome.err
+
+
+def test_python_installs_firmware(small_model):
+    with mubci_virtual("--bootloader", "--speed", 20) as (_, port):
+        installed = install_firmware(small_model, port)
+        with connect(port, model=small_model) as source:
+            assert next(source.decisions()).best in small_model.layout.classes
+    assert (installed.port, installed.chips, installed.verified) == (port, 1, True)
+
+
+def test_python_decodes_a_brainflow_board(small_model):
+    with connect(brainflow="synthetic", model=small_model, channels=small_model.layout.channels) as source:
+        assert next(source.decisions()).best in small_model.layout.classes
+    with pytest.raises(InputError, match="Give `brainflow` too"):
+        connect(channels=["C3"])

@@ -53,15 +53,15 @@ def test_a_recording_of_rest_alone_can_be_evaluated(cli, default_model, tmp_path
 
 def test_compare_goes_on_after_an_interruption(cli, runs, tmp_path, monkeypatch):
     arguments = ("compare", *runs, *OPTIONS, "--subjects", "a,a,b,b", "--results", tmp_path)
-    calls, score_fold = [], compare.score_fold
+    calls, run_fold = [], compare.run_fold
 
     def interrupted_once(fold):
         calls.append(fold)
         if len(calls) == 4:
             raise KeyboardInterrupt
-        return score_fold(fold)
+        return run_fold(fold)
 
-    monkeypatch.setattr(compare, "score_fold", interrupted_once)
+    monkeypatch.setattr(compare, "run_fold", interrupted_once)
     assert cli(*arguments).status == 130
     result = cli(*arguments, "--json").json
     assert len(calls) == 2 * 2 * 2 + 1
@@ -88,7 +88,6 @@ def test_dask_gives_the_same_scores(cli, runs, tmp_path):
     assert on_cluster["pairs"][0]["test"] == "McNemar"
 
 
-@pytest.mark.slow
 def test_default_on_real_eeg(cli, data, tmp_path):
     runs = [data / f"physionet/S007R{run:02}.edf" for run in (4, 8, 12)]
     assert (

@@ -1,8 +1,5 @@
-"""This host against the firmware of the release, which is built from the repository's history."""
+"""This host against the firmware of each release, which is built from the repository's history."""
 
-import io
-import subprocess
-import tarfile
 from contextlib import closing
 from itertools import islice
 from pathlib import Path
@@ -12,9 +9,10 @@ import pytest
 from sklearn.pipeline import make_pipeline
 
 import mubci
-from mubci.link.board import read_model
+from mubci.link.board import board_info, read_model
 from mubci.link.connection import Connection
 from mubci.link.port import SerialPort
+from mubci.link.released import version_of
 from mubci.live.events import Samples
 from mubci.models.inputs import with_inputs
 from mubci.recordings.simulate import simulate
@@ -24,22 +22,47 @@ from mubci_hil.virtual import virtual_board
 from mubci_hil.virtual.signals import Replay
 from networks import eegnet
 
-ROOT, RELEASE = Path(__file__).parents[2], "3d5f051"
-STORED = mubci.load_model(ROOT / "tests/formats/v1-default.mubci")
+FORMATS = Path(__file__).parents[1] / "formats"
+STORED = mubci.load_model(FORMATS / "v1-default.mubci")
+
+
+def released_board(sources):
+    firmware = build_firmware(STORED.image, BOARDS["stm32f405"], sources=sources)
+    return virtual_board(firmware.binary, signal=Replay(np.full((1, 10), 100.0)), speed=10)
 
 
 @pytest.fixture(scope="module")
-def port(tmp_path_factory, need_program):
-    need_program("git")
-    archive = subprocess.run(["git", "archive", RELEASE, "firmware"], cwd=ROOT, capture_output=True)
-    if archive.returncode:
-        pytest.skip(f"this copy lacks the commit {RELEASE}")
-    folder = tmp_path_factory.mktemp("release")
-    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-        files.extractall(folder, filter="data")
-    firmware = build_firmware(STORED.image, BOARDS["stm32f405"], sources=folder / "firmware")
-    with virtual_board(firmware.binary, signal=Replay(np.full((1, 10), 100.0)), speed=10) as port:
+def port(released_sources):
+    """Of the first release."""
+    with released_board(released_sources("3d5f051")) as port:
         yield port
+
+
+@pytest.fixture(scope="module")
+def second_port(released_sources):
+    with released_board(released_sources("eedb8b1")) as port:
+        yield port
+
+
+@pytest.fixture(params=["port", "second_port"])
+def either_port(request):
+    return request.getfixturevalue(request.param)
+
+
+def test_it_names_no_version(either_port):
+    with Connection(either_port) as connection:
+        info = board_info(connection)
+    assert (info.version, info.kernels, version_of(info)) == (None, b"", "0.1.0")
+
+
+def test_the_second_release_takes_todays_default_whole(second_port, default_model, caplog):
+    assert mubci.flash(default_model, second_port).decisions
+    assert "too old" not in caplog.text
+    assert mubci.run_hil(default_model, [], port=second_port).passed
+    with mubci.connect(second_port, model=default_model) as source:
+        assert source.set_false_activations(2) == 2
+        assert next(source.decisions()).evidence is not None
+    mubci.flash(STORED, second_port)
 
 
 @pytest.mark.parametrize("classes", [None, {"grasp": "right"}])
@@ -64,14 +87,14 @@ def test_it_takes_a_model_without_a_detector_but_not_one_on_other_inputs(port, c
     mubci.flash(STORED, port)
 
 
-def test_its_upside_down_samples_are_turned_over(port):
-    with mubci.connect(port) as source:
+def test_its_samples_are_the_right_way_up(either_port):
+    with mubci.connect(either_port) as source:
         samples = next(event for event in source if isinstance(event, Samples))
     assert samples.samples_uv[0] == pytest.approx(100, abs=0.02)
 
 
-def test_it_streams_and_says_that_its_sensitivity_is_fixed(port):
-    with mubci.connect(port) as source:
+def test_it_streams_and_says_that_its_sensitivity_is_fixed(either_port):
+    with mubci.connect(either_port) as source:
         with pytest.raises(mubci.InputError, match="no detector"):
             source.set_false_activations(2)
         decisions = list(islice(source.decisions(), 3))
@@ -95,11 +118,11 @@ def test_it_runs_eegnet_with_its_own_kernels_unless_the_ends_are_float(port, flo
     mubci.flash(STORED, port)
 
 
-def test_a_stream_undoes_a_modem_probe_and_cannot_change_the_gain(port):
-    with closing(SerialPort(port)) as line:
+def test_a_stream_undoes_a_modem_probe_and_cannot_change_the_gain(either_port):
+    with closing(SerialPort(either_port)) as line:
         line.write(b"ATE0\r")
-    with mubci.connect(port) as source:
+    with mubci.connect(either_port) as source:
         samples = next(event for event in source if isinstance(event, Samples))
     assert samples.samples_uv[0] == pytest.approx(100, abs=0.02)
     with pytest.raises(mubci.BoardError, match="too old to decode at gain 8"):
-        mubci.connect(port, gain=8)
+        mubci.connect(either_port, gain=8)

@@ -170,7 +170,6 @@ def test_every_size_of_transform(window):
     assert instructions_for(image) > 0
 
 
-@pytest.mark.slow
 def test_cost_stays_flat_however_long_the_stream(default_model):
     samples = simulate(7, seed=9).stretches[0].samples_uv
     early, late = (steady_state(default_model.image, samples, after_s=s)["second"] for s in (4, 44))

@@ -20,6 +20,8 @@ VALUE(MUBCI_ARENA_TOO_SMALL, 6);
 VALUE(MUBCI_MISALIGNED, 7);
 VALUE(MUBCI_IDLE, 254);
 VALUE(MUBCI_BAD_SIGNAL, 255);
+VALUE(MUBCI_MAX_WITHOUT, 2);
+VALUE(MUBCI_NO_CHANNEL, 255);
 VALUE(MUBCI_FAULT_NONE, 0);
 VALUE(MUBCI_FAULT_SETTLING, 1);
 VALUE(MUBCI_FAULT_ARTEFACT, 2);
@@ -52,6 +54,9 @@ FIELD_AFTER(mubci_decision, best, fault, uint32_t);
 FIELD_AFTER(mubci_decision, fault, channel, uint32_t);
 FIELD_AFTER(mubci_decision, channel, confidence, float);
 FIELD_AFTER(mubci_decision, confidence, probabilities, const float *);
+FIELD_AFTER(mubci_decision, probabilities, evidence, const float *);
+FIELD_AFTER(mubci_decision, evidence, threshold, float);
+FIELD_AFTER(mubci_decision, threshold, without, uint32_t *);
 
 FIELD(mubci_decoder, model, const mubci_header *);
 FIELD_AFTER(mubci_decoder, model, decision, mubci_decision);
@@ -71,6 +76,9 @@ void (*released_decoder_restart)(mubci_decoder *decoder) = mubci_decoder_restart
 void (*released_decoder_reset)(mubci_decoder *decoder) = mubci_decoder_reset;
 const char *(*released_label_name)(const mubci_header *model, uint32_t label) = mubci_label_name;
 const char *(*released_channel_name)(const mubci_header *model, uint32_t index) = mubci_channel_name;
+uint32_t (*released_channel_input)(const mubci_header *model, uint32_t index) = mubci_channel_input;
+float (*released_set_false_activations)(mubci_decoder *decoder,
+                                        float per_minute) = mubci_decoder_set_false_activations;
 
 int main(void) {
     return 0;

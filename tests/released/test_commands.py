@@ -61,7 +61,7 @@ def check(cli, listed):
 
     def run(headings, *arguments, status=0):
         outcome = cli(*arguments, "--json")
-        assert outcome.status == status, outcome.err
+        assert status in (None, outcome.status), outcome.err
         printed = json.loads(outcome.out.splitlines()[0])
         paths = [path for heading in headings.split(" + ") for path in listed("json.txt")[heading]]
         assert [path for path in paths if not holds(printed, re.findall(r"\[]|[^.[]+", path))] == []
@@ -98,6 +98,7 @@ def test_train_hil_flash_and_stream(check, run_file, model_file, small_firmware,
     with virtual_board(small_firmware.binary, speed=20) as port:
         check("hil + hil, after a mismatch", "hil", other, "--port", port, status=1)
         check("flash", "flash", other, "--port", port)
+        check("doctor", "doctor", "--port", port, status=None)  # At this speed, the rate is wrong.
         check("stream", "stream", "--port", port, "--seconds", 4)
 
 

@@ -8,7 +8,8 @@ import mne
 import numpy as np
 import pytest
 
-from mubci import InputError, read, save_model
+from mubci import InputError, Settings, read, save_model, train
+from mubci.evaluation.control import Control
 from mubci.live.events import Samples
 from mubci.live.outputs.bdf import BdfWriter
 from mubci.recordings.simulate import Person, simulate
@@ -16,7 +17,7 @@ from mubci.training.data import training_set
 from mubci_studio.record import calibration
 from mubci_studio.record.background import Background
 from mubci_studio.record.decodability import Estimating
-from mubci_studio.record.feedback import describe_change
+from mubci_studio.record.feedback import Run, describe_change
 from mubci_studio.record.plan import Plan
 from mubci_studio.view.game import score_of
 from recording_files import write_edf
@@ -86,12 +87,12 @@ def test_a_late_model_holds_nothing_up_and_scores_only_what_it_decoded(commandin
     learner.until("over")
     learner.calibration.close()
     runs = learner.calibration.runs
-    assert [(run["feedback"], run["control"] and run["control"]["cues"]) for run in runs] == [
+    assert [(run.feedback, run.control and run.control.cues) for run in runs] == [
         (False, None),
         (True, 6),
         (True, 8),
     ]
-    assert runs[2]["control"]["detection_rate"] >= 0.5
+    assert runs[2].control.detection_rate >= 0.5
     assert np.median([share for (run, _), share in learner.bars.items() if run == 3]) > 0.8
     assert learner.state["change"].startswith("In run 3, ")
     assert marks_in(file)[1][1] == pytest.approx(learner.position / 250 - third_s, abs=1)
@@ -104,8 +105,21 @@ def test_an_earlier_model_gives_feedback_from_the_first_run(model_file, tmp_path
     learner = Learner(tmp_path / "a.bdf", monkeypatch, Plan(trials=1), Background(model_file))
     learner.until("over")
     learner.calibration.close()
-    assert [run["control"]["cues"] for run in learner.calibration.runs] == [2]
+    assert [run.control.cues for run in learner.calibration.runs] == [2]
     assert len(learner.bars) == 2
+
+
+def test_an_earlier_model_lends_its_window_hop_and_dwell(tmp_path, monkeypatch):
+    settings = Settings(recipe="csp-lda", window_s=(1, 5), hop_s=0.4, dwell_s=1.2)
+    save_model(train([simulate(12)], settings, validate=False), tmp_path / "earlier.mubci")
+    background = Background(tmp_path / "earlier.mubci")
+    monkeypatch.setattr(calibration, "Estimating", Trainer)
+    learner = Learner(file := tmp_path / "a.bdf", monkeypatch, Plan(trials=3), background)
+    learner.until("over")
+    learner.calibration.close()
+    assert {event.duration_s for event in read(file).stretches[0].events if event.name == "left"} == {5}
+    model = train(*background.to_train_on(file), validate=False)
+    assert (model.task.window_s, model.layout.hop, model.program.gate.dwell) == ((1, 5), 100, 3)
 
 
 def test_the_break_trains_on_the_file_as_it_was_and_on_earlier_ones(model_file, tmp_path):
@@ -117,7 +131,9 @@ def test_the_break_trains_on_the_file_as_it_was_and_on_earlier_ones(model_file, 
     assert read(file).event_counts()["left"] == 2
     with closing(Estimating(file, Background(model_file, (earlier,)), another_run=True)) as work:
         file.write_text("The next run has changed it.")
+        deadline = time.monotonic() + 300
         while not work.finished:
+            assert time.monotonic() < deadline, "the other process has hung"
             time.sleep(0.1)
         assert work.model().training["trials"] == 4 + 6
         assert "Record another run" in work.result()["advice"]
@@ -149,9 +165,10 @@ def test_a_session_that_does_not_suit_the_background_is_refused(cli, model_file,
 )
 def test_a_change_is_told_from_luck(detected, words):
     runs = [
-        {"run": run, "control": {"cues": 20, "detection_rate": n / 20}} for run, n in enumerate(detected, 2)
+        Run(run, True, Control(decisions=1, trials=20, delays_s=[2] * count).figures())
+        for run, count in enumerate(detected, 2)
     ]
-    assert describe_change([{"run": 1, "control": None}, *runs]).endswith(words)
+    assert describe_change([Run(1, False, None), *runs]).endswith(words)
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ import signal
 import sys
 from collections import Counter
 from contextlib import closing
+from types import SimpleNamespace
 
 import mne
 import numpy as np
@@ -196,7 +197,7 @@ def test_the_meter_measures_known_signals(rate_hz):
     ],
 )
 def test_advice_goes_by_control_and_the_interval(low, above, grade, each, enough, words):
-    summary = {"chance": 0.5, "interval": (low, 1.0), "above_chance": above, "below_chance": low == 0}
+    summary = SimpleNamespace(chance=0.5, interval=(low, 1.0), above_chance=above, below_chance=low == 0)
     found, advice = advise(summary, grade, each)
     assert found == enough
     assert words in advice

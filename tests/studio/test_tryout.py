@@ -47,7 +47,7 @@ class Board(Screen):
     def until(self, phase):
         while (self.state["cue"] or {"phase": "over"})["phase"] != phase:
             self.step()
-        return self.view.scores
+        return self.view.scores and self.view.scores.to_json()
 
 
 def between(start_s, stop_s, command=None):

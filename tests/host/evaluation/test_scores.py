@@ -1,4 +1,4 @@
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
@@ -8,7 +8,7 @@ from sklearn import metrics
 from mubci import Decision
 from mubci.comparison import statistics
 from mubci.decoder import Layout
-from mubci.evaluation.control import measure_control, verdict
+from mubci.evaluation.control import Control, measure_control
 from mubci.evaluation.scores import Scores, bits_per_trial
 from mubci.recordings.simulate import simulate
 from mubci.recordings.streams import prepare
@@ -20,19 +20,17 @@ def test_measures_are_scikit_learns():
     codes = rng.choice(3, 90, p=[0.5, 0.3, 0.2])
     probabilities = np.array([rng.dirichlet(1 + np.eye(3)[code]) for code in codes])
     truth, predictions = classes[codes], classes[probabilities.argmax(axis=1)]
-    found = Scores(tuple(truth), tuple(predictions), probabilities).to_json(list(classes), 6)
+    found = Scores(tuple(truth), tuple(predictions), probabilities).measures(list(classes), 6)
     precision, recall, f1, _ = metrics.precision_recall_fscore_support(truth, predictions, average="macro")
     auc = metrics.roc_auc_score(truth, probabilities, multi_class="ovr")
-    assert [found[key] for key in ("precision", "recall", "f1", "auc")] == pytest.approx(
-        [precision, recall, f1, auc]
-    )
-    assert found["confusion"] == metrics.confusion_matrix(truth, predictions).tolist()
-    assert found["bits_per_minute"] == pytest.approx(10 * found["bits_per_trial"])
+    assert [found.precision, found.recall, found.f1, found.auc] == pytest.approx([precision, recall, f1, auc])
+    assert found.confusion == metrics.confusion_matrix(truth, predictions).tolist()
+    assert found.bits_per_minute == pytest.approx(10 * found.bits_per_trial)
 
 
 def test_chance_is_the_commonest_class():
     scores = Scores(("a",) * 80 + ("b",) * 20, ("a",) * 100)
-    assert (scores.chance, scores.summary()["above_chance"]) == (0.8, False)
+    assert (scores.chance, scores.summary().above_chance) == (0.8, False)
     assert scores.interval == pytest.approx((0.711, 0.867), abs=1e-3)
 
 
@@ -85,10 +83,10 @@ def test_control_counts_commands_by_their_start():
         **dict.fromkeys((20, 20.5, 21), "left"),  # False, since it starts too early.
         33: "left",  # Right, at the last moment.
     }
-    found = measure_control(Scripted(layout, script), streams).to_json()
-    assert (found["false_activations"], found["time_to_detection_s"]) == (3, (3.5 + 5) / 2)
-    assert (found["detection_rate"], found["wrong_command_rate"]) == (2 / 4, 1 / 4)
-    assert found["rest_minutes"] == pytest.approx((71 - 4 * 10) / 120)
+    found = measure_control(Scripted(layout, script), streams).figures()
+    assert (found.false_activations, found.time_to_detection_s) == (3, (3.5 + 5) / 2)
+    assert (found.detection_rate, found.wrong_command_rate) == (2 / 4, 1 / 4)
+    assert found.rest_minutes == pytest.approx((71 - 4 * 10) / 120)
 
 
 @pytest.mark.parametrize(
@@ -106,7 +104,10 @@ def test_control_counts_commands_by_their_start():
     ],
 )
 def test_only_a_usable_control_is_graded_good(cues, detected, wrong, false, grade, words):
-    figures = {"cues": cues, "detection_rate": detected, "wrong_command_rate": wrong, "asked_per_minute": 1}
-    figures |= {"false_activations": false, "rest_minutes": 10, "false_activations_per_minute": false / 10}
-    assert verdict(figures)[0] == grade
-    assert words in verdict(figures)[1]
+    figures = replace(
+        Control(decisions=1, trials=cues, false_activations=false, rest_minutes=10).figures(1),
+        detection_rate=detected,
+        wrong_command_rate=wrong,
+    )
+    assert figures.verdict()[0] == grade
+    assert words in figures.verdict()[1]

@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import signal
 
 from mubci import Twin
 from mubci.decoder import Gate
-from mubci.program.commands import labels_of
+from mubci.program.commands import Latch, labels_of
 from mubci.recordings.simulate import simulate
 from mubci_convert.lowering import lower
 
@@ -45,3 +46,14 @@ def test_the_core_follows_the_same_rule(light_model, gate):
     assert [layout.label_of(code) for code in labels] == [decision.label for decision in decisions]
     assert set(labels) == {0, 1, 2, IDLE, BAD}
     assert any(code < IDLE and code != chosen for code, chosen in zip(labels, best, strict=True))
+
+
+@pytest.mark.parametrize("release", [0.25, None])
+@pytest.mark.parametrize("gate", [Gate(1.5, 1), Gate(0.5, 3), Gate(-0.5, 2)])
+def test_a_run_of_decisions_gets_the_labels_of_a_latch(gate, release):
+    rng = np.random.default_rng(0)
+    evidence = signal.lfilter([0.5], [1, -0.85], rng.normal(size=(3000, 2)), axis=0)
+    best, good = evidence.argmax(axis=1), rng.random(3000) > 0.02
+    expected = list(map(Latch(gate, release), evidence.tolist(), best.tolist(), good.tolist()))
+    assert labels_of(evidence, best, good, gate, release).tolist() == expected
+    assert len(set(expected)) == 4

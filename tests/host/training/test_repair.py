@@ -46,7 +46,7 @@ def during(decisions, from_s, until_s=1000):
 def control_of(model, stream):
     control = Control()
     control.add(*play(Twin(model), [stream]), model.layout)
-    return control.to_json()
+    return control.figures().to_json()
 
 
 @pytest.mark.parametrize(("how", "row"), [("railed", 0), ("flat", 3), ("noisy", 2)])
