@@ -38,5 +38,5 @@ def summary_of(
         lines.append("The model is part of this board's sketch, so upload the one that `export` writes.")
     elif not result["flashed"]:
         steps.append(["flash", model, *board])
-    steps.append(["stream", "--view", *board])
+    steps.append(["stream", "--view", *board, *(["--gain", str(rig.gain)] if rig.gain else [])])
     return "\n".join([*lines, "Next:", *(f"  mubci {' '.join(map(quoted, step))}" for step in steps)])

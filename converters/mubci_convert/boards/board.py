@@ -134,7 +134,7 @@ class Board:
         if max(layout.inputs) > 16:
             raise InputError(
                 f"the model reads input {max(layout.inputs)}, and a Cyton with a Daisy has 16.",
-                "Say where its channels are wired with --inputs.",
+                "Export it with --inputs that say where its channels are wired.",
             )
 
     def check_fits(self, image_bytes: int, arena_bytes: int) -> None:

@@ -23,7 +23,9 @@ def on_inputs_of(board: Board, layout: Layout, *, given: bool) -> Layout:
             f"Choose up to {room} with --channels.",
         )
     if last > room and given:
-        raise InputError(f"the {board.name} has {room} inputs, and so no input {last}.", "Correct --inputs.")
+        raise InputError(
+            f"the {board.name} has {room} inputs, and so no input {last}.", "Train with other --inputs."
+        )
     if last > room:
         _log.warning("the %s has no input %d, so the channels move to its first inputs", board.name, last)
     return moved
@@ -34,5 +36,5 @@ def check_fits(board: Board, image: bytes, recipe: str) -> None:
         board.check_runs(image)
     except InputError as error:
         if recipe in RECIPES and recipe not in BOARD_RECIPES:
-            raise InputError(error.cause, "For a board, use --recipe deep-ensemble.") from None
+            raise InputError(error.cause, "For a board, train with --recipe deep-ensemble.") from None
         raise

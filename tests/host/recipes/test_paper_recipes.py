@@ -141,7 +141,7 @@ def test_the_full_ensemble_runs_here_and_is_refused_for_a_board(cli, tmp_path, m
         "train", file, "--classes", "left,right", "--recipe", "deep-ensemble-full", "-o", tmp_path / "m"
     )
     assert (trained.status, "It still runs on this computer" in trained.err) == (0, True)
-    assert "use --recipe deep-ensemble." in trained.err
+    assert "train with --recipe deep-ensemble." in trained.err
     model = load_model(tmp_path / "m")
     assert model.program.networks[2].parameters == 320 + 2112 + 73_856 + 197 * 2 * 128 * 128 + 128
     assert evaluate(model, [simulate(2, seed=1, rest_s=1)])["trials"] == 2
