@@ -27,7 +27,8 @@ NEEDS = {
     "v1-small-enna": "quality band_power fft radix8 vector network dense",
     "transformer": "network_input vector network dense attention elementwise linear",
     "convolutional": "network_input vector network dense convolution patches linear",
-    "v3-eegnet": "quality repair bank rhythms evidence network_input vector network dense convolution "
+    "v3-eegnet": "quality repair stand_ins bank rhythms evidence network_input vector network dense "
+    "convolution "
     "patches temporal depthwise strips elementwise attention",
     "trees": "window trees vote vector linear",
 }

@@ -89,7 +89,7 @@ def test_a_mistake_is_named(program, tmp_path, arguments, message):
 @pytest.mark.parametrize("ending", [signal.SIGHUP, signal.SIGQUIT, signal.SIGTERM, signal.SIGABRT])
 def test_its_signals_handlers_return_and_end_it(program, tmp_path, ending):
     """With the real kernel's timer and signals. What they do to the pins is tested over the stand-in."""
-    command = ["qemu-aarch64", program, "--no-converter"]
+    command = ["env", "--default-signal", "qemu-aarch64", program, "--no-converter"]  # Even under nohup.
     with subprocess.Popen(
         command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True, cwd=tmp_path
     ) as process:

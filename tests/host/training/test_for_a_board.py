@@ -45,7 +45,7 @@ def test_the_board_decides_what_was_left_open(settings, recipe, hop):
 
 @pytest.mark.parametrize(
     ("board", "channels", "words"),
-    [("cyton", 9, "up to 8 channels"), ("rp2040", 9, "has 8 inputs"), ("stm32f405", 25, "has 24 inputs")],
+    [("cyton", 9, "up to 8 channels"), ("cerelog", 9, "has 8 inputs"), ("stm32f405", 25, "has 24 inputs")],
 )
 def test_too_many_channels_are_refused_before_the_fit(board, channels, words, monkeypatch):
     monkeypatch.setattr(TrainingSet, "fit", lambda _: pytest.fail("it was fitted"))
