@@ -1,4 +1,7 @@
-"""Accuracy of recipes on cued trials, in float and in the board's arithmetic, and what each costs."""
+"""Accuracy of recipes on cued trials, in float and in the board's arithmetic, and what each costs.
+
+Unless --development or --zero-phase is given, the means go into results.json, for figures.py.
+"""
 
 import argparse
 import json
@@ -23,10 +26,18 @@ from mubci.training.folds import Fold
 from mubci.training.validation import score_fold
 from mubci_convert.boards import BOARDS, DEFAULT_BOARD
 from peers import PEERS, peer_accuracy
+from results import keep
 from tasks import Split, tasks
 
 HIL_SUBJECTS = {"2b": 4, "four-class": 2}
 """The first split of these also runs on the virtual board."""
+
+_COLUMNS = {
+    "float": ".3f",
+    "device": ".3f",
+    "seconds": ".1f",
+    **dict.fromkeys(("flash", "ram", "per_second", "latency", "mismatches", "passed"), ",.0f"),
+}
 
 
 @cache
@@ -70,10 +81,14 @@ def costs(model: Model, test: list[Recording]) -> dict[str, Any]:
     return found | {"mismatches": report["mismatches"], "passed": report["passed"], **report["instructions"]}
 
 
-def average(rows: list[dict[str, Any]], key: str, form: str) -> str:
-    values = [row[key] for row in rows if key in row]
-    # The first fit also imports its libraries.
-    return format((np.median if key == "seconds" else np.mean)(values), form) if values else "-"
+def summary(rows: list[dict[str, Any]]) -> dict[str, float]:
+    """Each column's mean, over the splits that have it."""
+    found = {}
+    for key in _COLUMNS:
+        if values := [row[key] for row in rows if key in row]:
+            # The first fit also imports its libraries.
+            found[key] = float(np.median(values) if key == "seconds" else np.mean(values))
+    return found
 
 
 def main() -> None:
@@ -89,9 +104,7 @@ def main() -> None:
     args = parser.parse_args()
     kept = args.results.read_text().splitlines() if args.results and args.results.exists() else []
     results = {tuple(row["key"]): row for row in map(json.loads, kept)}
-    columns = {"float": ".3f", "device": ".3f", "seconds": ".1f"}
-    columns |= dict.fromkeys(("flash", "ram", "per_second", "latency", "mismatches", "passed"), ",.0f")
-    lines = [("task", "decoder", *columns, "by subject")]
+    lines = [("task", "decoder", *_COLUMNS, "by subject")]
     for name in args.recipes:
         for task in args.tasks:
             splits, rows = tasks(args.development)[task], []
@@ -107,10 +120,14 @@ def main() -> None:
                 rows.append(results[key])
             shown = "float" if name in PEERS else "device"
             each = " ".join(
-                f"{subject}: {average([row for row in rows if row['subject'] == subject], shown, '.3f')}"
+                f"{subject}: {summary([row for row in rows if row['subject'] == subject])[shown]:.3f}"
                 for subject in dict.fromkeys(split.subject for split in splits)
             )
-            lines.append((task, name, *(average(rows, *column) for column in columns.items()), each))
+            means = summary(rows)
+            if not (args.development or args.zero_phase):
+                keep("accuracy", task, name, means)
+            cells = (format(means[key], form) if key in means else "-" for key, form in _COLUMNS.items())
+            lines.append((task, name, *cells, each))
     print(table(lines))
 
 

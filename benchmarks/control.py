@@ -1,6 +1,7 @@
 """How many cues give the right command on real recordings, beside a sliding-window peer.
 
 The twin gets each test run whole, and is told nothing of the cues. Counts are pooled over people and splits.
+Unless --development or --false-activations is given, the figures go into results.json, for figures.py.
 """
 
 import argparse
@@ -26,6 +27,7 @@ from mubci.program.commands import starts_of
 from mubci.recordings.streams import Stream, prepare
 from mubci.text import table
 from mubci.training.data import training_set
+from results import keep
 from tasks import Split, tasks
 
 _PEER = "peer"
@@ -36,7 +38,11 @@ _ROWS = (
 )
 _PEER_WINDOW, _PEER_HOP = 500, 62
 
-_CURVE_RATES = (0.5, 1.5, 2, 3)
+_USUAL_RATE, _CURVE_RATES = 1.0, (0.5, 1.5, 2, 3)
+_KEPT = (
+    *("cues", "detection_rate", "wrong_command_rate"),
+    *("false_activations_per_minute", "time_to_detection_s", "bad_signal_share"),
+)
 
 _Run = tuple[Layout, Played, Floats]
 """The peer's, with its probabilities."""
@@ -105,13 +111,18 @@ def _figures(found: Mapping[str, Any]) -> tuple[str, ...]:
     )
 
 
+def _kept(found: Mapping[str, Any]) -> dict[str, float]:
+    return {key: found[key] for key in _KEPT if found.get(key) is not None}
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--development", action="store_true", help="on the development splits")
-    parser.add_argument("--false-activations", type=float, default=1.0, metavar="PER_MINUTE")
+    parser.add_argument("--false-activations", type=float, default=_USUAL_RATE, metavar="PER_MINUTE")
     parser.add_argument("--rows", nargs="+", metavar="TASK/DECODER", help="such as grasp/csp-vote")
     parser.add_argument("--jobs", type=int, default=-1)
     args = parser.parse_args()
+    usual = not args.development and args.false_activations == _USUAL_RATE
     rows: list[tuple[str, ...]] = [
         ("task", "decoder", "cues", "detected", "wrong", "false a minute", "delay, s", "bad signal")
     ]
@@ -127,9 +138,13 @@ def main() -> None:
         found = _pooled_peer(runs, asked).to_json() if name == _PEER else control_json(runs, asked)
         assert found
         rows.append((task, name, found["cues"], *_figures(found), f"{found['bad_signal_share']:.3f}"))
+        if usual:
+            keep("control", task, name, _kept(found))
         for point in found.get("curve", ()):
             if point["asked_per_minute"] in _CURVE_RATES:
                 curves.append((task, name, f"{point['asked_per_minute']:g}", *_figures(point)))
+                if usual and name == "default":
+                    keep("sensitivity", task, f"{point['asked_per_minute']:g}", _kept(point))
     print(table(rows), table(curves), sep="\n\n")
 
 
