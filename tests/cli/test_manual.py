@@ -100,3 +100,9 @@ def test_every_dependency_has_its_licence_listed():
     names = {re.match(r"[\w-]+", line)[0] for lines in (PROJECT["dependencies"], *extras) for line in lines}
     page = (ROOT / "docs/reference/licences.md").read_text("utf-8")
     assert [name for name in names if f"`{name}`" not in page] == []
+
+
+def test_the_index_lists_every_page():
+    index = ROOT / "docs/README.md"
+    listed = {index.parent / file for file in re.findall(r"]\(([^)#]+)", index.read_text("utf-8"))}
+    assert listed == set(index.parent.rglob("*.md")) - {index}
