@@ -78,7 +78,7 @@ static void look(const mubci_decoder *decoder, const mubci_stage *stage, uint32_
     }
     mubci_predict(decoder, stage, mended);
     for (uint32_t c = 0; c < stage->inputs; c++) {
-        const int64_t distance = looks[c] - (weighted(stage, c, mended) >> FRACTION_BITS);
+        const int64_t distance = looks[c] - (mubci_weighted(stage, c, mended) >> FRACTION_BITS);
         add_surprise(&channels[c], distance == (int32_t)distance ? (int32_t)distance : LOOK_LIMIT);
         looks[c] = 0;
     }

@@ -2,6 +2,15 @@
 
 #define ONE (1 << FRACTION_BITS)
 
+int64_t mubci_weighted(const mubci_stage *stage, uint32_t channel, const int32_t *values) {
+    const int16_t *weights = weights_of(stage, channel);
+    int64_t sum = 0;
+    for (uint32_t c = 0; c < stage->inputs; c++) {
+        sum += (int64_t)(int32_t)weights[c] * values[c];
+    }
+    return sum;
+}
+
 void mubci_predict(const mubci_decoder *decoder, const mubci_stage *stage, int32_t *values) {
     const uint32_t a = decoder->without[0], b = decoder->without[1];
     if (a == MUBCI_NO_CHANNEL) {
@@ -10,13 +19,13 @@ void mubci_predict(const mubci_decoder *decoder, const mubci_stage *stage, int32
     values[a] = 0;
     if (b != MUBCI_NO_CHANNEL) {
         values[b] = 0;
-        values[b] = (int32_t)(weighted(stage, b, values) >> FRACTION_BITS);
+        values[b] = (int32_t)(mubci_weighted(stage, b, values) >> FRACTION_BITS);
     }
-    const int32_t alone = (int32_t)(weighted(stage, a, values) >> FRACTION_BITS);
+    const int32_t alone = (int32_t)(mubci_weighted(stage, a, values) >> FRACTION_BITS);
     values[a] = (int32_t)((int64_t)alone * ((const repair_state *)stage->state)->gain >> FRACTION_BITS);
     if (b != MUBCI_NO_CHANNEL) {
         values[b] = 0;
-        values[b] = (int32_t)(weighted(stage, b, values) >> FRACTION_BITS);
+        values[b] = (int32_t)(mubci_weighted(stage, b, values) >> FRACTION_BITS);
     }
 }
 

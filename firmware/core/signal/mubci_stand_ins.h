@@ -60,15 +60,8 @@ static inline uint32_t *sums_of(const mubci_stage *stage) {
     return (uint32_t *)(((repair_state *)stage->state)->channels + stage->inputs);
 }
 
-static inline int64_t weighted(const mubci_stage *stage, uint32_t channel, const int32_t *values) {
-    const int16_t *weights = weights_of(stage, channel);
-    int64_t sum = 0;
-    for (uint32_t c = 0; c < stage->inputs; c++) {
-        sum += (int64_t)(int32_t)weights[c] * values[c];
-    }
-    return sum;
-}
-
+/* A channel's prediction from the others' values, with FRACTION_BITS more bits. */
+int64_t mubci_weighted(const mubci_stage *stage, uint32_t channel, const int32_t *values);
 /* Replaces the values of the channels that it does without. Two of them each enter the other's prediction. */
 void mubci_predict(const mubci_decoder *decoder, const mubci_stage *stage, int32_t *values);
 /* Does without other channels from this sample on. The offsets change so that its counts do not. */
