@@ -6,6 +6,7 @@ Unless --development or --zero-phase is given, the means go into results.json, f
 import argparse
 import json
 import time
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -23,7 +24,7 @@ from mubci.recordings.streams import prepare
 from mubci.text import table
 from mubci.training.data import training_set
 from mubci.training.folds import Fold
-from mubci.training.validation import score_fold
+from mubci.training.validation import run_fold
 from mubci_convert.boards import BOARDS, DEFAULT_BOARD
 from peers import PEERS, peer_accuracy
 from results import keep
@@ -52,10 +53,9 @@ def measure(name: str, split: Split, *, zero_phase: bool, on_board: bool) -> dic
     settings = split.settings(recipe=name, hop_s=None if name in BOARD_RECIPES else 60)
     training, test = list(map(recording, split.train)), list(map(recording, split.test))
     if zero_phase:
-        data = training_set(training, settings)
-        return {
-            "device": score_fold(with_zero_phase(Fold(data, prepare(test, data.layout, data.task)))).accuracy
-        }
+        data = training_set(training, replace(settings, false_activations_per_minute=None))
+        fold = with_zero_phase(Fold(data, prepare(test, data.layout, data.task)))
+        return {"device": run_fold(fold).scores.accuracy}
     start = time.process_time()
     model = train(training, settings, validate=False)
     seconds, streams = time.process_time() - start, prepare(test, model.layout, model.task)

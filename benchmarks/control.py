@@ -6,8 +6,7 @@ Unless --development or --false-activations is given, the figures go into result
 
 import argparse
 import logging
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -21,7 +20,8 @@ from tqdm import tqdm
 import mubci
 from mubci.arrays import Floats, Indices
 from mubci.decoder import IDLE, LABEL_CODES, Layout
-from mubci.evaluation.control import Control, Played, control_json, play
+from mubci.evaluation.control import Control, Played, play, pooled_control
+from mubci.models.figures import ControlPoint
 from mubci.program import Program
 from mubci.program.commands import starts_of
 from mubci.recordings.streams import Stream, prepare
@@ -104,15 +104,14 @@ def _pooled_peer(runs: Sequence[_Run], per_minute: float) -> Control:
     return control
 
 
-def _figures(found: Mapping[str, Any]) -> tuple[str, ...]:
-    shares = (f"{found[key]:.3f}" for key in ("detection_rate", "wrong_command_rate"))
-    return *shares, *(
-        f"{found[key] or 0:.2f}" for key in ("false_activations_per_minute", "time_to_detection_s")
-    )
+def _figures(found: ControlPoint) -> tuple[str, ...]:
+    shares = (f"{share:.3f}" for share in (found.detection_rate, found.wrong_command_rate))
+    return *shares, f"{found.false_activations_per_minute or 0:.2f}", f"{found.time_to_detection_s or 0:.2f}"
 
 
-def _kept(found: Mapping[str, Any]) -> dict[str, float]:
-    return {key: found[key] for key in _KEPT if found.get(key) is not None}
+def _kept(found: ControlPoint) -> dict[str, float]:
+    figures = found.to_json()
+    return {key: figures[key] for key in _KEPT if figures.get(key) is not None}
 
 
 def main() -> None:
@@ -135,16 +134,16 @@ def main() -> None:
         )
         runs = [run for runs in done for run in runs]
         asked = args.false_activations
-        found = _pooled_peer(runs, asked).to_json() if name == _PEER else control_json(runs, asked)
+        found = _pooled_peer(runs, asked).figures() if name == _PEER else pooled_control(runs, asked)
         assert found
-        rows.append((task, name, found["cues"], *_figures(found), f"{found['bad_signal_share']:.3f}"))
+        rows.append((task, name, found.cues, *_figures(found), f"{found.bad_signal_share:.3f}"))
         if usual:
             keep("control", task, name, _kept(found))
-        for point in found.get("curve", ()):
-            if point["asked_per_minute"] in _CURVE_RATES:
-                curves.append((task, name, f"{point['asked_per_minute']:g}", *_figures(point)))
+        for point in found.curve:
+            if point.asked_per_minute in _CURVE_RATES:
+                curves.append((task, name, f"{point.asked_per_minute:g}", *_figures(point)))
                 if usual and name == "default":
-                    keep("sensitivity", task, f"{point['asked_per_minute']:g}", _kept(point))
+                    keep("sensitivity", task, f"{point.asked_per_minute:g}", _kept(point))
     print(table(rows), table(curves), sep="\n\n")
 
 
