@@ -136,7 +136,7 @@ def main() -> None:
         asked = args.false_activations
         found = _pooled_peer(runs, asked).figures() if name == _PEER else pooled_control(runs, asked)
         assert found
-        rows.append((task, name, found.cues, *_figures(found), f"{found.bad_signal_share:.3f}"))
+        rows.append((task, name, str(found.cues), *_figures(found), f"{found.bad_signal_share:.3f}"))
         if usual:
             keep("control", task, name, _kept(found))
         for point in found.curve:
