@@ -92,8 +92,10 @@ class ControlFigures(ControlPoint):
             return "poor", "This model gives no usable commands: it answers cues no better than chance would."
         if right + wrong < _GOOD_DETECTION:
             return "weak", f"This model will mostly be idle: {1 - right - wrong:.0%} of cues give no command."
-        if right < _GOOD_DETECTION or wrong > _GOOD_WRONG_SHARE * right:
+        if wrong > _GOOD_WRONG_SHARE * right:
             return "weak", f"This model is often mistaken: {wrong:.0%} of cues give a wrong command."
+        if right < _GOOD_DETECTION:
+            return "weak", f"This model misses many cues: only {right:.0%} give the right command."
         if self.false_activations > stats.poisson.ppf(0.9, 2 * asked * self.rest_minutes):
             return "weak", f"This model gives too many false commands: {per_minute:.1f} a minute at rest."
         if self.cues < _FEWEST_CUES:

@@ -94,6 +94,7 @@ def test_control_counts_commands_by_their_start():
     [
         (40, 0.6, 0.05, 10, "good", "works as a control"),
         (40, 0.4, 0.05, 10, "weak", "mostly be idle"),
+        (30, 0.47, 0.03, 10, "weak", "misses many cues"),
         (40, 0.6, 0.3, 10, "weak", "often mistaken"),
         (40, 0.8, 0, 40, "weak", "too many false"),
         (2, 1, 0, 0, "weak", "at least 6 cues"),
