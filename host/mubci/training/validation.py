@@ -61,11 +61,11 @@ def run_fold(fold: Fold, *, in_float: bool = False) -> Tested:
     """
     fitted = fold.train.fit()
     program = with_gate(fitted.program, fold.train)
-    decoder = (
-        FloatDecoder(program) if in_float else Twin(lower(program, quantized_networks(fitted)), trace=True)
-    )
+    image = None if in_float else lower(program, quantized_networks(fitted))
+    decoder = Twin(image) if image else FloatDecoder(program)
     if fold.truth is None:
-        scores, held_out = observe(decoder, program, fold.test)
+        # Only the logits need a trace. The played decisions are kept, and would keep every stage's output.
+        scores, held_out = observe(Twin(image, trace=True) if image else decoder, program, fold.test)
         return Tested(program, scores, held_out, play(decoder, fold.test) if program.detector else [])
     truth = dict(zip(fold.test, fold.truth, strict=True))
     scored = [
