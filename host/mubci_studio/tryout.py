@@ -9,7 +9,7 @@ from mubci.arrays import Indices
 from mubci.decoder import BAD_SIGNAL, IDLE, REST, Decision, Layout
 from mubci.evaluation.control import Control, Played, answer_to
 from mubci.evaluation.scores import Scores
-from mubci.models.figures import ControlFigures
+from mubci.models.figures import Accuracy, ControlFigures
 from mubci.program.commands import starts_of
 from mubci.recordings.streams import Cue, Stream
 from mubci_studio.cues import CuedRun
@@ -21,13 +21,14 @@ _NO_DECISION = "no decision"
 class TryOutScores:
     """The cues against the `commands`, and against the classifier's choices, which need no threshold."""
 
-    commands: Scores
-    cued: Scores
+    commands: Accuracy
+    cued: Accuracy
     control: ControlFigures | None
 
     def to_json(self) -> dict[str, Any]:
         commands, cued = (
-            {**each.summary().to_json(), "correct": sum(each.correct)} for each in (self.commands, self.cued)
+            {**each.to_json(), "correct": round(each.accuracy * each.trials)}
+            for each in (self.commands, self.cued)
         )
         return {**commands, "control": self.control and self.control.to_json(), "cued": cued}
 
@@ -86,7 +87,8 @@ class TryOut:
         self.answers = [(cue.label, self._answer(cue, ends, starts)) for cue in cues]
         truth, commands = zip(*self.answers, strict=True)
         chosen = Scores(truth, tuple(self._choice(cue, ends) for cue in cues))
-        self.scores = TryOutScores(Scores(truth, commands), chosen, self._control(cues, ends, starts, until))
+        control = self._control(cues, ends, starts, until)
+        self.scores = TryOutScores(Scores(truth, commands).summary(), chosen.summary(), control)
 
     def _answer(self, cue: Cue, ends: Indices, starts: Indices) -> str:
         if (first := answer_to(cue, ends, starts, self._layout.rate_hz)) is not None:

@@ -90,7 +90,6 @@ def _with_port(board: str, options: Mapping[str, str], port: str | None) -> Mapp
     if port or (board.startswith("cyton") and "wifi" not in board and "serial_port" not in options):
         options = {**options, "serial_port": port or find_port()}
     if "serial_port" in options:
-        SerialPort(
-            options["serial_port"]
-        ).close()  # BrainFlow would neither name a fault nor set the latency.
+        # BrainFlow would neither name a fault nor set the latency.
+        SerialPort(options["serial_port"]).close()
     return options
