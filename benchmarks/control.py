@@ -32,6 +32,8 @@ from tasks import Split, tasks
 
 _PEER = "peer"
 _ROWS = (
+    *(("sittings", name) for name in (_PEER, "default", "default-light")),
+    *((task, "default") for task in ("next-day", "months-later", "later-run", "grasp-3-minutes")),
     *(("grasp", name) for name in (_PEER, "default", "enna")),
     *(("grasp-8", name) for name in ("default", "default-light")),
     *(("left-right", name) for name in (_PEER, "default", "default-light")),
@@ -52,14 +54,16 @@ def _run(split: Split, name: str, per_minute: float) -> list[_Run] | list[tuple[
     logging.disable()
     if name == _PEER:
         return _run_peer(split)
-    model = mubci.train(split.train, split.settings(recipe=name, false_activations_per_minute=per_minute))
+    model = mubci.train(
+        split.training(), split.settings(recipe=name, false_activations_per_minute=per_minute)
+    )
     streams = prepare(list(map(mubci.read, split.test)), model.layout, model.task)
     return [(model.program, play(mubci.Twin(model), streams))]
 
 
 def _run_peer(split: Split) -> list[_Run]:
     """CSP and shrinkage LDA on 2 s of 8-30 Hz, every 0.25 s, with rest as a class."""
-    data = training_set(list(map(mubci.read, split.train)), split.settings())
+    data = training_set(split.training(), split.settings())
     layout, rest = data.layout, len(data.layout.classes)
     assert layout.hop == _PEER_HOP
 

@@ -22,7 +22,8 @@ void mubci_aux_encode(const mubci_decision *decision, uint8_t sequence, uint8_t 
     aux[0] = (uint8_t)decision->label;
     aux[1] = (uint8_t)(decision->confidence * 255.0f + 0.5f);
     aux[2] = sequence;
-    aux[3] = (uint8_t)(decision->fault ? decision->fault << 5 | (decision->channel & 31) : decision->best);
+    const uint32_t fault = mubci_sent_fault(decision), channel = mubci_sent_channel(decision);
+    aux[3] = (uint8_t)(fault ? fault << 5 | (channel & 31) : decision->best);
     seal(aux, AUX_DECISION_CRC);
 }
 

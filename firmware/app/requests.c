@@ -2,6 +2,7 @@
 
 #include "host.h"
 #include "live.h"
+#include "mubci_aux.h"
 #include "runtime/mubci_kernel.h"
 #include "runtime/mubci_kinds.h"
 #include "store.h"
@@ -88,8 +89,8 @@ static protocol_refusal inject(mubci_decoder *decoder, const frame *request, fra
         frame_put(reply, decision->sample, 4);
         frame_put(reply, decision->label, 1);
         frame_put(reply, decision->best, 1);
-        frame_put(reply, decision->fault, 1);
-        frame_put(reply, decision->channel, 1);
+        frame_put(reply, mubci_sent_fault(decision), 1);
+        frame_put(reply, mubci_sent_channel(decision), 1);
         frame_put_bytes(reply, &decision->confidence, sizeof(float));
         frame_put_bytes(reply, decision->probabilities, decoder->model->classes * sizeof(float));
         if (decision->evidence != NULL) {

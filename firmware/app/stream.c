@@ -149,8 +149,8 @@ void stream_decision(const mubci_decoder *decoder, uint32_t number) {
         fields.sample = number + 1;
         fields.label = (uint8_t)decision->label;
         fields.best = (uint8_t)decision->best;
-        fields.fault = (uint8_t)decision->fault;
-        fields.channel = (uint8_t)decision->channel;
+        fields.fault = mubci_sent_fault(decision);
+        fields.channel = mubci_sent_channel(decision);
         fields.confidence = decision->confidence;
         const uint32_t classes = decoder->model->classes;
         float *next = fields.values;

@@ -61,6 +61,7 @@ typedef enum {
     MUBCI_FAULT_ARTEFACT = 2,
     MUBCI_FAULT_FLAT = 3,
     MUBCI_FAULT_RAILED = 4,
+    MUBCI_FAULT_NO_HEAD = 5, /* The reference is off, or the electrodes are. It names no channel. */
 } mubci_fault;
 
 /* How many failed channels a decoder may do without, and what stands for none. */
@@ -106,7 +107,7 @@ typedef struct {
 
     /* Private. */
     const int32_t *measured;
-    const int32_t *counts; /* The measured ones, or those with stand-ins for failed channels. */
+    const int32_t *counts; /* The measured ones, at training's scale and with any stand-ins. */
     uint32_t without[MUBCI_MAX_WITHOUT];
     void *scratch;
     uint32_t sample;
@@ -114,7 +115,12 @@ typedef struct {
     uint32_t countdown;
     uint32_t unadapted;  /* Samples since the last adaptation, up to a window. */
     uint32_t elapsed;    /* Those that the pending decision adapts to; 0 if it does not. */
-    uint32_t streak;     /* Confident decisions in a row for `decision.best`. */
+    uint32_t candidate;  /* The class that is nearest to a command. */
+    uint32_t streak;     /* Confident decisions in a row for it. */
+    uint32_t held;       /* Decisions that the command has lasted. */
+    uint32_t max_hold;   /* The most that it may. */
+    uint32_t spent;      /* A bit for each class that has met that limit, until its evidence falls. */
+    float margin;        /* The evidence that a class needs on top if it is not `decision.best`. */
     uint32_t decisions;  /* Begun since the last restart, up to 2. */
     uint32_t task;       /* The pending decision's next hook, from 1; 0 if none is pending. */
     uint32_t begin, end; /* That hook's items. */

@@ -58,7 +58,7 @@ class Parity:
         """For each of the three, the first stage at which the board differs from it, earliest first."""
         first: dict[str, Mismatch] = {}
         # A noisy channel may have saturated the fixed point before it was replaced, with no fault.
-        calm = board.channel is None and board.without == self._without
+        calm = not board.spoilt and board.without == self._without
         self._since_fault, self._without = self._since_fault + 1 if calm else 0, board.without
         for mismatch in self._differences(board, twin, reference):
             first.setdefault(mismatch.against, mismatch)

@@ -30,6 +30,15 @@ class Fault(IntEnum):
     ARTEFACT = 2
     FLAT = 3
     RAILED = 4
+    NO_HEAD = 5
+
+    @property
+    def title(self) -> str:
+        return self.name.lower().replace("_", " ")
+
+
+SENT_NO_HEAD = Fault.SETTLING, 1
+"""The fault and the channel as which a board sends `Fault.NO_HEAD`, so that every host can read them."""
 
 
 def answers_among(classes: tuple[str, ...]) -> tuple[str, ...]:
@@ -97,11 +106,13 @@ class Layout:
 class Gate:
     """A class becomes the label once it has reached `threshold` in `dwell` decisions in a row.
 
-    It is the detector's evidence that has to, or the confidence if there is no detector.
+    It is the detector's evidence that has to, or the confidence if there is no detector. A command
+    ends after `max_hold` decisions, unless that is 0, and cannot start again until its evidence has fallen.
     """
 
     threshold: float = 0.0
     dwell: int = 1
+    max_hold: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,11 +121,11 @@ class Decision:
 
     `label` is what to act on: a class, `idle` or `bad signal`. `best` is the most probable class,
     however unsure, and `confidence` its probability. What `probabilities` lack of 1 is the probability
-    of rest. A bad signal has a confidence of 0, a `fault` and, unless that is `settling`, the `channel`
-    that shows it. `outputs` holds each stage's output by its position, if the decoder was asked to trace.
+    of rest. A bad signal has a confidence of 0, a `fault` and, unless that is `settling` or `no head`, the
+    `channel` that shows it. `outputs` holds each stage's output by position, if the decoder traces.
 
-    With a detector, there is `evidence` for each class. A command starts when that for `best` reaches
-    `threshold`, and lasts until it has fallen well below. Meanwhile `label` may be another class than `best`.
+    With a detector, there is `evidence` for each class. A command starts when that reaches `threshold`, or
+    somewhat more for a class that is not `best`. It lasts until the evidence has fallen well below.
 
     `without` names the channels that have failed, and that the decoder is going on without. A live
     decision is `late` if it was held up on its way, as by a suspended program. Do not act on such a one.
@@ -134,13 +145,17 @@ class Decision:
     late: bool = False
 
     @property
-    def choice(self) -> str:
-        """The answer to a cue: the most probable class, unless the signal itself is at fault.
+    def spoilt(self) -> bool:
+        """Whether the signal itself is at fault. A decoder that is only settling still has a best guess."""
+        return self.fault not in (None, Fault.SETTLING.title)
 
-        A filter that is still settling is no reason here. It comes from where a file was cut. A single
-        class has to be more probable than rest.
+    @property
+    def choice(self) -> str:
+        """The answer to a cue: the most probable class, unless the signal is `spoilt`.
+
+        A single class has to be more probable than rest.
         """
-        if self.channel is not None:
+        if self.spoilt:
             return BAD_SIGNAL
         return REST if len(self.probabilities) == 1 and self.probabilities[0] < 0.5 else self.best
 
@@ -158,8 +173,9 @@ class Decision:
     ) -> "Decision":
         """From the numbers of the C core: sample, label, best, fault and channel."""
         sample, label, best, fault, channel = codes
-        why = Fault(fault).name.lower() if fault else None
-        where = layout.channels[channel] if fault > Fault.SETTLING else None
+        cause = Fault.NO_HEAD if (fault, channel) == SENT_NO_HEAD else Fault(fault)
+        why = cause.title if cause else None
+        where = layout.channels[channel] if Fault.SETTLING < cause < Fault.NO_HEAD else None
         names = layout.label_of(label), layout.classes[best]
         threshold = None if evidence is None else threshold
         failed = tuple(layout.channels[index] for index in without if index != NO_CHANNEL)
@@ -205,6 +221,12 @@ def check_tolerated(per_minute: float) -> None:
             f"and {per_minute:g} is fewer.",
             f"Give --false-activations {MIN_FALSE_ACTIVATIONS:g} or more.",
         )
+
+
+NO_MAX_HOLD = (
+    "this model puts no limit on how long a command lasts, so a stuck one could stay on for minutes. "
+    "Train it again with this mubci, and with --max-hold 30 if it is never idle"
+)
 
 
 def no_detector() -> InputError:

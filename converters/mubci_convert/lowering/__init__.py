@@ -7,8 +7,10 @@ from mubci.errors import InputError
 from mubci.program import Program
 from mubci.program.discovery import import_modules
 from mubci.program.image import MAX_STAGES, Image
+from mubci.program.kinds import Kind
 from mubci.program.stages.detector import Detector
 from mubci_convert.lowering.chain import Chain, lower_stage
+from mubci_convert.lowering.packing import pack_words
 from mubci_convert.tflite.graph import read_graph
 from mubci_convert.twin import arena_needed
 
@@ -24,6 +26,9 @@ def lower(program: Program, networks: Sequence[bytes], *, first_kernels: bool = 
     chain = Chain(program.layout.window, map(read_graph, networks), first_kernels=first_kernels)
     if program.repair:
         lower_stage(program.repair, chain)
+    if program.gate.max_hold:
+        chain.add(Kind.HOLD, pack_words(program.gate.max_hold))
+        chain.source = 0
     for origin, stage in enumerate(program.stages):
         chain.origin = origin
         lower_stage(stage, chain)

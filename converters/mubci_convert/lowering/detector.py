@@ -1,11 +1,11 @@
-"""Lowers the detector, for the kernels in mubci_rhythms.c and mubci_evidence.c."""
+"""Lowers the detector, for the kernels in mubci_rhythms.c and mubci_gather.c."""
 
 import struct
 
 import numpy as np
 
 from mubci.program.kinds import Kind
-from mubci.program.stages.detector import Evidence, Rhythms
+from mubci.program.stages.detector import Evidence, Gather, Rhythms
 from mubci_convert.lowering.chain import Chain, lower_stage
 from mubci_convert.lowering.packing import pack_floats
 
@@ -18,10 +18,12 @@ def _rhythms(stage: Rhythms, chain: Chain) -> None:
 
 
 @lower_stage.register
-def _evidence(stage: Evidence, chain: Chain) -> None:
-    rules = (stage.prior, stage.memory, stage.pause, stage.patience, stage.floor, stage.leak, stage.release)
-    curve = struct.pack("<I", len(stage.rates)) + pack_floats(
-        np.column_stack([stage.rates, stage.thresholds])
-    )
-    rows = np.column_stack([stage.mean, stage.weights])
-    chain.add(Kind.EVIDENCE, pack_floats(rules) + curve + pack_floats(rows))
+def _gather(stage: Gather, chain: Chain) -> None:
+    rules = (stage.floor, stage.leak, stage.prior, stage.memory, stage.unit, stage.margin)
+    chain.add(Kind.GATHER, pack_floats(rules) + pack_curve(stage) + pack_floats(stage.weights))
+
+
+def pack_curve(stage: Evidence) -> bytes:
+    """A `mubci_curve`."""
+    points = np.column_stack([stage.rates, stage.thresholds])
+    return struct.pack("<fI", stage.release, len(points)) + pack_floats(points)

@@ -7,7 +7,7 @@ from scipy import signal
 
 from mubci.program.kinds import Kind
 from mubci.program.stages import BandPower, Log, Standardize
-from mubci.program.stages.adaptation import Recentre
+from mubci.program.stages.adaptation import Follow
 from mubci.program.stages.filter_bank import Gains
 from mubci.program.stages.signals import Window
 from mubci.program.stages.tangent_space import Spectra, Tangent
@@ -70,6 +70,7 @@ def _gains(stage: Gains, chain: Chain) -> None:
 
 
 @lower_stage.register
-def _recentre(stage: Recentre, chain: Chain) -> None:
-    rules = (stage.prior, stage.memory, stage.patience, stage.smoothing, stage.usual, stage.prevailing)
-    chain.add(Kind.RECENTRE, pack_floats(rules) + pack_floats(stage.mean))
+def _follow(stage: Follow, chain: Chain) -> None:
+    worths = (stage.prior, stage.least, stage.memory, stage.trusted, stage.span)
+    rules = pack_floats([*worths, stage.recent, stage.usual, stage.limit])
+    chain.add(Kind.FOLLOW, struct.pack("<I", stage.stride) + rules + pack_floats(stage.mean))

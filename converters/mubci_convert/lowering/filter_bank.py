@@ -6,7 +6,7 @@ import struct
 import numpy as np
 
 from mubci.program.kinds import Kind
-from mubci.program.stages.filter_bank import Coherence, FilterBank, SharedBank
+from mubci.program.stages.filter_bank import Coherence, FilterBank, SharedBank, StridedBank
 from mubci.program.stages.signals import Copies
 from mubci_convert.lowering.chain import Chain, lower_stage
 from mubci_convert.lowering.packing import pack_fixed
@@ -23,12 +23,21 @@ def _copies(stage: Copies, chain: Chain) -> None:
 
 @lower_stage.register
 def _filter_bank(stage: FilterBank, chain: Chain) -> None:
+    chain.add(Kind.BANK, _bands(stage))
+
+
+@lower_stage.register
+def _strided_bank(stage: StridedBank, chain: Chain) -> None:
+    chain.add(Kind.STRIDED_BANK, _bands(stage) + struct.pack("<I", stage.stride))
+
+
+def _bands(stage: FilterBank) -> bytes:
     parameters = struct.pack("<II", *stage.matrices.shape[:2])
     for matrix, poles in zip(stage.matrices, stage.poles, strict=True):
         gains = matrix * 2.0 ** (STATE_BITS - INPUT_BITS)
         shift = int(np.clip(24 - math.frexp(np.abs(gains).max())[1], 0, 62))
         parameters += pack_fixed(-poles, POLE_BITS) + struct.pack("<I", shift) + pack_fixed(gains, shift)
-    chain.add(Kind.BANK, parameters)
+    return parameters
 
 
 @lower_stage.register

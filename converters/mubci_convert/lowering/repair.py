@@ -1,4 +1,4 @@
-"""Lowers the repair of failed channels, for the kernel in mubci_repair.c, and reads it back from an image."""
+"""Lowers the repair of failed channels, for mubci_looks.c, and reads it back from an image."""
 
 import struct
 
@@ -7,7 +7,9 @@ import numpy as np
 from mubci.program.image import Image, padded
 from mubci.program.kinds import Kind
 from mubci.program.stages.repair import NOISE_TAPS, Repair
+from mubci.program.stages.watch import Watch
 from mubci_convert.lowering.chain import Chain, lower_stage
+from mubci_convert.lowering.packing import pack_words
 
 _HEADER = struct.Struct("<2Ii3I")
 _CHANNEL = np.dtype(
@@ -28,13 +30,17 @@ def _repair(stage: Repair, chain: Chain) -> None:
         channels[name] = getattr(stage, name)
     header = _HEADER.pack(len(stage.taps), stage.room, stage.rail, stage.noisy, stage.clean, stage.spoiling)
     tables = stage.taps.astype("<i2"), channels, stage.weights.astype("<i2")
-    chain.add(Kind.REPAIR, padded(header + b"".join(table.tobytes() for table in tables)))
+    parameters = padded(header + b"".join(table.tobytes() for table in tables))
+    if isinstance(stage, Watch):
+        chain.add(Kind.WATCH, parameters + pack_words(stage.alike, stage.apart, stage.flush))
+    else:
+        chain.add(Kind.REPAIR, parameters)
     chain.source = 0  # It changes the raw counts in place.
 
 
 def repair_in(image: Image) -> Repair | None:
-    """The stage in an image that the C core has accepted, for a host that has only what a board holds."""
-    if image.stages[0].kind != Kind.REPAIR:
+    """What an image that the C core has accepted knows of its channels, for a host that has only that."""
+    if not image.stages or image.stages[0].kind not in (Kind.WATCH, Kind.REPAIR):
         return None
     data, count = image.stages[0].parameters, len(image.layout.channels)
     frame, room, *limits = _HEADER.unpack_from(data)

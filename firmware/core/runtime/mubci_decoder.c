@@ -1,4 +1,4 @@
-/* Keeps the time of decisions, runs the stages in order, and turns probabilities into a label. */
+/* Keeps the time of decisions and runs the stages in order. */
 #include "mubci_kernel.h"
 
 mubci_status mubci_decoder_init(mubci_decoder *decoder, const void *image, size_t size, void *arena,
@@ -19,6 +19,8 @@ mubci_status mubci_decoder_init(mubci_decoder *decoder, const void *image, size_
     decoder->frozen = false;
     decoder->can_defer = true;
     decoder->curve = NULL;
+    decoder->max_hold = UINT32_MAX;
+    decoder->margin = 3e38f;
     decoder->decision.evidence = NULL;
     decoder->decision.threshold = decoder->model->threshold;
     status = mubci_image_plan(image, size, &needed, decoder, arena);
@@ -41,7 +43,7 @@ void mubci_decoder_reset(mubci_decoder *decoder) {
             stage->kernel->reset(decoder, stage);
         }
     }
-    decoder->sample = decoder->unadapted = decoder->task = 0;
+    decoder->sample = decoder->unadapted = decoder->task = decoder->candidate = decoder->spent = 0;
     decoder->decision.sample = 0;
     decoder->decision.best = decoder->decision.channel = 0;
     decoder->decision.fault = MUBCI_FAULT_NONE;
@@ -93,34 +95,6 @@ static bool decides_at_once(const mubci_kernel *kernel) {
     return kernel->sample != NULL && kernel->slice == 0;
 }
 
-/* The classifier chooses the class. Without a detector, that is the label while its confidence lasts. With
- * one, a command starts at the threshold and ends at a lower level, and another class takes over only if it
- * leads by as much as lies between the two. */
-static void choose_label(mubci_decoder *decoder) {
-    const mubci_header *model = decoder->model;
-    mubci_decision *decision = &decoder->decision;
-    uint32_t best = 0;
-    for (uint32_t i = 1; i < model->classes; i++) {
-        best = decision->probabilities[i] > decision->probabilities[best] ? i : best;
-    }
-    const bool good = decision->fault == MUBCI_FAULT_NONE;
-    const uint32_t streak = best == decision->best ? decoder->streak : 0;
-    decision->best = best;
-    decision->confidence = good ? decision->probabilities[best] : 0.0f;
-    const float *evidence = decision->evidence;
-    bool sure = (evidence ? evidence[best] : decision->confidence) >= decision->threshold;
-    uint32_t held = MUBCI_IDLE;
-    if (evidence != NULL && decoder->decisions > 1 && decision->label < model->classes) {
-        const float low = decoder->curve->release * decision->threshold;
-        if (evidence[decision->label] > low) {
-            held = decision->label;
-            sure = sure && evidence[best] - evidence[held] >= decision->threshold - low;
-        }
-    }
-    decoder->streak = good && sure ? streak + (streak < model->dwell) : 0;
-    decision->label = !good ? MUBCI_BAD_SIGNAL : decoder->streak >= model->dwell ? best : held;
-}
-
 /* Runs the pending decision's hooks: every stage's `decide`, then every `adapt`. If `paced`, it stops
  * after one slice. Returns true once the decision is complete. */
 static bool work(mubci_decoder *decoder, bool paced) {
@@ -147,7 +121,7 @@ static bool work(mubci_decoder *decoder, bool paced) {
         decoder->begin = decoder->end < stage->items ? decoder->end : 0;
         decoder->task += decoder->begin == 0;
     }
-    choose_label(decoder);
+    mubci_choose_label(decoder);
     decoder->task = 0;
     return true;
 }
@@ -174,6 +148,7 @@ static void begin_decision(mubci_decoder *decoder) {
             run_hook(decoder, stage, stage->kernel->decide);
         }
     }
+    decoder->decision.fault &= ~MUBCI_OVERRIDING;
     decoder->elapsed =
         decoder->decision.fault == MUBCI_FAULT_NONE && !decoder->frozen ? decoder->unadapted : 0;
     decoder->unadapted -= decoder->elapsed;

@@ -16,6 +16,10 @@
 #define MUBCI_MAX_VALUES 65536
 #define MUBCI_MAX_ARENA_BYTES 0x4000000
 
+/* A kernel adds this to a fault that is to outrank those which later stages find. The decoder takes it off.
+ */
+#define MUBCI_OVERRIDING 8u
+
 /* Precedes each stage's parameters in an image. */
 typedef struct {
     uint32_t kind;   /* See mubci_kinds.h. */
@@ -64,7 +68,7 @@ typedef struct {
 } mubci_plan;
 
 /* A detector's thresholds, by rising rate of false activations a minute. Its kernel gives the decoder this,
- * and `decision.evidence`, on a reset. */
+ * `decision.evidence` and any `margin`, on a reset. */
 typedef struct mubci_curve {
     float release; /* A command ends when its evidence falls to this share of the threshold. */
     uint32_t count;
@@ -101,6 +105,9 @@ static inline bool mubci_does_without(const mubci_decoder *decoder, uint32_t cha
 
 #define MUBCI_DECLARE_KERNEL(kind, name) extern const mubci_kernel mubci_##name##_kernel;
 MUBCI_ALL_KERNELS(MUBCI_DECLARE_KERNEL)
+
+/* Ends a decision, from its probabilities, its evidence and its fault. */
+void mubci_choose_label(mubci_decoder *decoder);
 
 /* Checks an image and finds the arena that it needs. Given a decoder, it also lays the stages out in
  * `arena`, which an earlier call must have shown to be large enough. */

@@ -40,7 +40,12 @@
     X(33, sample_covariance) \
     X(34, matrix_map) \
     X(35, round) \
-    X(36, int8_window)
+    X(36, int8_window) \
+    X(37, watch) \
+    X(38, hold) \
+    X(39, follow) \
+    X(40, strided_bank) \
+    X(41, gather)
 
 #define MUBCI_ALL_OPERATORS(X) \
     X(1, dense) \

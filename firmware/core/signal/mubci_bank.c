@@ -1,4 +1,7 @@
-/* A bank of bands in fixed point, each a spatial filter and a resonator with two zeros at DC. */
+/* A bank of bands in fixed point, each a spatial filter and a resonator with two zeros at DC.
+ *
+ * The strided bank takes only every `stride`-th sample, and its outputs stay as they are in between. The
+ * other one is for stored models. */
 #include "mubci_resonators.h"
 
 /* Followed by the bands. */
@@ -63,4 +66,28 @@ const mubci_kernel mubci_bank_kernel = {
     .output_type = MUBCI_FIXED,
     .plan = bank_plan,
     .sample = bank_sample,
+};
+
+/* Its stride follows the bands, and its count of the samples to wait follows their state. */
+static bool strided_bank_plan(mubci_plan *plan) {
+    const uint32_t *stride = bank_plan(plan) ? mubci_cursor_take(&plan->parameters, 1, sizeof *stride) : NULL;
+    plan->items = stride ? *stride : 0;
+    plan->state_bytes += sizeof(uint32_t);
+    return plan->items > 0;
+}
+
+static bool strided_bank_sample(mubci_decoder *decoder, const mubci_stage *stage) {
+    uint32_t *wait = (uint32_t *)stage->state + mubci_bank_words(stage->inputs, stage->output_bytes / 2);
+    if (decoder->age == 1 || --*wait == 0) {
+        *wait = stage->items;
+        return bank_sample(decoder, stage);
+    }
+    return true;
+}
+
+const mubci_kernel mubci_strided_bank_kernel = {
+    .input_type = MUBCI_SIGNAL,
+    .output_type = MUBCI_FIXED,
+    .plan = strided_bank_plan,
+    .sample = strided_bank_sample,
 };

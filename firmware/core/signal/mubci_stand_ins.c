@@ -50,7 +50,7 @@ static uint32_t noise(const mubci_stage *stage, uint32_t channel, uint32_t time)
 static uint32_t *with_stand_ins(const mubci_decoder *decoder, const mubci_stage *stage) {
     uint32_t *counts = sums_of(stage) + stage->inputs;
     for (uint32_t c = 0; c < stage->inputs; c++) {
-        counts[c] = (uint32_t)decoder->measured[c];
+        counts[c] = (uint32_t)decoder->counts[c];
     }
     mubci_predict(decoder, stage, (int32_t *)counts);
     for (uint32_t i = 0; i < MUBCI_MAX_WITHOUT && decoder->without[i] != MUBCI_NO_CHANNEL; i++) {
@@ -59,22 +59,25 @@ static uint32_t *with_stand_ins(const mubci_decoder *decoder, const mubci_stage 
     return counts;
 }
 
+void mubci_move_offsets(const mubci_decoder *decoder, const mubci_stage *stage, int32_t sign) {
+    repair_state *state = stage->state;
+    const uint32_t *counts = with_stand_ins(decoder, stage);
+    for (uint32_t c = 0; c < stage->inputs; c++) {
+        state->channels[c].offset += (uint32_t)sign * counts[c];
+    }
+    state->altered = true;
+}
+
 void mubci_switch_stand_ins(mubci_decoder *decoder, const mubci_stage *stage, const uint32_t *chosen) {
     repair_state *state = stage->state;
-    const uint32_t a = chosen[0], b = chosen[1], *counts = with_stand_ins(decoder, stage);
-    for (uint32_t c = 0; c < stage->inputs; c++) {
-        state->channels[c].offset += counts[c];
-    }
+    const uint32_t a = chosen[0], b = chosen[1];
+    mubci_move_offsets(decoder, stage, 1);
     decoder->without[0] = a;
     decoder->without[1] = b;
     const int32_t shared =
         b == MUBCI_NO_CHANNEL ? 0 : weights_of(stage, a)[b] * weights_of(stage, b)[a] >> FRACTION_BITS;
     state->gain = (int32_t)((uint32_t)ONE * ONE / (uint32_t)(shared < ONE - 64 ? ONE - shared : 64));
-    state->altered = true;
-    with_stand_ins(decoder, stage);
-    for (uint32_t c = 0; c < stage->inputs; c++) {
-        state->channels[c].offset -= counts[c];
-    }
+    mubci_move_offsets(decoder, stage, -1);
 }
 
 void mubci_give_stand_ins(mubci_decoder *decoder, const mubci_stage *stage) {

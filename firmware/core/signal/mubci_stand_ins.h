@@ -1,4 +1,4 @@
-/* The repair stage's stand-in for a failed channel: its least-squares prediction from the other channels,
+/* The stand-in for a failed channel: its least-squares prediction from the other channels,
  * plus noise like the part that cannot be predicted.
  *
  * The counts that it gives have no step where a channel is left out or taken back. They may thus lie
@@ -40,7 +40,7 @@ typedef struct {
     int32_t gain; /* Of a prediction, when the channel beside it is predicted too. */
     uint8_t look;
     uint8_t spoiled; /* A noisy channel that it cannot do without, if any. */
-    bool altered;    /* Whether the counts that it gives differ from the measured ones. */
+    bool altered;    /* Whether the counts that it gives differ from those that it takes. */
     channel_state channels[];
 } repair_state;
 
@@ -64,7 +64,10 @@ static inline uint32_t *sums_of(const mubci_stage *stage) {
 int64_t mubci_weighted(const mubci_stage *stage, uint32_t channel, const int32_t *values);
 /* Replaces the values of the channels that it does without. Two of them each enter the other's prediction. */
 void mubci_predict(const mubci_decoder *decoder, const mubci_stage *stage, int32_t *values);
-/* Does without other channels from this sample on. The offsets change so that its counts do not. */
+/* Adds this sample's counts to the offsets, times `sign`. Called with 1 before a change of how the counts are
+ * made, and with -1 after it, this keeps the change from making a step. */
+void mubci_move_offsets(const mubci_decoder *decoder, const mubci_stage *stage, int32_t sign);
+/* Does without other channels from this sample on. */
 void mubci_switch_stand_ins(mubci_decoder *decoder, const mubci_stage *stage, const uint32_t *chosen);
 /* Makes this sample's counts the ones with stand-ins. */
 void mubci_give_stand_ins(mubci_decoder *decoder, const mubci_stage *stage);

@@ -132,9 +132,7 @@ def pooled_control(
         best = np.array([classes.index(decision.best) for decision in played.decisions])
         good = np.array([decision.fault is None for decision in played.decisions])
         for rate, threshold in zip(stage.rates.tolist(), stage.thresholds.tolist(), strict=True):
-            labels = labels_of(
-                evidence, best, good, replace(program.gate, threshold=threshold), stage.release
-            )
+            labels = labels_of(evidence, best, good, replace(program.gate, threshold=threshold), stage)
             curve.setdefault(rate, Control()).add(played, program.layout, starts_of(labels))
     if not control.decisions:
         return None

@@ -113,4 +113,6 @@ def _wiring(
             found.append((source, wiring))
             if wiring.matches is False:
                 _log.warning("%s: %s", source, wiring)
+            if wiring.rescaled:
+                _log.warning("%s: %s", source, wiring.rescaled)
     return found

@@ -15,11 +15,9 @@ from mubci.link.connection import Connection
 from mubci.link.protocol import Message, Origin, Ticks
 from mubci.program.image import STAGE_HEADER, DeviceStage, Image, Status, unpack_layout
 from mubci.program.kinds import Kind
-from mubci.program.stages.repair import Repair
 from mubci.progress import progress_to
 from mubci.recordings.counts import to_counts
 from mubci.recordings.gains import GAINS
-from mubci_convert.lowering.repair import repair_in
 
 _INFO = struct.Struct("<16s6I5B3I")
 _INJECTED = struct.Struct("<HIIIB")
@@ -96,15 +94,15 @@ def on_bench(connection: Connection) -> Iterator[None]:
         connection.request_if_possible(Message.BENCH, b"\0")
 
 
-def read_model(connection: Connection, limit: int | None = None) -> bytes:
-    """The device image that the board runs, or its first `limit` bytes."""
+def read_model(connection: Connection, limit: int | None = None, start: int = 0) -> bytes:
+    """The device image that the board runs, or its bytes from `start` up to `limit`."""
     data, size = bytearray(), limit or 2**32
 
     def rest(room: int) -> bytes:
-        return struct.pack("<IH", len(data), min(room, size - len(data)))
+        return struct.pack("<IH", start + len(data), min(room, size - start - len(data)))
 
     with progress_to(0, None if limit else "reading the model", "B") as bar:
-        while len(data) < size:
+        while start + len(data) < size:
             reply = connection.request(Message.READ_MODEL, rest)
             data += reply[_WORD.size :]
             bar.total = size = min(size, *_WORD.unpack_from(reply))
@@ -117,15 +115,19 @@ def read_layout(connection: Connection) -> Layout:
     return unpack_layout(lambda size: read_model(connection, size))
 
 
-def read_repair(connection: Connection, layout: Layout) -> Repair | None:
-    """What the board's model knows of its channels. That is its first stage, and the rest may be long."""
-    empty = Image(layout, (), 0, Gate())
-    at = len(empty.pack()) + STAGE_HEADER.size
-    kind, source, origin, length = STAGE_HEADER.unpack(read_model(connection, at)[-STAGE_HEADER.size :])
-    if kind != Kind.REPAIR:
-        return None
-    stage = DeviceStage(Kind.REPAIR, source, origin, read_model(connection, at + length)[at:])
-    return repair_in(replace(empty, stages=(stage,)))
+def read_safeguards(connection: Connection, layout: Layout) -> Image:
+    """The board's model with only the stages that watch its channels and limit its commands.
+
+    Those come first, and the rest may be long.
+    """
+    image = Image(layout, (), 0, Gate())
+    while True:
+        at = len(image.pack()) + STAGE_HEADER.size
+        kind, source, origin, length = STAGE_HEADER.unpack(read_model(connection, at, at - STAGE_HEADER.size))
+        if kind not in (Kind.WATCH, Kind.REPAIR, Kind.HOLD):
+            return image
+        stage = DeviceStage(Kind(kind), source, origin, read_model(connection, at + length, at))
+        image = replace(image, stages=(*image.stages, stage))
 
 
 def unpack_decision(layout: Layout, fields: bytes, outputs: Mapping[int, NDArray[Any]]) -> Decision:

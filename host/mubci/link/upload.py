@@ -80,9 +80,7 @@ def _upload_what_runs(connection: Connection, model: Model, board: BoardInfo) ->
 
     form = released.upload_by_trial(model, attempt)
     if form is not model:
-        lack = "run the network at full speed"
-        if form.program.repair is not model.program.repair:
-            lack = "go on without a failed electrode"
+        lack = ", or to ".join(released.lost_in(form, model))
         _log.warning("this firmware is too old to %s. To update it, %s", lack, _reinstalling(board))
     return form
 

@@ -4,7 +4,7 @@ import logging
 import time
 from collections.abc import Sequence
 
-from mubci.decoder import Decision
+from mubci.decoder import Decision, Fault
 from mubci.live.events import Link, LiveEvent, Loss, Railed
 from mubci.live.source import Source
 from mubci.live.sources.brainflow import BrainFlowSource
@@ -26,7 +26,7 @@ class Notices:
         self._reported_at = -_INTERVAL_S
         self._railed: list[str] = []
         self._without: tuple[str, ...] = ()
-        self._wiring = ""
+        self._wiring, self._headless = "", False
 
     def note(self, event: LiveEvent) -> None:
         if isinstance(event, Loss):
@@ -39,6 +39,7 @@ class Notices:
             self._note_railed(event)
         elif isinstance(event, Decision):
             self._note_without(event.without)
+            self._note_head(event.fault == Fault.NO_HEAD.title)
             self._note_wiring()
         if len(self._losses) > self._reported and time.monotonic() - self._reported_at >= _INTERVAL_S:
             # A radio loses a packet now and then. That is worth a warning only at the end.
@@ -58,11 +59,16 @@ class Notices:
             _log.warning("the decoder has taken %s back", " and ".join(back))
         self._without = without
 
+    def _note_head(self, headless: bool) -> None:
+        if headless and not self._headless:
+            _log.warning("this signal is not from a head. Check the reference, and that the cap is on.")
+        self._headless = headless
+
     def _note_wiring(self) -> None:
         wiring = self._source.wiring
         if wiring and (text := describe_wiring(self._source)) != self._wiring:
             self._wiring = text
-            _log.log(logging.INFO if wiring.matches else logging.WARNING, "%s", text)
+            _log.log(logging.INFO if wiring.matches and not wiring.rescaled else logging.WARNING, "%s", text)
 
     def _note_railed(self, event: Railed) -> None:
         """Inputs that the model does not use may well be open."""
@@ -79,8 +85,10 @@ class Notices:
 def describe_wiring(source: Source) -> str:
     """The wiring check's verdict with what to do about it, or nothing before there is one."""
     wiring = source.wiring
-    if wiring is None or not wiring.found_on:
-        return f"{wiring}." if wiring else ""
+    if wiring is None:
+        return ""
+    if not wiring.found_on:
+        return f"{wiring}; {wiring.rescaled}." if wiring.rescaled else f"{wiring}."
     command = "stream --brainflow BOARD --model" if isinstance(source, BrainFlowSource) else "flash"
     mend = (
         "Swap them back" if len(wiring.found_on) == 2 else f"Plug them in as {describe_inputs(wiring.layout)}"

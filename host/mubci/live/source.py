@@ -51,6 +51,7 @@ class Source(ABC):
         self.position = 0
         self.lost: Counter[str] = Counter()
         self.railed: tuple[str, ...] = ()
+        self.max_hold: int | None = None  # As in `Gate`, if the board tells.
         self._events: list[LiveEvent] = []
         self._all_inputs = all_inputs
         self._use: InputUse | None = None

@@ -4,7 +4,7 @@ import io
 import json
 import os
 import zipfile
-from dataclasses import astuple, fields
+from dataclasses import asdict, astuple, fields
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +20,7 @@ from mubci.program import Program
 from mubci.program.stages import STAGE_TYPES, Stage
 from mubci.recordings.task import Task
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 MAX_BYTES = 512 * 2**20
 
 _MAX_MANIFEST_BYTES = 16 * 2**20
@@ -55,6 +55,8 @@ def save_model(model: Model, path: str | os.PathLike[str]) -> None:
         manifest |= {"rest": model.task.rest, "detector": _encode(model.program.detector, arrays)}
     if version > 2:
         manifest |= {"inputs": layout.inputs, "repair": _encode(model.program.repair, arrays)}
+    if version > 3:
+        manifest["gate"] = asdict(model.program.gate)
     entries = {
         _FORMAT_ENTRY: f"{version}\n".encode(),
         "manifest.json": json.dumps(manifest, indent=1, allow_nan=False).encode(),
@@ -79,6 +81,8 @@ def save_model(model: Model, path: str | os.PathLike[str]) -> None:
 
 def _oldest_format(model: Model) -> int:
     """The first that can hold the model, so that an older mubci opens what it can run."""
+    if model.program.gate.max_hold:
+        return 4
     if model.program.repair or not model.layout.on_first_inputs:
         return 3
     return 2 if model.program.detector or model.task.rest or len(model.layout.classes) == 1 else 1

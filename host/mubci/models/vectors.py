@@ -13,6 +13,7 @@ from mubci.recordings.counts import UV_PER_COUNT
 
 _PERIOD = 251  # A prime, so that no two windows are alike.
 _NOISE_UV = 15.0  # About 7 µV from 5 to 32 Hz, as in EEG.
+_COMMON = 0.7  # Of its power.
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,8 +37,9 @@ class Vectors:
 
 
 def noise_uv(channels: int, samples: int) -> Floats:
-    """White noise as strong as EEG, the same each time."""
-    return np.random.default_rng(0).normal(0, _NOISE_UV, (channels, samples))
+    """White noise, the same each time. Most of it is common to the channels, as on a head."""
+    common, *own = np.random.default_rng(0).normal(0, _NOISE_UV, (1 + channels, samples))
+    return np.asarray(np.sqrt(_COMMON) * common + np.sqrt(1 - _COMMON) * np.array(own))
 
 
 def make_vectors(tracing: Decoder) -> Vectors:

@@ -18,7 +18,7 @@ class Program:
     """A chain of stages from samples in microvolts to the classes' probabilities. Stream stages lead.
 
     `quality` watches the first stage's output, and `gate` turns probabilities into a label. If there is a
-    `detector`, the gate goes by its evidence, and the probabilities only choose the class. `repair`
+    `detector`, the gate goes by its evidence, and the probabilities only favour a class. `repair`
     comes before them all, and replaces a channel that has failed.
     """
 

@@ -1,6 +1,8 @@
-"""From evidence to commands, as firmware/core/runtime/mubci_decoder.c does it."""
+"""From evidence to commands, as firmware/core/runtime/mubci_label.c does it."""
 
 from collections.abc import Sequence
+from math import inf
+from typing import Protocol
 
 import numpy as np
 
@@ -10,29 +12,60 @@ from mubci.decoder import BAD_SIGNAL, IDLE, LABEL_CODES, Gate
 _IDLE, _BAD_SIGNAL = LABEL_CODES[IDLE], LABEL_CODES[BAD_SIGNAL]
 
 
-class Latch:
-    """Gives each decision's label, as a board's number. Make a new one after a gap.
+class Levels(Protocol):
+    """As in a detector's `Evidence`."""
 
-    The classifier chooses the class, and the detector says when. A command starts once the evidence for
-    the classifier's best class has reached the threshold, and lasts until that evidence falls to the share
-    `release` of it. Another class takes over only if it leads by as much as lies between these two levels.
-    Without a detector, the evidence is the probabilities, and there is no `release`: nothing is held.
+    @property
+    def release(self) -> float: ...
+
+    @property
+    def margin(self) -> float: ...
+
+
+class Latch:
+    """Gives each decision's label, as a board's number. docs/guide/control.md has the rules.
+
+    `levels` are the detector's. Without one, the evidence is the probabilities, and nothing is held.
     """
 
-    def __init__(self, gate: Gate, release: float | None) -> None:
-        self.gate, self._release = gate, release
-        self._label, self._best, self._streak = _IDLE, 0, 0
+    def __init__(self, gate: Gate, levels: Levels | None) -> None:
+        self.gate, self._levels = gate, levels
+        self._candidate = self._held = 0
+        self._spent: set[int] = set()
+        self.restart()
+
+    def restart(self) -> None:
+        """Note a gap."""
+        self._label, self._streak = _IDLE, 0
 
     def __call__(self, evidence: Sequence[float], best: int, good: bool) -> int:
-        threshold, held = self.gate.threshold, self._label
-        low = (self._release or 0.0) * threshold
-        if self._release is None or held >= _IDLE or not evidence[held] > low:
-            held = _IDLE
-        leads = held == _IDLE or evidence[best] - evidence[held] >= threshold - low
-        sure = good and evidence[best] >= threshold and leads
-        self._streak, self._best = sure * (1 + self._streak * (best == self._best)), best
-        self._label = _BAD_SIGNAL if not good else best if self._streak >= self.gate.dwell else held
-        return self._label
+        gate, before, label = self.gate, self._label, _IDLE
+        candidate, strength = self._candidate_of(evidence, best)
+        sure = strength >= gate.threshold
+        lasting = {candidate} if sure else set()
+        if self._levels:
+            low = self._levels.release * gate.threshold
+            lasting |= {k for k in self._spent if evidence[k] > low}
+            if before < _IDLE and evidence[before] > low:
+                label = before
+                sure = sure and evidence[candidate] - evidence[before] >= gate.threshold - low
+        self._spent &= lasting
+        streak = self._streak if candidate == self._candidate else 0
+        self._streak = streak + 1 if good and sure and candidate not in self._spent else 0
+        label = _BAD_SIGNAL if not good else candidate if self._streak >= gate.dwell else label
+        self._held = self._held + 1 if label == before else 1
+        if label < _IDLE and 0 < gate.max_hold < self._held:
+            self._spent.add(label)
+            label = _IDLE
+        self._label, self._candidate = label, candidate
+        return label
+
+    def _candidate_of(self, evidence: Sequence[float], best: int) -> tuple[int, float]:
+        """The class with the most evidence, where all but `best` lose the margin, and what it has left."""
+        most, margin = max(evidence), self._levels.margin if self._levels else inf
+        if most - margin > evidence[best]:
+            return evidence.index(most), most - margin
+        return best, evidence[best]
 
 
 def starts_of(labels: Indices) -> Indices:
@@ -40,12 +73,10 @@ def starts_of(labels: Indices) -> Indices:
     return np.where((labels < _IDLE) & (labels != np.append(_IDLE, labels[:-1])), labels, -1)
 
 
-def labels_of(evidence: Floats, best: Indices, good: Flags, gate: Gate, release: float | None) -> Indices:
+def labels_of(evidence: Floats, best: Indices, good: Flags, gate: Gate, levels: Levels | None) -> Indices:
     """What a `Latch` gives for a run of decisions. It is spared those that find it idle and leave it so."""
-    quiet = (evidence < min(gate.threshold, gate.threshold * (1 if release is None else release))).all(axis=1)
+    quiet = (evidence < min(gate.threshold, gate.threshold * (levels.release if levels else 1))).all(axis=1)
     asked = ~quiet | np.roll(~quiet, 1)
     labels = np.where(good, _IDLE, _BAD_SIGNAL)
-    labels[asked] = list(
-        map(Latch(gate, release), *(each[asked].tolist() for each in (evidence, best, good)))
-    )
+    labels[asked] = list(map(Latch(gate, levels), *(each[asked].tolist() for each in (evidence, best, good))))
     return labels

@@ -2,7 +2,7 @@
 
 import struct
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from enum import IntEnum
 
@@ -97,7 +97,13 @@ class Image:
             raise InputError(
                 f"the device image cannot be read: {error}.", "Upgrade mubci, or train the model again."
             ) from error
-        return cls(layout, tuple(stages), arena_bytes, Gate(threshold, dwell))
+        return cls(layout, tuple(stages), arena_bytes, Gate(threshold, dwell, max_hold_in(stages)))
+
+
+def max_hold_in(stages: Iterable[DeviceStage]) -> int:
+    """As in `Gate`. It is no field of the header, but a stage."""
+    limits = (stage.parameters for stage in stages if stage.kind == Kind.HOLD)
+    return int.from_bytes(next(limits, b""), "little")
 
 
 def unpack_layout(start: Callable[[int], bytes]) -> Layout:

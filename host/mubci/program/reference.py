@@ -10,9 +10,10 @@ from mubci.decoder import Decision, Fault, no_detector
 from mubci.program import Program
 from mubci.program.commands import Latch
 from mubci.program.stages import Stage
-from mubci.program.stages.adaptation import RunningCentre
+from mubci.program.stages.adaptation import Adapting
 from mubci.program.stages.detector import Detector
 from mubci.program.stages.quality import Monitor
+from mubci.program.stages.repair import Finding
 from mubci.recordings.counts import as_measured
 
 _BLOCK = 4096
@@ -37,6 +38,9 @@ class FloatDecoder:
         self._decision_steps = [stage.start() for stage in self._program.stages if not stage.streams]
         self._repair = self._program.repair and self._program.repair.start()
         self._detector = self._program.detector and _RunningDetector(self._program.detector)
+        steps = [*self._decision_steps, *(self._detector.preparing if self._detector else ())]
+        self._adapting = [step for step in steps if isinstance(step, Adapting)]
+        self._latch = Latch(self._gate, self._program.detector and self._program.detector.evidence)
         self.restart()
 
     def restart(self) -> None:
@@ -44,8 +48,7 @@ class FloatDecoder:
         self._tails = [*(_Tail(stage, 1) for stage in early), _Tail(last, self._kept)]
         self._monitor = self._program.quality and Monitor(self._program.quality, self.layout.window)
         self._age = 0
-        detector = self._program.detector
-        self._latch = Latch(self._gate, detector.evidence.release if detector else None)
+        self._latch.restart()
         self._countdown = self.layout.window
         if self._repair:
             self._repair.restart()
@@ -101,20 +104,23 @@ class FloatDecoder:
             values = step(values)
             outputs.append(values)
         fault, channel = self._monitor.fault_at(self._age) if self._monitor else (Fault.NONE, 0)
-        without, spoiled = self._repair.state_after(done) if self._repair else ((), None)
-        if spoiled is not None and fault < Fault.ARTEFACT:
-            fault, channel = Fault.ARTEFACT, spoiled
+        found = self._repair.finding_after(done) if self._repair else Finding()
+        if found.overriding or found.fault > fault:
+            fault, channel = found.fault, found.channel
+        if found.doubtful:
+            self._adapted_at = self._sample
+        elapsed = 0 if fault or self._frozen else min(self._sample - self._adapted_at, self.layout.window)
+        if not fault and any(step.settling for step in self._adapting):
+            fault = Fault.SETTLING
         best, evidence = int(values.argmax()), None
         confidence = 0.0 if fault else float(values[best])
-        elapsed = 0 if fault or self._frozen else min(self._sample - self._adapted_at, self.layout.window)
         if self._detector:
             outputs += self._detector.decide(elapsed)
             evidence = outputs[-1]
         label = self._latch((values if evidence is None else evidence).tolist(), best, not fault)
         if elapsed:
-            for step in self._decision_steps:
-                if isinstance(step, RunningCentre):
-                    step.adapt(elapsed, values)
+            for adapting in self._adapting:
+                adapting.adapt(elapsed, values, found.without)
             self._adapted_at = self._sample
         codes, traced = (self._sample, label, best, fault, channel), dict(enumerate(outputs))
         return Decision.from_codes(
@@ -125,7 +131,7 @@ class FloatDecoder:
             traced if self._trace else {},
             evidence,
             self._gate.threshold,
-            without,
+            found.without,
         )
 
 
@@ -154,6 +160,7 @@ class _Tail:
 class _RunningDetector:
     def __init__(self, detector: Detector) -> None:
         self.tap, self._detector = detector.tap, detector
+        self.preparing = [stage.start() for stage in detector.evidence.chain[:-1]]
         self._evidence = detector.evidence.start()
         self.restart()
 
@@ -174,4 +181,7 @@ class _RunningDetector:
 
     def decide(self, elapsed: int) -> list[Floats]:
         """Each of the detector's stages' output."""
-        return [*self._outputs, self._evidence(self._outputs[-1], elapsed)]
+        outputs = list(self._outputs)
+        for step in self.preparing:
+            outputs.append(step(outputs[-1]))
+        return [*outputs, self._evidence(outputs[-1], elapsed)]

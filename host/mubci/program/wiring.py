@@ -5,7 +5,7 @@ the channels fits the training correlations far better than the present one, the
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ _EXPLAINED = 0.65  # The most that another order may leave of the mismatch, with
 _MOVING_ALL = 0.3  # The cost of moving every lead. Of two orders that fit alike, the simpler one wins.
 _LEAST_GAIN = 0.15  # In squared log correlation: a mismatch smaller than this comes and goes by itself.
 _UNLIKE = 0.8  # Of the mismatch that leads in a random order have.
+_NOTED_SCALE = 2.0
 _STARTS, _SEARCH_WORK = 40, 2**26
 
 
@@ -29,12 +30,14 @@ _STARTS, _SEARCH_WORK = 40, 2**26
 class Wiring:
     """`matches` is None if too little of the signal was good to tell.
 
-    `found_on` gives, for each channel that seems to be elsewhere, the channel in whose place it is.
+    `found_on` gives, for each channel that seems to be elsewhere, the channel in whose place it is. `scale`
+    is the median channel's amplitude over that in training.
     """
 
     layout: Layout
     matches: bool | None
     found_on: tuple[tuple[str, str], ...] = ()
+    scale: float | None = None
 
     @property
     def inputs(self) -> tuple[int, ...]:
@@ -43,7 +46,22 @@ class Wiring:
         return tuple(wired[moved.get(name, name)] for name in wired)
 
     def to_json(self) -> dict[str, Any]:
-        return {"matches": self.matches, "found_on": dict(self.found_on), "inputs": self.inputs}
+        return {
+            "matches": self.matches,
+            "found_on": dict(self.found_on),
+            "inputs": self.inputs,
+            "scale": self.scale,
+        }
+
+    @property
+    def rescaled(self) -> str | None:
+        """What to tell the user if the scale is far from training's."""
+        if self.scale is None or (times := max(self.scale, 1 / self.scale)) < _NOTED_SCALE:
+            return None
+        return (
+            f"all channels are about {times:.0f} times {'larger' if self.scale > 1 else 'smaller'} than in "
+            "training, so check the gain and the unit"
+        )
 
     def __str__(self) -> str:
         if self.matches is None:
@@ -92,13 +110,20 @@ class WiringCheck:
     def _verdict(self) -> Wiring:
         layout, stretches = self._layout, [np.hstack(blocks) for blocks in self._stretches]
         live = np.flatnonzero(dead_seconds(np.hstack(stretches), layout.rate_hz).mean(axis=0) < 0.5)
-        if len(live) < _FEWEST_CHANNELS:
+        if not len(live):
             return Wiring(layout, None)
         blocks = np.concatenate([band_blocks(stretch[live], layout.rate_hz) for stretch in stretches])
         if len(blocks) < _FEWEST_BLOCKS:
             return Wiring(layout, None)
-        covariances = blocks @ blocks.mT
+        covariances = blocks @ blocks.mT / blocks.shape[2]
         covariance = np.tensordot(typical_shares(covariances), covariances, 1)
+        scale = float(np.sqrt(np.median(np.diag(covariance) / np.diag(self._trained)[live])))
+        return replace(self._order(covariance, live), scale=scale)
+
+    def _order(self, covariance: Floats, live: Indices) -> Wiring:
+        layout = self._layout
+        if len(live) < _FEWEST_CHANNELS:
+            return Wiring(layout, None)
         now = _log_correlations(covariance + RIDGE * np.diag(np.diag(covariance)))
         then = _log_correlations(self._trained[np.ix_(live, live)])
 

@@ -15,15 +15,15 @@ def default(given: Conditions) -> Pipeline:
         SensorimotorBand(given.rate_hz),
         WhitenedSources(given.rate_hz),
         TangentFeatures(given.rate_hz / decimation_for(given.rate_hz)),
-        Recentred(RidgeMLPVote(random_state=given.seed), given.rate_hz, given.hop_s),
+        Recentred(RidgeMLPVote(random_state=given.seed), given.rate_hz),
     )
 
 
 def default_light(given: Conditions) -> Pipeline:
-    """The same, on features that fit a Cyton."""
+    """The same, with features and an MLP that fit a Cyton."""
     return make_pipeline(
         SensorimotorBand(given.rate_hz, fixed_point=True),
         BandSources(given.rate_hz),
         BandCorrelations(given.rate_hz, given.hop_s),
-        Recentred(RidgeMLPVote(random_state=given.seed), given.rate_hz, given.hop_s),
+        Recentred(RidgeMLPVote(mlps=1, hidden_units=3, random_state=given.seed), given.rate_hz),
     )

@@ -133,7 +133,7 @@ def _timeline(
             fault, channel = monitor.fault_at(end)
             usable = fault <= Fault.SETTLING
             if end in labels and not usable:
-                bad_trials[f"{layout.channels[channel]} {fault.name.lower()}"] += 1
+                bad_trials[f"{layout.channels[channel]} {fault.title}"] += 1
             codes.append(layout.answers.index(labels[end]) if end in labels and usable else -1)
             unadapted = min(unadapted + new, layout.window)
             elapsed.append(0 if fault else unadapted)

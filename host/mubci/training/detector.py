@@ -1,10 +1,10 @@
 """Fits the detector on every window of the continuous signal. docs/guide/control.md explains it."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import signal
 from sklearn.linear_model import Ridge
 from threadpoolctl import threadpool_limits
 
@@ -12,24 +12,25 @@ from mubci.arrays import Flags, Floats, Indices
 from mubci.decoder import Fault, Layout
 from mubci.program import Program
 from mubci.program.stages import Biquads, Stage, run_stages
-from mubci.program.stages.detector import Detector, Evidence, Rhythms
-from mubci.program.stages.filter_bank import FilterBank
+from mubci.program.stages.adaptation import Follow
+from mubci.program.stages.detector import Detector, Gather, Rhythms, directions
+from mubci.program.stages.filter_bank import FilterBank, StridedBank
 from mubci.program.stages.quality import Monitor
-from mubci.recipes.features.filter_bank import BROAD_BANDS, BandSources
+from mubci.recipes.features.filter_bank import BROAD_BANDS, RhythmSources
 from mubci.recipes.features.filters import SensorimotorBand
 from mubci.recordings.streams import Stream
-from mubci.training.thresholds import RELEASE, Trace, curve_rates, thresholds_for
+from mubci.training.thresholds import LEVELS, curve_rates, leak_for, rest_unit, thresholds_for
 
 _MIN_REST_S = 8.0
-_MAX_SOURCES, _TILE_S = 24, 3.0
+_TILE_S = 3.0
 _LOOKS_PER_S, _SHIFT, _RIDGE = 62, 5, 0.1  # The covariances forget with a time constant of 0.5 s.
 _SPAN_S, _REACTION_S = 1.0, 0.4  # The signal that the features mostly tell of, and how late a rhythm drops.
-_PRIOR_S, _MEMORY_S = 60.0, 180.0
-_PAUSE, _PATIENCE_S = 2.0, 30.0
+_PRIOR_S, _RECENT_S = 6.0, 4.0
+_TRAINING_PRIOR_S = 60.0  # In training the mean is known, and a quick start would only add noise.
+_NOISE_PRIOR_S, _NOISE_MEMORY_S = 6.0, 60.0
 _FLOOR = 0.25  # Of the features' median squared length.
 _PENALTY = 2.0  # Times the mean variance of a feature.
-_GATHERING_S = 0.8
-_BLOCKS = 8
+_POWER_EMPHASIS = 1.4  # A log power is penalized less than a correlation.
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,29 +70,14 @@ def fit_detector(
         tap, front = _front(program, streams, monitors)
         bank = (*program.stages[:tap], *front)[-1]
         assert isinstance(bank, FilterBank)
-        stride = layout.rate_hz // _LOOKS_PER_S
-        rhythms = Rhythms(BROAD_BANDS, bank.matrices.shape[1], stride, _SHIFT, _RIDGE)
+        bands, sources, _ = bank.matrices.shape
+        stride = bank.stride if isinstance(bank, StridedBank) else layout.rate_hz // _LOOKS_PER_S
+        rhythms = Rhythms(bands if front else BROAD_BANDS, sources, stride, _SHIFT, _RIDGE)
         windows = _windows((*program.stages[:tap], *front), rhythms, streams, monitors, layout)
         if min(windows.resting.sum(), windows.shares.any(axis=1).sum()) < 2:
             return None
-        return Detector(tap, front, rhythms, _evidence(windows, layout, curve_rates(per_minute), dwell))
-
-
-def evidence_at_rest(
-    program: Program, streams: Sequence[Stream], variants: Iterable[Sequence[Floats]]
-) -> Iterator[Floats]:
-    """The detector's evidence in the streams' good rest, for each variant of their samples."""
-    detector, layout = program.detector, program.layout
-    assert detector
-    front = (*program.stages[: detector.tap], *detector.front)
-    monitors = [_monitor(program, stream) for stream in streams]
-    for samples in variants:
-        changed = [replace(stream, samples_uv=each) for stream, each in zip(streams, samples, strict=True)]
-        windows, running = (
-            _windows(front, detector.rhythms, changed, monitors, layout),
-            detector.evidence.start(),
-        )
-        yield np.array([running(row, layout.hop) for row in windows.features[windows.resting]])
+        evidence = _gather(windows, rhythms, layout, curve_rates(per_minute), dwell)
+        return Detector(tap, front, rhythms, evidence)
 
 
 def _monitor(program: Program, stream: Stream) -> Monitor:
@@ -116,7 +102,7 @@ def _front(
         tiles += [
             filtered[:, end - length : end] for end in ends if monitor.fault_at(end)[0] <= Fault.SETTLING
         ]
-    bank = BandSources(rate_hz, _MAX_SOURCES, narrow=False).fit(tiles or [filtered[:, :length]])
+    bank = RhythmSources(rate_hz).fit(tiles or [filtered[:, :length]])
     return 0 if own else 1, (*own, *bank.to_stages())
 
 
@@ -159,64 +145,35 @@ def _windows(
     return _Windows(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _evidence(windows: _Windows, layout: Layout, rates: Floats, dwell: int) -> Evidence:
-    mean, hop_s, resting = windows.features.mean(axis=0), layout.hop / layout.rate_hz, windows.resting
-    stage = Evidence(
-        mean,
-        prior=_PRIOR_S * layout.rate_hz,
-        memory=_MEMORY_S * layout.rate_hz,
-        pause=_PAUSE,
-        patience=_PATIENCE_S * layout.rate_hz,
-        floor=_FLOOR * float(np.median(((windows.features - mean) ** 2).sum(axis=1))) + 1e-6,
-        weights=np.zeros((len(mean), len(layout.classes))),
-        leak=float(1 - np.exp(-hop_s / _GATHERING_S)),
-        release=RELEASE,
+def _gather(windows: _Windows, rhythms: Rhythms, layout: Layout, rates: Floats, dwell: int) -> Gather:
+    hop_s = layout.hop / layout.rate_hz
+    centre = Follow.learn(windows.features, layout.rate_hz, layout.hop, _PRIOR_S, _RECENT_S)
+    floor = _FLOOR * float(np.median(((windows.features - centre.mean) ** 2).sum(axis=1))) + 1e-6
+    steady = replace(centre, prior=_TRAINING_PRIOR_S * layout.rate_hz)
+    sittings = np.split(windows.features, np.flatnonzero(np.diff(windows.recordings)) + 1)
+    centred = np.vstack([steady.centred(rows, np.full(len(rows), layout.hop)) for rows in sittings])
+    inputs = directions(centred, floor)
+    weights = _weights(inputs[windows.known], windows.shares[windows.known], rhythms)
+    noise = np.mean(np.diff(inputs @ weights, axis=0) ** 2)
+    return Gather(
+        centre,
+        floor,
+        weights / (np.sqrt(noise) + 1e-12),
+        leak=leak_for(hop_s),
+        prior=_NOISE_PRIOR_S / hop_s,
+        memory=max(1.0, _NOISE_MEMORY_S / hop_s),
+        unit=rest_unit(hop_s),
+        margin=LEVELS.margin,
+        release=LEVELS.release,
         rates=rates,
-        thresholds=rates,
-    )
-    sessions = np.split(np.arange(len(resting)), np.flatnonzero(np.diff(windows.recordings)) + 1)
-    directions = np.vstack([_directions(stage, windows.features[rows], layout.hop) for rows in sessions])
-
-    # Each block of time is scored by weights that have seen neither it nor the windows beside it.
-    blocks, margin = np.arange(len(resting)) * _BLOCKS // len(resting), max(1, round(_SPAN_S / hop_s))
-    unseen = [~ndimage.binary_dilation(blocks == block, iterations=margin) for block in range(_BLOCKS)]
-    held_out = np.array([_weights(directions, windows.shares, windows.known & used) for used in unseen])
-
-    def replayed(stage: Evidence, rows: Indices) -> Floats:
-        running, evidence = stage.start(), []
-        for row in rows:
-            running.weights = held_out[blocks[row]]
-            evidence.append(running(windows.features[row], layout.hop))
-        return np.array(evidence)
-
-    # Live, the running mean starts at that of rest, and evidence counts in standard deviations of rest.
-    rest = np.flatnonzero(resting)
-    stage = replace(stage, mean=windows.features[rest].mean(axis=0))
-    unit = max(float(replayed(replace(stage, pause=np.inf), rest).std()), 0.1)
-    held_out /= unit
-    cued = Trace(np.vstack([replayed(stage, rows) for rows in sessions]), resting)
-    # Between cues the mean is drawn towards imagery, which lowers the evidence. A long rest ends that.
-    rested = replayed(stage, rest)
-    long_rest = Trace(rested - rested.mean(axis=0), np.ones(len(rest), bool))
-    return replace(
-        stage,
-        weights=_weights(directions, windows.shares, windows.known) / unit,
-        thresholds=thresholds_for(rates, cued, long_rest, hop_s, dwell),
+        thresholds=thresholds_for(rates, len(layout.classes), hop_s, dwell),
     )
 
 
-def _directions(stage: Evidence, features: Floats, hop: int) -> Floats:
-    running = stage.start()
-    return np.array([running.direction(row, hop) for row in features])
-
-
-def _weights(directions: Floats, shares: Floats, used: Flags) -> Floats:
-    """A ridge regression's, scaled so that the scores change by about 1 from one window to the next.
-
-    That change is mostly noise, so it gives weights from different windows a like scale.
-    """
-    if used.sum() < 2:
-        return np.zeros((directions.shape[1], shares.shape[1]))
-    penalty = _PENALTY * used.sum() * directions[used].var(axis=0).mean() + 1e-12
-    weights = Ridge(penalty).fit(directions[used], shares[used]).coef_.reshape(shares.shape[1], -1).T
-    return np.asarray(weights / (np.sqrt(np.mean(np.diff(directions @ weights, axis=0) ** 2)) + 1e-12))
+def _weights(inputs: Floats, shares: Floats, rhythms: Rhythms) -> Floats:
+    """A ridge regression's, as (features, classes)."""
+    rows, columns = np.tril_indices(rhythms.sources)
+    emphasis = np.tile(np.where(rows == columns, _POWER_EMPHASIS, 1.0), rhythms.bands)
+    weighed = inputs * emphasis
+    penalty = _PENALTY * len(weighed) * weighed.var(axis=0).mean() + 1e-12
+    return np.asarray((Ridge(penalty).fit(weighed, shares).coef_.reshape(shares.shape[1], -1) * emphasis).T)

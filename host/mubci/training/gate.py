@@ -10,6 +10,7 @@ from mubci.program.stages import Softmax
 from mubci.training.confidence import HeldOut, lowest_threshold
 from mubci.training.data import TrainingSet
 from mubci.training.detector import fit_detector
+from mubci.training.settings import max_hold_of
 
 _log = logging.getLogger(__name__)
 
@@ -26,8 +27,19 @@ def with_gate(
 ) -> Program:
     """`held_out` has the folds' answers, and `own_answers` gives this program's on its training data.
 
-    A fold's program has neither, and without a detector it is left as it is, since only its choices count.
+    A fold's program has neither, and without a detector it gets no threshold, since only its choices count.
     """
+    program = _with_threshold(program, data, held_out, own_answers)
+    max_hold = max_hold_of(data.settings, program.layout.hop / program.layout.rate_hz)
+    return replace(program, gate=replace(program.gate, max_hold=max_hold))
+
+
+def _with_threshold(
+    program: Program,
+    data: TrainingSet,
+    held_out: HeldOut | None,
+    own_answers: Callable[[], HeldOut | None] | None,
+) -> Program:
     per_minute, single = data.settings.false_activations_per_minute, len(program.layout.classes) == 1
     if per_minute is None:  # A single class has to be more probable than rest.
         return replace(program, gate=Gate(0.5 if single else 0.0))

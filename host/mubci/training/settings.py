@@ -13,6 +13,7 @@ MAX_CLASSES = 32
 MIN_TRIALS = 3
 MAX_WINDOW_S = 60
 _QUICK_HOP_S, _SLOW_HOP_S = 0.25, 0.5
+_USUAL_HOLD_S, _LONGEST_HOLD_S = 30.0, 3600
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,6 +25,8 @@ class Settings:
     time is none with a detector, and 1 s without. `inputs` are the board's input for each channel, counted
     from 1, and come from the recordings if left out. `board` is a preset's name or a profile's path. The
     default recipe and the hop are then those that suit it, and a model that it cannot run is refused.
+
+    `max_hold_s` ends any command, and 0 is no limit. It is 30 s, unless the decoder is never idle.
     """
 
     recipe: str = "default"
@@ -39,6 +42,7 @@ class Settings:
     rest: str | Sequence[str] = ()
     inputs: Sequence[int] | None = None
     board: str | os.PathLike[str] | Board | None = None
+    max_hold_s: float | None = None
 
 
 def suited_to(board: Board, settings: Settings) -> Settings:
@@ -58,6 +62,13 @@ def hop_of(settings: Settings, *, has_rest: bool) -> int:
     return round((settings.hop_s or usual_s) * settings.rate_hz)
 
 
+def max_hold_of(settings: Settings, hop_s: float) -> int:
+    """As in `Gate`: the whole decisions that fit the limit, and at least one."""
+    usual_s = 0.0 if settings.false_activations_per_minute is None else _USUAL_HOLD_S
+    limit_s = usual_s if settings.max_hold_s is None else settings.max_hold_s
+    return max(1, int(limit_s / hop_s + 1e-9)) if limit_s else 0
+
+
 def checked_window(settings: Settings) -> int:
     """Its length in samples, once the settings' numbers are found to be in range."""
     if settings.rate_hz not in BOARD_RATES_HZ:
@@ -75,6 +86,11 @@ def checked_window(settings: Settings) -> int:
         )
     if settings.dwell_s is not None and not 0 <= settings.dwell_s <= MAX_WINDOW_S:
         raise InputError(f"a dwell time cannot be {settings.dwell_s:g} s.", f"Give 0 to {MAX_WINDOW_S} s.")
+    if settings.max_hold_s is not None and not 0 <= settings.max_hold_s <= _LONGEST_HOLD_S:
+        raise InputError(
+            f"a command cannot be limited to {settings.max_hold_s:g} s.",
+            f"Give up to {_LONGEST_HOLD_S} s, as in --max-hold 30, or 0 for no limit.",
+        )
     if settings.false_activations_per_minute is not None and not settings.false_activations_per_minute > 0:
         raise InputError(
             "no threshold can rule out every false activation.",

@@ -1,34 +1,36 @@
-"""Chooses the detector's thresholds, from its evidence on windows that it was not fitted on.
+"""The detector's thresholds, which are the same for everybody.
 
-Training data holds a few minutes of rest, which is too little to count rare events in. But commands at lower
-levels are common, and Rice's formula says how they thin out: as exp(−z²/2), at z standard deviations.
+The evidence measures its own noise, so at rest it behaves much alike in every person and sitting. A few
+minutes of one person's rest would tell less of rare events than simulated rest does. Commands are counted in
+that at low levels, and Rice's formula says how they thin out: as exp(−z²/2), at z standard deviations.
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
+from scipy import signal
 
-from mubci.arrays import Flags, Floats
+from mubci.arrays import Floats
 from mubci.decoder import MIN_FALSE_ACTIVATIONS, Gate
 from mubci.program.commands import labels_of, starts_of
 
-RELEASE = 0.25
-
 _RATES = (MIN_FALSE_ACTIVATIONS, 0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 4, 6)
-_LEVELS = np.linspace(1.1, 2.9, 7)
-_USUAL_PER_MINUTE, _USUAL_WORTH = 8.0, 3.0  # The formula's factor in most people, and as how many commands.
-_DOUBT_MINUTES = 0.03  # With this much rest, the spread is doubled. With ten times as much, it grows 10%.
-_LONG_REST_ALLOWANCE = 1.5
+_GATHERING_S = 1.2
+_CORRELATED_S = 0.85  # The scores' time constant at rest, from the development splits.
+_SIMULATED_S, _MOST_DECISIONS = 5000, 40_000
+_COUNTED_AT = (1.7, 2.0, 2.3)
+_TAIL = 1.4  # Under one a minute, real commands thin out more slowly: as this root of the simulated rate.
 _LOWEST = 0.5
-_CORRELATED_S = 2.0  # Evidence tells about one new thing in this time.
 
 
-@dataclass(frozen=True, eq=False)
-class Trace:
-    """Evidence as (decisions, classes), and the decisions at which a command would be a false one."""
+@dataclass(frozen=True)
+class _Levels:
+    release: float
+    margin: float
 
-    evidence: Floats
-    resting: Flags
+
+LEVELS = _Levels(release=0.25, margin=0.5)
 
 
 def curve_rates(per_minute: float) -> Floats:
@@ -36,40 +38,33 @@ def curve_rates(per_minute: float) -> Floats:
     return np.unique([*_RATES, per_minute]).astype(np.float64)
 
 
-def thresholds_for(rates: Floats, cued: Trace, long_rest: Trace, hop_s: float, dwell: int) -> Floats:
-    """Those that keep to each rate between cues, and to little more in a long rest."""
-    between_cues = _thresholds(rates, cued, hop_s, dwell)
-    resting = _thresholds(rates * _LONG_REST_ALLOWANCE, long_rest, hop_s, dwell)
-    highest = np.maximum(np.maximum(between_cues, resting), _LOWEST)
-    return highest.astype(np.float32).astype(np.float64)
+def leak_for(hop_s: float) -> float:
+    return float(1 - np.exp(-hop_s / _GATHERING_S))
 
 
-def rate_after(before: Floats, after: Floats, per_minute: float, hop_s: float) -> float:
-    """The least that a rate of false activations is likely to become, if the evidence at rest changes so.
-
-    Both are (decisions, classes), from the same signal. They get the benefit of two standard errors, since
-    little rest tells little, and weights that were fitted on it flatter the evidence `before`.
-    """
-    if len(before) < 2:
-        return per_minute
-    old, new, factor = before.max(axis=1), after.max(axis=1), max(_USUAL_PER_MINUTE, 2 * per_minute)
-    deviations = np.sqrt(2 * np.log(factor / per_minute))
-    error = (new - old).std() * np.sqrt((1 + deviations**2) * _CORRELATED_S / (len(old) * hop_s))
-    margin = old.mean() + old.std() * deviations - new.mean() + 2 * error
-    return float(factor * np.exp(-((max(0, margin) / (new.std() + 1e-9)) ** 2) / 2))
+def rest_unit(hop_s: float) -> float:
+    """`Gather.unit`, with which the evidence has a standard deviation of 1 in simulated rest."""
+    leak, correlation = leak_for(hop_s), np.exp(-hop_s / _CORRELATED_S)
+    both = (1 - leak) * correlation
+    return float(leak / (2 - leak) * (1 + both) / (1 - both) / (2 * (1 - correlation)))
 
 
-def _thresholds(rates: Floats, trace: Trace, hop_s: float, dwell: int) -> Floats:
-    top, minutes = trace.evidence.max(axis=1)[trace.resting], trace.resting.sum() * hop_s / 60
-    # Artefacts pull the evidence down more often than up, so only its upper half tells of its peaks.
-    middle = np.median(top)
-    spread = max(np.sqrt(np.mean((top[top >= middle] - middle) ** 2)), 0.1)
-    best, good = trace.evidence.argmax(axis=1), np.ones(len(trace.evidence), bool)
-    labels = (
-        labels_of(trace.evidence, best, good, Gate(middle + spread * z, dwell), RELEASE) for z in _LEVELS
-    )
-    counts = [np.sum(starts_of(each)[trace.resting] >= 0) for each in labels]
-    exposure = np.exp(-(_LEVELS**2) / 2).mean() * minutes
-    factor = (np.mean(counts) + _USUAL_WORTH) / (exposure + _USUAL_WORTH / _USUAL_PER_MINUTE)
-    deviations = np.sqrt(2 * np.log(np.maximum(factor / rates, 1)))
-    return np.asarray(middle + spread * (1 + _DOUBT_MINUTES / minutes) * deviations)
+def thresholds_for(rates: Floats, classes: int, hop_s: float, dwell: int) -> Floats:
+    """Those that keep to each rate."""
+    simulated = np.minimum(rates, rates**_TAIL)
+    deviations = np.sqrt(2 * np.log(np.maximum(_rice_factor(classes, hop_s, dwell) / simulated, 1)))
+    return np.asarray(np.maximum(deviations, _LOWEST).astype(np.float32), np.float64)
+
+
+@cache
+def _rice_factor(classes: int, hop_s: float, dwell: int) -> float:
+    """In commands a minute. The simulated classifier follows the evidence as much as it does chance."""
+    count = int(np.clip(_SIMULATED_S / hop_s, _MOST_DECISIONS / 4, _MOST_DECISIONS))
+    noise, guesses = np.random.default_rng(0).standard_normal((2, count, classes))
+    scores = signal.lfilter([1], [1, -np.exp(-hop_s / _CORRELATED_S)], noise, axis=0)
+    evidence = signal.lfilter([1], [1, leak_for(hop_s) - 1], scores, axis=0)
+    evidence /= evidence.std()
+    best, good = (evidence + 2 * guesses).argmax(axis=1), np.ones(count, bool)
+    labels = (labels_of(evidence, best, good, Gate(level, dwell), LEVELS) for level in _COUNTED_AT)
+    commands = 1 + sum(int(np.sum(starts_of(each) >= 0)) for each in labels)
+    return float(commands / (np.exp(-np.square(_COUNTED_AT) / 2).sum() * count * hop_s / 60))

@@ -88,7 +88,7 @@ def observe(
         _, ends, decisions = zip(*group, strict=True)
         answers += zip(decisions, map(stream.trial_at, ends), strict=True)
         resting += stream.rests_before(np.array(ends), layout.window).tolist()
-    good = np.array([decision.channel is None for decision, _ in answers], bool)
+    good = np.array([not decision.spoilt for decision, _ in answers], bool)
     codes = np.array([layout.answers.index(trial.label) if trial else -1 for _, trial in answers])[good]
     if not ((codes >= 0).any() and isinstance(decoder, Twin)):
         return Scores.of(answers), None

@@ -1,6 +1,7 @@
 """`mubci flash`."""
 
 import argparse
+import logging
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -15,6 +16,8 @@ from mubci_convert.boards import DEFAULT_BOARD, board_named
 
 if TYPE_CHECKING:
     from mubci.models.model import Model
+
+_log = logging.getLogger(__name__)
 
 
 def add_parser(commands: Commands) -> None:
@@ -45,6 +48,7 @@ def add_parser(commands: Commands) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from mubci.decoder import NO_MAX_HOLD
     from mubci.link.connection import StockCytonError
     from mubci.link.port import find_port
     from mubci.link.upload import flash
@@ -54,6 +58,8 @@ def run(args: argparse.Namespace) -> int:
     model = rewired(load_model(args.model), args) if args.model else None
     if args.inputs and model is None:
         raise InputError("--inputs are a model's.", "Give a MODEL.")
+    if model and not model.program.gate.max_hold:
+        _log.warning("%s", NO_MAX_HOLD)
     if args.firmware:
         return _install(args, model)
     if model is None or args.crystal:

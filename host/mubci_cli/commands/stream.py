@@ -55,7 +55,7 @@ def add_parser(commands: Commands) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from mubci.decoder import Decision, no_detector
+    from mubci.decoder import NO_MAX_HOLD, Decision, no_detector
     from mubci.live.events import Samples
     from mubci.live.notices import Notices
     from mubci.live.outputs.bdf import BdfWriter
@@ -98,6 +98,9 @@ def run(args: argparse.Namespace) -> int:
             raise BoardError(
                 "the board has no model that it can run.", "Put one on it with `mubci flash MODEL`."
             )
+        max_hold = model.program.gate.max_hold if model and source.max_hold is None else source.max_hold
+        if max_hold == 0:
+            _log.warning("%s", NO_MAX_HOLD)
         asked = model.provenance.false_activations_per_minute if model else None
         if args.false_activations is not None:
             if model and not model.program.detector:
@@ -143,7 +146,7 @@ def run(args: argparse.Namespace) -> int:
 def describe(decision: "Decision", layout: "Layout | None", rate_hz: int) -> str:
     """One line for a terminal. Evidence is given as a share of the threshold."""
     if decision.fault:
-        detail = decision.fault + ("" if decision.fault == "settling" else f" on {decision.channel}")
+        detail = decision.fault + (f" on {decision.channel}" if decision.channel else "")
     elif layout and decision.evidence is not None and decision.threshold:
         leading = decision.label if decision.label in layout.classes else decision.best
         share = max(0.0, decision.evidence[layout.classes.index(leading)] / decision.threshold)

@@ -55,6 +55,12 @@ def add_parser(commands: Commands) -> None:
         metavar="SECONDS",
         help="at the threshold before a command starts (default: none with a detector, else 1)",
     )
+    idle.add_argument(
+        "--max-hold",
+        type=number,
+        metavar="SECONDS",
+        help="end any command after this long, or with 0 never (default: 30, or 0 with --no-idle)",
+    )
     idle.add_argument("--no-idle", action="store_true", help="give a class for every good window")
     add_report_option(parser)
     add_reading_options(parser)
@@ -76,6 +82,7 @@ def run(args: argparse.Namespace) -> int:
         recipe=args.recipe,
         false_activations_per_minute=None if args.no_idle else args.false_activations,
         dwell_s=args.dwell,
+        max_hold_s=args.max_hold,
         inputs=args.inputs,
         board=board if args.board else None,
     )
@@ -103,7 +110,8 @@ def run(args: argparse.Namespace) -> int:
     arena_bytes = Image.unpack(model.image).arena_bytes
     parameters = sum(network.parameters for network in model.program.networks)
     repair = model.program.repair
-    spare = [name for at, name in enumerate(layout.channels) if repair and repair.spare[at]]
+    spare = layout.channels if repair and repair.spare.all() else ()
+    max_hold_s = gate.max_hold * layout.hop / layout.rate_hz
     result = {
         "model": args.output,
         "recipe": model.recipe,
@@ -118,6 +126,7 @@ def run(args: argparse.Namespace) -> int:
         "flash_bytes": len(model.image),
         "ram_bytes": arena_bytes,
         "threshold": gate.threshold,
+        "max_hold_s": max_hold_s or None,
         "estimate": provenance.estimate and provenance.estimate.to_json(),
         "detector": model.program.detector is not None,
         "control": provenance.control and provenance.control.to_json(),
@@ -131,7 +140,7 @@ def run(args: argparse.Namespace) -> int:
         ("channels", f"{', '.join(layout.channels)} at {layout.rate_hz} Hz"),
         ("inputs", describe_inputs(layout)),
         ("gain", _gain_text(provenance.gain)),
-        ("if one fails", _failing_text(layout.channels, spare)),
+        ("if one fails", "the decoder goes on without it" if spare else "the label is `bad signal`"),
         (
             "window",
             f"{start_s:g} to {end_s:g} s after the cue; a decision every {layout.hop / layout.rate_hz:.2g} s",
@@ -145,6 +154,7 @@ def run(args: argparse.Namespace) -> int:
         rows.append(("idle", f"until {rule}, for up to {activations} a minute"))
     else:
         rows.append(("idle", "never" if len(layout.classes) > 1 else "when rest is more probable"))
+    rows.append(("a command lasts", f"at most {max_hold_s:.3g} s" if max_hold_s else "without limit"))
     show(args, result, f"{table(rows)}\n\n{training_text(model, given_network=bool(args.tflite))}")
     if args.report:
         from mubci_studio.reports.pages import report_training
@@ -157,10 +167,3 @@ def _gain_text(gain: int | None) -> str:
     if gain is None:
         return "none of an ADS1299's has room for these recordings' offsets"
     return f"{gain} or less" + ("" if gain == FULL_GAIN else ", for these recordings' offsets")
-
-
-def _failing_text(channels: tuple[str, ...], spare: list[str]) -> str:
-    needed = [name for name in channels if name not in spare]
-    if not spare:
-        return "the label is `bad signal`"
-    return "the decoder goes on without it" + (f", unless it is {' or '.join(needed)}" if needed else "")

@@ -76,6 +76,7 @@ class Background:
                 window_s=model.task.window_s,
                 hop_s=hop_s,
                 dwell_s=dwell * hop_s if dwell > 1 else None,
+                max_hold_s=model.program.gate.max_hold * hop_s or None,
                 rest=model.task.rest if self.recordings else (),
                 false_activations_per_minute=model.provenance.false_activations_per_minute,
             )

@@ -68,13 +68,15 @@ const cuedAccuracy = ({ accuracy, trials, chance }) =>
 function detail(classes, decision) {
   if (!decision) return "A decision comes when a window is full.";
   const { label, best, evidence, threshold, fault } = decision;
-  if (fault === "settling") return "The filters have only just started.";
+  if (fault === "settling") return "The decoder is settling into this signal, and gives no command yet.";
+  if (fault === "no head") return "This signal is not from a head. Check the reference, and that the cap is on.";
   if (fault) return `${decision.channel}: ${fault}`;
   if (!evidence) return label === "idle" ? "No command has started." : "A command is under way.";
   if (label !== "idle") return "It lasts until its evidence falls well below the line.";
   const reached = classes.filter((_, i) => evidence[i] >= threshold);
   if (!reached.length) return "No evidence has reached the line.";
-  return reached.includes(best) ? "The evidence has to stay past the line." : `There is evidence for ${reached[0]}, but the classifier favours ${best}.`;
+  if (reached.includes(best)) return "The evidence has to stay past the line, or to fall first if its command ran out of time.";
+  return `The classifier favours ${best}, so ${reached[0]} needs more evidence.`;
 }
 
 function drawBars(classes, decision, hasEvidence, colour) {

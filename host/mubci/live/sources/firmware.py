@@ -10,7 +10,7 @@ import numpy as np
 
 from mubci.decoder import no_detector
 from mubci.errors import BoardError
-from mubci.link.board import board_info, read_layout, read_repair, unpack_decision
+from mubci.link.board import board_info, read_layout, read_safeguards, unpack_decision
 from mubci.link.connection import STREAM_OFF, Connection, RefusedError
 from mubci.link.frames import Frame
 from mubci.link.port import Port
@@ -18,10 +18,11 @@ from mubci.link.protocol import ADS1299_CHANNELS, ADS1299_RATE_HZ, PROTOCOL_REPL
 from mubci.link.released import has_fixed_inputs, keeps_settings
 from mubci.live.events import Loss
 from mubci.live.source import Source, names_for
-from mubci.program.image import Status
+from mubci.program.image import Status, max_hold_in
 from mubci.program.stages.repair import Repair
 from mubci.recordings.counts import UV_PER_COUNT
 from mubci.recordings.gains import FULL_GAIN
+from mubci_convert.lowering.repair import repair_in
 
 _log = logging.getLogger(__name__)
 
@@ -73,8 +74,10 @@ class FirmwareSource(Source):
                 )
             self.channels = names_for(layout, inputs)
             self.layout = layout if layout and max(layout.inputs) <= inputs else None
-            if self.layout and self._mode == Streaming.EEG and not self._opened:
-                self._repair = read_repair(connection, self.layout)
+            if self.layout and not self._opened:
+                safeguards = read_safeguards(connection, self.layout)
+                self._repair = repair_in(safeguards) if self._mode == Streaming.EEG else None
+                self.max_hold = max_hold_in(safeguards.stages)
             self._gain = self._choose_gain()
             if keeps_settings(info) and not self._opened:
                 connection.restore_inputs()

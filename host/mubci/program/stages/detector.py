@@ -1,12 +1,16 @@
 """The detector: stages beside the classifier's, which gather evidence that a class is being imagined."""
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from mubci.arrays import Floats
 from mubci.decoder import check_tolerated
 from mubci.program.stages import Stage, Tolerance
+from mubci.program.stages.adaptation import Follow
+
+_FIRST_NOISE, _LEAST_NOISE = 2.0, 1 / 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,36 +55,36 @@ class RunningRhythms:
         return np.asarray(np.where(self._rows == self._columns, np.log(first), correlations)).ravel()
 
 
-@dataclass(frozen=True, eq=False)
-class Evidence(Stage):
-    """Features → each class's evidence. Times are in samples.
+class RunningEvidence(Protocol):
+    def __call__(self, features: Floats, elapsed: float = 0.0) -> Floats:
+        """A decision's evidence. It adapts to `elapsed` new samples."""
 
-    A running mean is subtracted. It starts at `mean`, which is worth `prior` of signal, and is never worth
-    more than `memory`. What is left is divided by √(its squared length + `floor`), so that an artefact
-    weighs no more than any other moment. `weights`, (features, classes), turn that into scores, and the
-    evidence moves towards them by the share `leak`. The mean is meant to be that of rest, so it stands
-    still while any evidence is above `pause`, unless that outlasts `patience`.
+    def restart(self) -> None:
+        """A gap ends what was gathered."""
+
+
+class Evidence(Stage):
+    """Features → each class's evidence, and the levels at which that starts and ends a command.
 
     `rates` are false activations a minute, rising, and `thresholds` keep to them. A command ends when its
-    evidence falls to the share `release` of the threshold.
+    evidence falls to the share `release` of the threshold. A class that the classifier did not choose needs
+    `margin` more than the threshold.
     """
 
-    kind = "evidence"
+    kind = "any_evidence"
     tolerance = Tolerance(5e-2)
-    mean: Floats
-    prior: float
-    memory: float
-    pause: float
-    patience: float
-    floor: float
-    weights: Floats
-    leak: float
-    release: float
     rates: Floats
     thresholds: Floats
+    release: float
+    margin: float
 
-    def start(self) -> "RunningEvidence":
-        return RunningEvidence(self)
+    @property
+    def chain(self) -> tuple[Stage, ...]:
+        """It, after any stages that prepare its features."""
+        return (self,)
+
+    def start(self) -> RunningEvidence:
+        raise NotImplementedError
 
     def point_for(self, per_minute: float) -> tuple[float, float]:
         """The highest of the rates that is not above this one, and its threshold."""
@@ -89,31 +93,62 @@ class Evidence(Stage):
         return float(self.rates[at]), float(self.thresholds[at])
 
 
-class RunningEvidence:
-    """Call it with each decision's features, and with the new samples that the mean is to adapt to."""
+@dataclass(frozen=True, eq=False)
+class Gather(Evidence):
+    """It takes what `centre` leaves of the features, and measures its own noise.
 
-    def __init__(self, stage: Evidence) -> None:
-        self.weights = stage.weights
-        self._stage, self._centre, self._worth, self._paused = stage, stage.mean, stage.prior, 0.0
+    They are divided by √(their squared length + `floor`), so that an artefact weighs no more than any other
+    moment. `weights`, (features, classes), turn them into scores, and a running mean moves towards each
+    score by the share `leak`. The noise is the mean square of the scores' changes between decisions. It
+    was 1 in training. It starts at 2, which is worth `prior` decisions, and is never worth more than
+    `memory`. The evidence is the means over √(`unit` times the noise).
+    """
+
+    kind = "gather"
+    centre: Follow
+    floor: float
+    weights: Floats
+    leak: float
+    prior: float
+    memory: float
+    unit: float
+    margin: float
+    release: float
+    rates: Floats
+    thresholds: Floats
+
+    @property
+    def chain(self) -> tuple[Stage, ...]:
+        return self.centre, self
+
+    def start(self) -> "Gathering":
+        return Gathering(self)
+
+
+def directions(centred: Floats, floor: float) -> Floats:
+    """What a `Gather` applies its weights to."""
+    return np.asarray(centred / np.sqrt((centred**2).sum(axis=-1, keepdims=True) + floor))
+
+
+class Gathering:
+    def __init__(self, stage: Gather) -> None:
+        self._stage, self._noise, self._worth = stage, _FIRST_NOISE, stage.prior
         self.restart()
 
     def restart(self) -> None:
-        self._evidence = np.zeros(self.weights.shape[1])
-
-    def direction(self, features: Floats, elapsed: float) -> Floats:
-        """What the weights are applied to."""
-        stage, change = self._stage, features - self._centre
-        high = self._evidence.max() > stage.pause
-        self._paused = self._paused + elapsed if high else 0.0
-        if not high or self._paused > stage.patience:
-            self._worth = min(self._worth + elapsed, stage.memory)
-            self._centre = self._centre + elapsed / self._worth * change
-        return np.asarray(change / np.sqrt(change @ change + stage.floor))
+        self._means = self._scores = np.zeros(self._stage.weights.shape[1])
 
     def __call__(self, features: Floats, elapsed: float = 0.0) -> Floats:
-        scores = self.direction(features, elapsed) @ self.weights
-        self._evidence = self._evidence + self._stage.leak * (scores - self._evidence)
-        return self._evidence
+        stage = self._stage
+        scores = directions(features, stage.floor) @ stage.weights
+        changes, self._scores = scores - self._scores, scores
+        self._means = self._means + stage.leak * (scores - self._means)
+        evidence = self._means / np.sqrt(stage.unit * self._noise)
+        if elapsed:
+            self._worth = min(self._worth + 1, stage.memory)
+            noise = self._noise + (float(np.mean(changes**2)) - self._noise) / self._worth
+            self._noise = max(noise, _LEAST_NOISE)
+        return np.asarray(evidence)
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,4 +166,4 @@ class Detector(Stage):
 
     @property
     def stages(self) -> tuple[Stage, ...]:
-        return *self.front, self.rhythms, self.evidence
+        return *self.front, self.rhythms, *self.evidence.chain

@@ -58,6 +58,28 @@ class SharedBank(FilterBank):
 
 
 @dataclass(frozen=True, eq=False)
+class StridedBank(FilterBank):
+    """A `FilterBank` that takes only every `stride`-th sample. Its outputs stay as they are in between."""
+
+    kind = "strided_bank"
+    stride: int
+
+    def start(self) -> Step:
+        bank, skip = super().start(), 0
+        latest = np.zeros((self.matrices.shape[0] * self.matrices.shape[1], 1))
+
+        def step(samples: Floats) -> Floats:
+            nonlocal skip, latest
+            taken, count = samples[:, skip :: self.stride], samples.shape[1]
+            outputs = np.hstack([latest, bank(taken)]) if taken.size else latest
+            held = outputs[:, (np.arange(count) - skip) // self.stride + 1]
+            skip, latest = (skip - count) % self.stride, outputs[:, -1:]
+            return held
+
+        return step
+
+
+@dataclass(frozen=True, eq=False)
 class Coherence(Stage):
     """Log powers, correlations and lags of a `FilterBank`'s signals, over the window's last blocks of a hop.
 

@@ -1,4 +1,4 @@
-"""Goes on without a failed channel, as firmware/core/signal/mubci_repair.c does it.
+"""Goes on without a failed channel, as firmware/core/signal/mubci_looks.c does it.
 
 Its choices are discrete, so its meaning is in the board's own integers and not in float64.
 """
@@ -10,13 +10,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mubci.arrays import Flags, Floats, Indices
-from mubci.decoder import MAX_WITHOUT
+from mubci.decoder import MAX_WITHOUT, Fault
 from mubci.program.stages import Stage
 from mubci.recordings.counts import UV_PER_COUNT, to_counts
 
 LOOKS, LOOK_LIMIT, FRACTION_BITS, NOISE_TAPS, USUAL, RATIO_LIMIT = 16, 16383, 12, 32, 32, 65535
 DOUBT_DEAD, DOUBT_NOISY, DOUBT_FAILED = 3, 2, 6
 ONE = 2**FRACTION_BITS
+
+
+@dataclass(frozen=True)
+class Finding:
+    """What a decision is told: the channels with stand-ins, and any fault with its channel.
+
+    A fault that is `overriding` outranks those of single channels. Nothing adapts to a `doubtful` signal.
+    """
+
+    without: tuple[int, ...] = ()
+    fault: Fault = Fault.NONE
+    channel: int = 0
+    overriding: bool = False
+    doubtful: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +80,14 @@ class Repair(Stage):
         """Of each channel's looks from their prediction."""
         return _limited(looks - (self.weights @ self.predicted(looks, without) >> FRACTION_BITS))
 
+    def sums(self, looks: Indices, without: tuple[int, ...] = ()) -> tuple[Indices, Indices]:
+        """Each channel's power and surprise, as (channels, blocks), before they are measured in units."""
+        power, surprise = (
+            (values**2).reshape(len(looks), -1, LOOKS).sum(axis=2)
+            for values in (looks, self.distances(looks, without))
+        )
+        return power, surprise
+
     def predicted(self, values: Indices, without: tuple[int, ...]) -> Indices:
         """The values, with those of one or two channels predicted from the rest."""
         if not without:
@@ -89,6 +111,16 @@ class Repair(Stage):
         return counts
 
 
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Its looks, the channels that were railed in it, and their `Repair.sums`."""
+
+    looks: Indices
+    railed: Flags
+    power: Indices
+    surprise: Indices
+
+
 class RunningRepair:
     """Call it with the next (channels, samples) in µV. It returns them with the failed channels replaced.
 
@@ -106,39 +138,52 @@ class RunningRepair:
         self._block = np.empty((len(self._doubt), 0), np.int64)
         self._offsets = np.zeros((len(self._doubt), 1), np.int64)
 
-    def state_after(self, samples: int) -> tuple[tuple[int, ...], int | None]:
-        """After so many samples of the last call: `without`, and a noisy channel that is not among them."""
-        _, without, spoiled = next(state for state in reversed(self._states) if state[0] <= samples)
-        return without, None if spoiled in (-1, *without) else spoiled
+    def finding_after(self, samples: int) -> Finding:
+        """After so many samples of the last call."""
+        return next(finding for since, finding in reversed(self._findings) if since <= samples)
 
     def __call__(self, samples_uv: Floats) -> Floats:
         stage, counts = self._stage, to_counts(samples_uv).astype(np.int64)
         length, start = LOOKS * len(stage.taps), 0
         mended, self.replaced = np.empty_like(counts), np.zeros(counts.shape, bool)
-        self._states = [(0, self.without, self._spoiled)]
+        self._findings = [(0, self._finding())]
         while start < counts.shape[1]:
             stop = min(start + length - self._block.shape[1], counts.shape[1])
             part = counts[:, start:stop]
-            mended[:, start:stop] = stage.with_stand_ins(part, self.without, self._time) + self._offsets
+            given = stage.with_stand_ins(self._scaled(part), self.without, self._time)
+            mended[:, start:stop] = given + self._offsets
             self.replaced[list(self.without), start:stop] = True
             self._block, self._time = np.hstack([self._block, part]), self._time + stop - start
             if self._block.shape[1] == length:
-                self.without, self._block = self._choose(*self._judge()), self._block[:, :0]
-                self._states.append((stop, self.without, self._spoiled))
-                switched = stage.with_stand_ins(part[:, -1:], self.without, self._time - 1)
+                looks = stage.looks_at(self._scaled(self._block))
+                railed = (np.abs(self._block[:, len(stage.taps) - 1 :: len(stage.taps)]) >= stage.rail).any(1)
+                power, surprise = stage.sums(looks, self.without)
+                self._end_block(Block(looks, railed, power[:, 0], surprise[:, 0]))
+                self._block = self._block[:, :0]
+                self._findings.append((stop, self._finding()))
+                switched = stage.with_stand_ins(self._scaled(part[:, -1:]), self.without, self._time - 1)
                 self._offsets = mended[:, stop - 1 : stop] - switched
                 self.replaced[:, stop - 1] = np.isin(np.arange(len(counts)), self.without)
             start = stop
         return mended.astype(np.float64) * UV_PER_COUNT
 
-    def _judge(self) -> tuple[Flags, Indices]:
+    def _scaled(self, counts: Indices) -> Indices:
+        return counts
+
+    def _finding(self) -> Finding:
+        if self._spoiled in (-1, *self.without):
+            return Finding(self.without)
+        return Finding(self.without, Fault.ARTEFACT, self._spoiled)
+
+    def _end_block(self, block: Block) -> None:
+        self.without = self._choose(*self._judge(block))
+
+    def _judge(self, block: Block) -> tuple[Flags, Indices]:
         """Move each channel's doubt by what the block showed. Returns which were dead, and their powers."""
-        stage, looks = self._stage, self._stage.looks_at(self._block)
-        power = np.minimum((looks**2).sum(axis=1) // stage.power, RATIO_LIMIT)
-        surprise = (stage.distances(looks, self.without) ** 2).sum(axis=1) // stage.surprise
-        surprise = np.minimum(surprise, RATIO_LIMIT)
-        seen = self._block[:, len(stage.taps) - 1 :: len(stage.taps)]
-        dead: Flags = (np.abs(seen) >= stage.rail).any(axis=1) | (power == 0)
+        stage = self._stage
+        power = np.minimum(block.power // stage.power, RATIO_LIMIT)
+        surprise = np.minimum(block.surprise // stage.surprise, RATIO_LIMIT)
+        dead: Flags = block.railed | (power == 0)
         usual = max(USUAL, np.sort(power)[(len(power) - 1) // 2])
         blamed = np.isin(np.arange(len(dead)), self.without)
         worst = -1 if dead[~blamed].any() else int(np.where(blamed, -1, surprise * power).argmax())

@@ -1,27 +1,23 @@
-/* Watches for a channel that has failed, and has the later stages given a stand-in for it.
- * docs/guide/electrodes.md says why.
+/* docs/guide/electrodes.md says why a channel is judged as it is here.
  *
  * Each `frame` samples give one look at every channel, through a short band-pass filter. Each block of looks
  * gives a channel's power, and its surprise: the power of its distance from its prediction. Both count in
  * 32nds of what was usual in training. A block in which a channel is railed, has no power, or is by far the
  * most surprising adds to its doubt, and any other block takes from it.
  *
- * It is all in integers, so it is cheap without an FPU. Its output is the channels that it does without, as
- * floats. */
+ * It is all in integers, so it is cheap without an FPU. */
+#include "mubci_looks.h"
+
 #include "../maths/mubci_tuning.h"
-#include "mubci_stand_ins.h"
 
 #define MAX_FRAME 64
-#define LOOKS 16
-#define LOOK_LIMIT 16383 /* A block's squares fit in 32 bits. */
-#define USUAL 32
 #define RATIO_LIMIT 65535 /* The product of two fits in 32 bits. */
 
 #define DOUBT_DEAD 3
 #define DOUBT_NOISY 2
 #define DOUBT_FAILED 6
 
-static bool repair_plan(mubci_plan *plan) {
+bool mubci_looks_plan(mubci_plan *plan) {
     const uint32_t channels = plan->inputs;
     const repair_parameters *repair = mubci_cursor_take(&plan->parameters, 1, sizeof *repair);
     if (repair == NULL || repair->frame == 0 || repair->frame > MAX_FRAME || repair->frame % 2 != 0 ||
@@ -41,7 +37,7 @@ static bool repair_plan(mubci_plan *plan) {
            mubci_cursor_take(&plan->parameters, channels * channels, sizeof(int16_t)) != NULL;
 }
 
-static void repair_reset(mubci_decoder *decoder, const mubci_stage *stage) {
+void mubci_looks_reset(mubci_decoder *decoder, const mubci_stage *stage) {
     repair_state *state = stage->state;
     (void)decoder;
     state->spoiled = MUBCI_NO_CHANNEL;
@@ -51,13 +47,9 @@ static void repair_reset(mubci_decoder *decoder, const mubci_stage *stage) {
     }
 }
 
-static int32_t limited(int32_t value) {
-    return value > LOOK_LIMIT ? LOOK_LIMIT : value < -LOOK_LIMIT ? -LOOK_LIMIT : value;
-}
-
 /* Ends a channel's look, and returns it. */
 static inline int32_t add_power(channel_state *channel, int32_t sum, int32_t count, uint32_t inside) {
-    const int32_t look = limited(sum >> FRACTION_BITS);
+    const int32_t look = mubci_look_limited(sum >> FRACTION_BITS);
     channel->power += (uint32_t)(look * look);
     if ((uint32_t)count + inside > 2 * inside) {
         channel->dead = true;
@@ -66,7 +58,7 @@ static inline int32_t add_power(channel_state *channel, int32_t sum, int32_t cou
 }
 
 static inline void add_surprise(channel_state *channel, int32_t distance) {
-    distance = limited(distance);
+    distance = mubci_look_limited(distance);
     channel->surprise += (uint32_t)(distance * distance);
 }
 
@@ -135,6 +127,15 @@ static uint32_t ratio(uint32_t sum, uint32_t unit) {
     return sum / unit < RATIO_LIMIT ? sum / unit : RATIO_LIMIT;
 }
 
+void mubci_looks_rate(const mubci_stage *stage) {
+    channel_state *channels = ((repair_state *)stage->state)->channels;
+    const channel_model *models = models_of(stage->parameters);
+    for (uint32_t c = 0; c < stage->inputs; c++) {
+        channels[c].power = ratio(channels[c].power, models[c].power);
+        channels[c].surprise = ratio(channels[c].surprise, models[c].surprise);
+    }
+}
+
 /* The usual rises with the median channel's power, so that a lively day or a clenched jaw is no failure. */
 static bool surprises(const mubci_stage *stage, uint32_t channel, uint32_t times) {
     const channel_state *channels = ((const repair_state *)stage->state)->channels;
@@ -146,16 +147,13 @@ static bool surprises(const mubci_stage *stage, uint32_t channel, uint32_t times
     return surprise > times * USUAL && 2 * calmer >= stage->inputs;
 }
 
-/* Moves each channel's doubt by what the block showed. */
-static void judge(const mubci_decoder *decoder, const mubci_stage *stage) {
+static void move_doubts(const mubci_decoder *decoder, const mubci_stage *stage) {
     const repair_parameters *repair = stage->parameters;
     repair_state *state = stage->state;
     uint32_t worst = MUBCI_NO_CHANNEL, most = 0;
     bool any_dead = false;
     for (uint32_t c = 0; c < stage->inputs; c++) {
         channel_state *channel = &state->channels[c];
-        channel->power = ratio(channel->power, models_of(repair)[c].power);
-        channel->surprise = ratio(channel->surprise, models_of(repair)[c].surprise);
         channel->dead |= channel->power == 0;
         if (!mubci_does_without(decoder, c)) {
             any_dead |= channel->dead;
@@ -216,20 +214,30 @@ static void choose(const mubci_decoder *decoder, const mubci_stage *stage, uint3
     }
 }
 
+void mubci_looks_judge(mubci_decoder *decoder, const mubci_stage *stage) {
+    uint32_t chosen[MUBCI_MAX_WITHOUT];
+    move_doubts(decoder, stage);
+    choose(decoder, stage, chosen);
+    if (chosen[0] != decoder->without[0] || chosen[1] != decoder->without[1]) {
+        mubci_switch_stand_ins(decoder, stage, chosen);
+    }
+}
+
 static void begin_block(const mubci_stage *stage) {
     repair_state *state = stage->state;
-    state->look = 0;
     for (uint32_t c = 0; c < stage->inputs; c++) {
         state->channels[c].power = state->channels[c].surprise = 0;
         state->channels[c].dead = false;
     }
 }
 
-MUBCI_APART void end_frame(mubci_decoder *decoder, const mubci_stage *stage) {
+bool mubci_looks_end_frame(const mubci_decoder *decoder, const mubci_stage *stage) {
     repair_state *state = stage->state;
-    uint32_t chosen[MUBCI_MAX_WITHOUT];
     const uint32_t inside = (uint32_t)((const repair_parameters *)stage->parameters)->rail - 1;
     state->phase = 0;
+    if (state->look == 0) {
+        begin_block(stage);
+    }
 #ifdef MUBCI_ARM_DSP
     if (decoder->without[0] == MUBCI_NO_CHANNEL && stage->inputs % 2 == 0) {
         look_in_pairs(decoder->measured, stage, inside);
@@ -238,26 +246,18 @@ MUBCI_APART void end_frame(mubci_decoder *decoder, const mubci_stage *stage) {
     {
         look(decoder, stage, inside);
     }
-    if (++state->look < LOOKS) {
-        return;
-    }
-    judge(decoder, stage);
-    choose(decoder, stage, chosen);
-    if (chosen[0] != decoder->without[0] || chosen[1] != decoder->without[1]) {
-        mubci_switch_stand_ins(decoder, stage, chosen);
-    }
-    begin_block(stage);
+    state->look = (state->look + 1) % LOOKS;
+    return state->look == 0;
 }
 
 /* A gap ends the block, but what has failed stays so. */
 MUBCI_APART void restart(const mubci_decoder *decoder, const mubci_stage *stage) {
     repair_state *state = stage->state;
-    state->phase = 0;
+    state->phase = state->look = 0;
     state->altered = decoder->without[0] != MUBCI_NO_CHANNEL;
     for (uint32_t c = 0; c < stage->inputs; c++) {
         sums_of(stage)[c] = state->channels[c].offset = 0;
     }
-    begin_block(stage);
 }
 
 /* The taps add up to 0, so an electrode's offset cancels even though the sums wrap. */
@@ -286,24 +286,18 @@ static inline void add_to_looks(uint32_t *sums, const int32_t *measured, uint32_
 #endif
 }
 
-static bool repair_sample(mubci_decoder *decoder, const mubci_stage *stage) {
+bool mubci_looks_take(const mubci_decoder *decoder, const mubci_stage *stage) {
     const repair_parameters *repair = stage->parameters;
     repair_state *state = stage->state;
     if (decoder->age == 1) {
         restart(decoder, stage);
     }
     const uint32_t tap = (uint32_t)(int32_t)taps_of(repair)[state->phase++];
-    add_to_looks(sums_of(stage), decoder->measured, stage->inputs, tap);
-    if (state->phase == repair->frame) {
-        end_frame(decoder, stage);
-    }
-    if (state->altered) {
-        mubci_give_stand_ins(decoder, stage);
-    }
-    return true;
+    add_to_looks(sums_of(stage), decoder->counts, stage->inputs, tap);
+    return state->phase == repair->frame;
 }
 
-static void repair_decide(mubci_decoder *decoder, const mubci_stage *stage) {
+void mubci_looks_decide(mubci_decoder *decoder, const mubci_stage *stage) {
     const uint32_t spoiled = ((const repair_state *)stage->state)->spoiled;
     float *out = stage->output;
     if (spoiled != MUBCI_NO_CHANNEL && !mubci_does_without(decoder, spoiled)) {
@@ -314,12 +308,3 @@ static void repair_decide(mubci_decoder *decoder, const mubci_stage *stage) {
         out[i] = (float)decoder->without[i];
     }
 }
-
-const mubci_kernel mubci_repair_kernel = {
-    .input_type = MUBCI_COUNTS,
-    .output_type = MUBCI_FLOATS,
-    .plan = repair_plan,
-    .sample = repair_sample,
-    .decide = repair_decide,
-    .reset = repair_reset,
-};
