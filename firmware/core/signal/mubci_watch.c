@@ -11,6 +11,8 @@
 #define LEAST_GAIN 4
 #define MOST_GAIN 255 /* Its product with a count fits in 32 bits. */
 
+/* By how many the blocks that are no head's have to lead: to stop commands, and to be reported. */
+#define HEADLESS_SETTLING 2
 #define HEADLESS_BLOCKS 3
 #define LOUD_SHARE 8 /* A channel is among the loud ones with this share of the loudest one's power. */
 
@@ -228,11 +230,12 @@ static bool watch_sample(mubci_decoder *decoder, const mubci_stage *stage) {
 static void watch_decide(mubci_decoder *decoder, const mubci_stage *stage) {
     const watch_state *state = state_of(stage);
     mubci_decision *decision = &decoder->decision;
+    const bool unsettled = state->headless >= HEADLESS_SETTLING || lead_of(state) >= TREND_SETTLING;
     mubci_looks_decide(decoder, stage);
     if (state->absent > 0 || state->rescaled > 0) {
         decision->fault = MUBCI_OVERRIDING | (state->absent > 0 ? MUBCI_FAULT_NO_HEAD : MUBCI_FAULT_SETTLING);
         decision->channel = 0;
-    } else if (lead_of(state) >= TREND_SETTLING && decision->fault == MUBCI_FAULT_NONE) {
+    } else if (unsettled && decision->fault == MUBCI_FAULT_NONE) {
         decision->fault = MUBCI_FAULT_SETTLING;
     }
     if (state->headless > 0 || lead_of(state) >= TREND_DOUBTED) {

@@ -9,14 +9,18 @@ from mubci.program.stages.quality import RAIL
 from mubci.recordings.counts import UV_PER_COUNT
 
 PASSBAND_HZ = (6.0, 31.0)
+LEAD_OFF_HZ = 31.25
+"""The tone with which an ADS1299 measures impedance. It is easily left on, and far stronger than the EEG."""
+_NOTCH_QUALITY = 30
 RIDGE = 1e-3
 """The share of each channel's power that is added to a covariance, in case the channels add up to zero."""
 
 
 def sensorimotor_sections(rate_hz: float) -> Floats:
-    """5-32 Hz. The upper stopband is 70 dB deep, so mains needs no notch and cannot alias into the band."""
+    """5-32 Hz, without the lead-off tone. The upper stopband is 70 dB deep, so mains needs no notch."""
+    notch = np.hstack(signal.iirnotch(LEAD_OFF_HZ, _NOTCH_QUALITY, rate_hz))
     high_pass = signal.butter(4, 5, "highpass", output="sos", fs=rate_hz)
-    return np.vstack([high_pass, signal.ellip(6, 0.5, 70, 32, output="sos", fs=rate_hz)])
+    return np.vstack([high_pass, signal.ellip(6, 0.5, 70, 32, output="sos", fs=rate_hz), notch])
 
 
 def _seconds(samples: Floats, rate_hz: int) -> Floats:

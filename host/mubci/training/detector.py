@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import signal
 from sklearn.linear_model import Ridge
 from threadpoolctl import threadpool_limits
 
 from mubci.arrays import Flags, Floats, Indices
 from mubci.decoder import Fault, Layout
 from mubci.program import Program
+from mubci.program.band import sensorimotor_sections
 from mubci.program.stages import Biquads, Stage, run_stages
 from mubci.program.stages.adaptation import Follow
 from mubci.program.stages.detector import Detector, Gather, Rhythms, directions
@@ -94,7 +94,7 @@ def _front(
     first, rate_hz = program.stages[0], program.layout.rate_hz
     if isinstance(program.stages[1], FilterBank):
         return 2, ()
-    own = () if _keeps_only_rhythms(first, rate_hz) else SensorimotorBand(rate_hz).fit([]).to_stages()
+    own = () if _is_sensorimotor(first, rate_hz) else SensorimotorBand(rate_hz).fit([]).to_stages()
     length, tiles = min(round(_TILE_S * rate_hz), program.layout.window), []
     for stream, monitor in zip(streams, monitors, strict=True):
         filtered = run_stages(own or [first], stream.samples_uv)
@@ -106,14 +106,8 @@ def _front(
     return 0 if own else 1, (*own, *bank.to_stages())
 
 
-def _keeps_only_rhythms(stage: Stage, rate_hz: int) -> bool:
-    """Whether a filter passes mu and beta, and stops mains and what is slower than 4 Hz."""
-    assert isinstance(stage, Biquads)
-    hz, response = signal.sosfreqz(stage.sos, 500, fs=rate_hz)
-    gains = np.abs(response)
-    passed = gains[(hz >= 10) & (hz <= 26)]
-    passes = 0.65 < passed.min() <= passed.max() < 1.5
-    return bool(passes and gains[hz <= 4].max() < 0.4 and gains[hz >= 48].max() < 0.01)
+def _is_sensorimotor(stage: Stage, rate_hz: int) -> bool:
+    return isinstance(stage, Biquads) and np.array_equal(stage.sos, sensorimotor_sections(rate_hz))
 
 
 def _windows(

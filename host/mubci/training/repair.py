@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from mubci.arrays import Floats, Indices
 from mubci.program import Program
-from mubci.program.band import PASSBAND_HZ, RIDGE, band_blocks, typical_shares
+from mubci.program.band import LEAD_OFF_HZ, PASSBAND_HZ, RIDGE, band_blocks, typical_shares
 from mubci.program.stages.quality import RAIL
 from mubci.program.stages.repair import LOOKS, NOISE_TAPS, ONE, USUAL
 from mubci.program.stages.watch import SHARE_UNIT, Watch
@@ -19,14 +19,12 @@ from mubci.recordings.streams import Stream
 
 _FEWEST_BLOCKS, _FEWEST_AT_REST = 10, 20
 _CHANNELS_FOR_TWO = 12
-_NOISY, _CLEAN, _SPOILING = 12, 8, 32
+_NOISY, _CLEAN, _SPOILING = 12, 6, 32
 _LEAST_SURPRISE = 0.1  # Of a channel's power. On another day its prediction misses by more than it does now.
 _ALIKE, _APART = 0.06, 1.0  # Of the channels' power: see `Watch`.
 _ALIKE_MARGIN, _APART_MARGIN = 3.0, 1.6  # The least ratios between those limits and training's medians.
-_NULLS_HZ = {
-    250: (50, 55, 60, 78, 100, 120),
-    125: (50, 60),
-}  # Mains and its harmonics, and what lies between.
+# Mains and its harmonics, what lies between them, and the lead-off tone.
+_NULLS_HZ = {250: (50, 55, 60, 78, 100, 120, LEAD_OFF_HZ), 125: (50, 60, LEAD_OFF_HZ)}
 _SEGMENT_S = 0.5
 
 
@@ -107,7 +105,7 @@ def _int16(values: Floats) -> Indices:
 
 
 def _look_filter(rate_hz: int) -> Indices:
-    """A band-pass around 20 Hz that lasts 64 ms. Symmetric taps that add up to 0 stop drift."""
+    """A band-pass around 17 Hz that lasts 70 or 80 ms. Symmetric taps that add up to 0 stop drift."""
     nulls = np.exp(2j * np.pi * np.array(_NULLS_HZ[rate_hz]) / rate_hz)
     shape = np.poly([1, 1, -1, *nulls, *nulls.conj()]).real
     half = _int16(shape[: len(shape) // 2] * ONE / np.abs(np.fft.rfft(shape, 1024)).max())

@@ -17,7 +17,7 @@ from mubci.program.commands import labels_of, starts_of
 
 _RATES = (MIN_FALSE_ACTIVATIONS, 0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 4, 6)
 _GATHERING_S = 1.2
-_CORRELATED_S = 0.85  # The scores' time constant at rest, from the development splits.
+_CORRELATED_S = 0.92  # The scores' time constant at rest, from the development splits.
 _SIMULATED_S, _MOST_DECISIONS = 5000, 40_000
 _COUNTED_AT = (1.7, 2.0, 2.3)
 _TAIL = 1.4  # Under one a minute, real commands thin out more slowly: as this root of the simulated rate.
@@ -58,13 +58,14 @@ def thresholds_for(rates: Floats, classes: int, hop_s: float, dwell: int) -> Flo
 
 @cache
 def _rice_factor(classes: int, hop_s: float, dwell: int) -> float:
-    """In commands a minute. The simulated classifier follows the evidence as much as it does chance."""
+    """In commands a minute. Half of the noise is common to the classes, and the classifier guesses."""
     count = int(np.clip(_SIMULATED_S / hop_s, _MOST_DECISIONS / 4, _MOST_DECISIONS))
-    noise, guesses = np.random.default_rng(0).standard_normal((2, count, classes))
+    own, common, guesses = np.random.default_rng(0).standard_normal((3, count, classes))
+    noise = own + common[:, :1]
     scores = signal.lfilter([1], [1, -np.exp(-hop_s / _CORRELATED_S)], noise, axis=0)
     evidence = signal.lfilter([1], [1, leak_for(hop_s) - 1], scores, axis=0)
     evidence /= evidence.std()
-    best, good = (evidence + 2 * guesses).argmax(axis=1), np.ones(count, bool)
+    best, good = guesses.argmax(axis=1), np.ones(count, bool)
     labels = (labels_of(evidence, best, good, Gate(level, dwell), LEVELS) for level in _COUNTED_AT)
     commands = 1 + sum(int(np.sum(starts_of(each) >= 0)) for each in labels)
     return float(commands / (np.exp(-np.square(_COUNTED_AT) / 2).sum() * count * hop_s / 60))

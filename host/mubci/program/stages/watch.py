@@ -10,7 +10,7 @@ from mubci.program.stages.repair import USUAL, Block, Finding, Repair, RunningRe
 
 SHARE_UNIT = 256
 _GAIN_BITS, _LEAST_GAIN, _MOST_GAIN = 5, 4, 255
-_HEADLESS_BLOCKS, _LOUD_SHARE = 3, 8
+_HEADLESS_SETTLING, _HEADLESS_BLOCKS, _LOUD_SHARE = 2, 3, 8
 _ODD_RATIO, _MOST_RATIO = 4, 4095
 _TREND_DOUBTED, _TREND_SETTLING, _TREND_FOLLOWED, _TREND_AT_START = 2, 4, 8, 3
 
@@ -52,7 +52,8 @@ class Watching(RunningRepair):
             fault = Fault.NO_HEAD if self._absent else Fault.SETTLING
             return Finding(self.without, fault, overriding=True, doubtful=doubtful)
         found = super()._finding()
-        fault = found.fault or (Fault.SETTLING if abs(self._trend) >= _TREND_SETTLING else Fault.NONE)
+        unsettled = self._headless >= _HEADLESS_SETTLING or abs(self._trend) >= _TREND_SETTLING
+        fault = found.fault or (Fault.SETTLING if unsettled else Fault.NONE)
         return Finding(self.without, fault, found.channel, doubtful=doubtful)
 
     def _end_block(self, block: Block) -> None:
