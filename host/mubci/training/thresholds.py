@@ -17,7 +17,7 @@ from mubci.program.commands import labels_of, starts_of
 
 _RATES = (MIN_FALSE_ACTIVATIONS, 0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 4, 6)
 _GATHERING_S = 1.2
-_CORRELATED_S = 0.92  # The scores' time constant at rest, from the development splits.
+_CORRELATED_S = 0.885  # The scores' time constant at rest, from the development splits.
 _SIMULATED_S, _MOST_DECISIONS = 5000, 40_000
 _COUNTED_AT = (1.7, 2.0, 2.3)
 _TAIL = 1.4  # Under one a minute, real commands thin out more slowly: as this root of the simulated rate.
@@ -50,9 +50,13 @@ def rest_unit(hop_s: float) -> float:
 
 
 def thresholds_for(rates: Floats, classes: int, hop_s: float, dwell: int) -> Floats:
-    """Those that keep to each rate."""
+    """Those that keep to each rate.
+
+    A single class gets those of two. With its own, it would keep to the rate between cues, but give nearly
+    twice as many commands in a long rest.
+    """
     simulated = np.minimum(rates, rates**_TAIL)
-    deviations = np.sqrt(2 * np.log(np.maximum(_rice_factor(classes, hop_s, dwell) / simulated, 1)))
+    deviations = np.sqrt(2 * np.log(np.maximum(_rice_factor(max(2, classes), hop_s, dwell) / simulated, 1)))
     return np.asarray(np.maximum(deviations, _LOWEST).astype(np.float32), np.float64)
 
 

@@ -19,7 +19,7 @@ _BROAD_HZ = ((9.5, 14), (18, 32))
 BROAD_BANDS = len(_BROAD_HZ)
 _NARROW_HZ = ((8.5, 10), (10, 11.5), (11.5, 13.5), (14, 17), (18, 21), (22, 25), (26, 30))
 _RHYTHMS_HZ = ((8.5, 11), (10.5, 14), (14, 20), (20, 30))
-_NOISE_SHARE = 0.01  # Whitening lifts no direction that is weaker, since those differ most between sittings.
+_NOISE_SHARE = 0.02  # Whitening lifts no direction that is weaker, since those differ most between sittings.
 _DELAY_S = 0.15  # Of a resonator: so much of a window's start belongs to the time before it.
 _RIDGE = 0.1
 # Of the features' total variance: each broad band, the narrow bands, and each broad band's lags.
