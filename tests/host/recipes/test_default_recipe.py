@@ -10,7 +10,7 @@ from mubci.decoder import BAD_SIGNAL, IDLE, Gate
 from mubci.evaluation.scores import score
 from mubci.program.image import Image, Kind
 from mubci.program.reference import FloatDecoder
-from mubci.program.stages.adaptation import Recentre
+from mubci.program.stages.adaptation import Follow
 from mubci.recipes import BOARD_RECIPES
 from mubci.recordings.replay import decision_ends, replay
 from mubci.recordings.simulate import simulate
@@ -89,8 +89,8 @@ def test_training_sees_the_windows_that_the_decoder_decides_on(default_model):
 
 
 def test_the_running_mean_is_the_references(default_model):
-    (stage,) = (stage for stage in default_model.program.stages if isinstance(stage, Recentre))
-    at, centre, adapted_at = position(default_model, Kind.RECENTRE), stage.start(), 0
+    (stage,) = (stage for stage in default_model.program.stages if isinstance(stage, Follow))
+    at, centre, adapted_at = position(default_model, Kind.FOLLOW), stage.start(), 0
     samples = np.hstack([signal_of(10), signal_of(25, classes=("left",), rest_s=0)])
     for decision in Twin(default_model, trace=True).feed(samples):
         np.testing.assert_allclose(
@@ -102,7 +102,7 @@ def test_the_running_mean_is_the_references(default_model):
 
 
 def centre_of(model, decision):
-    at = position(model, Kind.RECENTRE)
+    at = position(model, Kind.FOLLOW)
     return decision.outputs[at - 1] - decision.outputs[at]
 
 
