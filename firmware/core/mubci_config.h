@@ -2,7 +2,7 @@
 #ifndef MUBCI_CONFIG_H
 #define MUBCI_CONFIG_H
 
-#define MUBCI_MAX_STAGES 32
+#define MUBCI_MAX_STAGES 36
 /* Lists like those in mubci_kinds.h. The files of what they leave out need not be built. */
 #define MUBCI_LINKED_KERNELS(X) MUBCI_ALL_KERNELS(X)
 #define MUBCI_LINKED_OPERATORS(X) MUBCI_ALL_OPERATORS(X)

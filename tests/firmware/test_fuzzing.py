@@ -12,7 +12,7 @@ from mubci.program import Program
 from mubci.program.image import Image
 from mubci.program.kinds import Kind, Operation
 from mubci.program.stages import Biquads, Softmax, Standardize
-from mubci.program.stages.detector import Detector, Evidence, Rhythms
+from mubci.program.stages.detector import Detector, Rhythms
 from mubci.program.stages.filter_bank import (
     Coherence,
     FilterBank,
@@ -23,7 +23,8 @@ from mubci.program.stages.filter_bank import (
 from mubci.program.stages.matrices import Function, MatrixMap, SampleCovariance
 from mubci.program.stages.repair import Repair
 from mubci.program.stages.signals import Autoregression, Cascades, Copies, Summary, Window
-from mubci.program.stages.stored import Correlations
+from mubci.program.stages.stored import Correlations, PausedEvidence, Recentre
+from mubci.program.stages.watch import Watch
 from mubci.recipes.ensembles.architectures import Size, convolutional, transformer
 from mubci.recipes.ensembles.majority import MajorityVote
 from mubci_convert.lowering import lower
@@ -48,9 +49,12 @@ def seed_images():
     stages += tuple(vote.fit(rng.normal(size=(9, 4)), np.arange(9) % 3).stages_)
     yield lower(Program(Layout(tuple("abc"), ("C3", "C4"), 250, 8, 4), stages), [])
     bank = FilterBank(rng.normal(size=(2, 2, 2)), np.array([[-1.5, 0.7]] * 2))
-    evidence = Evidence(np.zeros(6), 9, 99, 2, 9, 1, rng.normal(size=(6, 1)), 0.5, 0.25, *np.ones((2, 2)))
+    evidence = PausedEvidence(
+        np.zeros(6), 9, 99, 2, 9, 1, rng.normal(size=(6, 1)), 0.5, 0.25, *np.ones((2, 2))
+    )
     detector = Detector(1, (bank,), Rhythms(2, 2, 2, 3, 0.1), evidence)
-    stages = (Biquads(sos), Window(int(Summary.MEAN)), Softmax(rest=True))
+    recentre = Recentre(np.zeros(2), 9, 99, 9, 0.5, 0.5, 0.6)
+    stages = (Biquads(sos), Window(int(Summary.MEAN)), recentre, Softmax(rest=True))
     yield lower(Program(Layout(("a",), ("C3", "C4"), 250, 8, 4), stages, detector=detector), [])
     gains = Gains(np.ones(3), np.arange(8) % 3)
     shared = SharedBank(bank.matrices[[0, 1, 1]], bank.poles[[0, 1, 1]])
@@ -71,6 +75,8 @@ def seed_images():
     yield lower(
         Program(Layout(tuple("abc"), tuple("xyz"), 250, 64, 64, 0, (3, 1, 4)), stages, repair=repair), []
     )
+    watch = Watch(*arrays, 2, 2**22, 2, 1, 3, 15, 256, 2)
+    yield lower(Program(Layout(tuple("abc"), tuple("xyz"), 250, 64, 64), stages, repair=watch), [])
     stages = (Biquads(sos), bank, Correlations(2, 1, 4, np.array([[0.5, 0.5]]), 0.1), Softmax())
     yield lower(Program(Layout(tuple("abcde"), ("C3", "C4"), 250, 8, 4, 7), stages), [])
     estimate = SampleCovariance(rng.normal(size=(2, 3, 4)), np.ones((2, 2)), np.array([0, 2]), True, 2)

@@ -55,22 +55,30 @@ def test_it_names_no_version(either_port):
     assert (info.version, info.kernels, version_of(info)) == (None, b"", "0.1.0")
 
 
-def test_the_second_release_takes_todays_default_whole(second_port, default_model, caplog):
-    assert mubci.flash(default_model, second_port).decisions
+def test_the_second_release_takes_its_own_default_whole(second_port, caplog):
+    model = mubci.load_model(FORMATS / "v3-default.mubci")
+    assert mubci.flash(model, second_port).decisions
     assert "too old" not in caplog.text
-    assert mubci.run_hil(default_model, [], port=second_port).passed
-    with mubci.connect(second_port, model=default_model) as source:
-        assert source.set_false_activations(2) == 2
+    assert mubci.run_hil(model, [], port=second_port).passed
+    with mubci.connect(second_port, model=model) as source:
+        assert (source.set_false_activations(2), source.max_hold) == (2, 0)
         assert next(source.decisions()).evidence is not None
     mubci.flash(STORED, second_port)
 
 
+def test_it_takes_todays_default_without_a_detector_and_says_what_is_lost(either_port, caplog):
+    settings = mubci.Settings(false_activations_per_minute=None, max_hold_s=10)
+    assert mubci.flash(mubci.train([simulate(12)], settings, validate=False), either_port).decisions
+    assert "the reference is off, or to limit how long a command lasts, or to settle again" in caplog.text
+    mubci.flash(STORED, either_port)
+
+
 @pytest.mark.parametrize("classes", [None, {"grasp": "right"}])
-def test_it_refuses_a_detector_and_keeps_its_model(port, classes):
+def test_it_refuses_todays_detector_and_keeps_its_model(either_port, classes):
     model = mubci.train([simulate(12)], mubci.Settings(recipe="csp-lda", classes=classes), validate=False)
     with pytest.raises(mubci.BoardError, match=r"(?s)older.*keeps the model.*flash MODEL --firmware"):
-        mubci.flash(model, port)
-    with Connection(port) as connection:
+        mubci.flash(model, either_port)
+    with Connection(either_port) as connection:
         assert read_model(connection) == STORED.image
 
 

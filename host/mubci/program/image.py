@@ -12,7 +12,7 @@ from mubci.program.kinds import Kind
 
 IMAGE_MAGIC = 0x4942554D
 IMAGE_VERSION = 2
-MAX_STAGES = 32
+MAX_STAGES = 36
 MAX_VALUES = 65536
 MAX_ARENA_BYTES = 64 * 2**20
 

@@ -19,8 +19,8 @@ from mubci.recordings.streams import Stream
 
 _FEWEST_BLOCKS, _FEWEST_AT_REST = 10, 20
 _CHANNELS_FOR_TWO = 12
-_NOISY, _CLEAN, _SPOILING = 12, 6, 32
-_LEAST_SURPRISE = 0.1  # Of a channel's power. On another day its prediction misses by more than it does now.
+_NOISY, _CLEAN, _SPOILING = 12, 6, 24
+_LEAST_SURPRISE = 0.05  # Of a channel's power. On another day its prediction misses by more than it does now.
 _ALIKE, _APART = 0.06, 1.0  # Of the channels' power: see `Watch`.
 _ALIKE_MARGIN, _APART_MARGIN = 3.0, 1.6  # The least ratios between those limits and training's medians.
 # Mains and its harmonics, what lies between them, and the lead-off tone.

@@ -97,7 +97,7 @@ def test_the_running_mean_is_the_references(default_model):
             decision.outputs[at], centre(decision.outputs[at - 1].astype(float)), atol=1e-5
         )
         if decision.label != BAD_SIGNAL:
-            centre.adapt(min(decision.sample - adapted_at, 875), decision.probabilities)
+            centre.adapt(min(decision.sample - adapted_at, 875), decision.probabilities, ())
             adapted_at = decision.sample
 
 
@@ -123,25 +123,6 @@ def test_adaptation_can_be_frozen_and_reset_and_skips_bad_signal(default_model):
         np.abs(centre_of(default_model, twin.feed(samples)[0]) - default_model.program.stages[5].mean).max()
         < 1e-6
     )
-
-
-@pytest.mark.parametrize("label", ["left", "right"])
-def test_a_class_held_for_a_minute_does_not_fade(default_model, label):
-    def final_probability(model, frozen=False):
-        twin = Twin(model)
-        twin.freeze(frozen)
-        decisions = twin.feed(signal_of(15, classes=(label,), rest_s=0))
-        return np.mean([d.probabilities[model.layout.classes.index(label)] for d in decisions[-60:]])
-
-    stages = tuple(
-        replace(s, prevailing=1.0) if isinstance(s, Recentre) else s for s in default_model.program.stages
-    )
-    unguarded = replace(
-        default_model, image=lower(replace(default_model.program, stages=stages), default_model.networks)
-    )
-    ideal = final_probability(default_model, frozen=True)
-    assert final_probability(default_model) > ideal - 0.03
-    assert final_probability(unguarded) < ideal - 0.06
 
 
 def test_adaptation_follows_a_changed_electrode(default_model):

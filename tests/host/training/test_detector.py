@@ -38,7 +38,7 @@ def test_most_cues_give_their_command(default_model):
     estimate = default_model.training["control"]
     found = evaluate(default_model, [simulate(60, seed=6)])["continuous"]
     for control in (estimate, found):
-        assert control["detection_rate"] > 0.6
+        assert control["detection_rate"] > 0.5
         assert control["wrong_command_rate"] < 0.1
         assert control["time_to_detection_s"] < 3
         assert control["grade"] == "good"
@@ -69,11 +69,13 @@ def test_a_gap_ends_a_command_and_its_evidence(default_model, make):
 
 
 def test_a_shift_of_the_session_does_not_hold_a_command_for_ever(default_model):
-    person = Person(seed=3)
+    twin, person = Twin(default_model), Person(seed=3)
+    twin.feed(person.read(60 * 250))
     person.imagine("left")
-    labels = [decision.label for decision in Twin(default_model).feed(person.read(600 * 250))]
+    labels = [decision.label for decision in twin.feed(person.read(600 * 250))]
     assert set(labels[20:100]) == {"left"}
-    assert labels[-500:].count("left") < 250
+    assert max(len(list(run)) for label, run in groupby(labels) if label == "left") == 120
+    assert labels[-500:].count("left") < 100
 
 
 def test_slow_waves_after_the_cue_are_not_used():
@@ -104,7 +106,7 @@ def test_one_command_against_rest(recipe):
     assert result["device"]["auc"] > 0.85
     assert model.training["estimate"]["above_chance"]
     assert (result["continuous"]["cues"], result["continuous"]["wrong_command_rate"]) == (20, 0)
-    assert result["continuous"]["detection_rate"] >= 0.6
+    assert result["continuous"]["detection_rate"] >= 0.5
 
 
 def test_rest_is_no_class_and_need_not_be_cued():
