@@ -59,9 +59,6 @@ def measure(name: str, split: Split, *, zero_phase: bool, on_board: bool) -> dic
     start = time.process_time()
     model = train(training, settings, validate=False)
     seconds, streams = time.process_time() - start, prepare(test, model.layout, model.task)
-    # Calibration changes a cued answer only where the decoder adapts by its own confidence.
-    if RECIPES[name] == "default":
-        model = train(training, settings)
     return {
         "float": score(FloatDecoder(model.program), streams).accuracy,
         "device": score(Twin(model), streams).accuracy,

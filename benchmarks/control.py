@@ -33,7 +33,8 @@ from tasks import Split, tasks
 _PEER = "peer"
 _ROWS = (
     *(("sittings", name) for name in (_PEER, "default", "default-light")),
-    *((task, "default") for task in ("next-day", "months-later", "later-run", "grasp-3-minutes")),
+    *((task, name) for task in ("next-day", "months-later") for name in (_PEER, "default")),
+    *((task, "default") for task in ("later-run", "grasp-3-minutes")),
     *(("grasp", name) for name in (_PEER, "default", "enna")),
     *(("grasp-8", name) for name in ("default", "default-light")),
     *(("left-right", name) for name in (_PEER, "default", "default-light")),

@@ -25,6 +25,8 @@ _TASKS = {
 _CONTROL_TASKS = {
     "grasp": "A grasp against rest, OpenBCI hardware, 5 people, 15 channels",
     "left-right": _TASKS["left-right"],
+    "next-day": "Left against right on the next day, Cyton and Daisy, 1 person, 11 channels",
+    "months-later": "The same three months later",
 }
 _OTHER_TASKS = ("grasp", "four-class-8", "new-left-right", "new-four-class")
 _CONTROL_TITLES = ("detected", "wrong", "false a minute", "median delay, s")
@@ -88,7 +90,7 @@ def _control(results: Results) -> _Rows:
 
 
 def _sensitivity(results: Results) -> _Rows:
-    grasp, sides = (results["sensitivity"][task] for task in _CONTROL_TASKS)
+    grasp, sides = (results["sensitivity"][task] for task in ("grasp", "left-right"))
     rows: _Rows = [
         ("asked for", "grasp: detected", "false a minute", "left-right: detected", "wrong", "false a minute")
     ]

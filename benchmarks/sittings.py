@@ -1,4 +1,4 @@
-"""What another scale, and a signal that is no head's, do to control. Both are simulated, on real recordings.
+"""What another scale, and a signal that is no head's, do to decoding. Both are simulated, on real recordings.
 
 For the second, the twin gets a minute of a test run, three minutes of noise, and then the run again.
 """
@@ -17,6 +17,7 @@ import mubci
 from mubci.arrays import Floats
 from mubci.decoder import BAD_SIGNAL, Fault, Layout
 from mubci.evaluation.control import Control, Played, play
+from mubci.evaluation.scores import Scores, score
 from mubci.recordings.streams import Stream, prepare
 from mubci.text import table
 from tasks import Split, tasks
@@ -58,7 +59,7 @@ def _without_a_head(model: mubci.Model, stream: Stream) -> Iterator[tuple[str, t
 
 def _run(
     split: Split, recipe: str
-) -> tuple[Layout, list[tuple[float, Played]], list[tuple[str, tuple[float, float, float]]]]:
+) -> tuple[Layout, list[tuple[float, list[Played], Scores]], list[tuple[str, tuple[float, float, float]]]]:
     logging.disable()
     model = mubci.train(split.training(), split.settings(recipe=recipe), validate=False)
     streams, twin = prepare(list(map(mubci.read, split.test)), model.layout, model.task), mubci.Twin(model)
@@ -66,7 +67,7 @@ def _run(
     for scale in _SCALES:
         # Four times an electrode's drift would reach the rail, so only what is faster is scaled.
         scaled = [replace(stream, samples_uv=_scaled(stream.samples_uv, scale)) for stream in streams]
-        played += [(scale, run) for run in play(twin, scaled)]
+        played.append((scale, play(twin, scaled), score(twin, scaled, None)))
     return model.layout, played, [found for stream in streams for found in _without_a_head(model, stream)]
 
 
@@ -82,7 +83,7 @@ def main() -> None:
     parser.add_argument("--recipe", default="default")
     parser.add_argument("--jobs", type=int, default=-1)
     args = parser.parse_args()
-    scales: list[tuple[object, ...]] = [("task", "scale", "detected", "false a minute", "bad signal")]
+    scales: list[tuple[object, ...]] = [("task", "scale", "detected", "false a minute", "bad signal", "cued")]
     heads: list[tuple[object, ...]] = [
         ("task", "noise", "most s of commands", "least bad signal", "most s until back")
     ]
@@ -90,16 +91,19 @@ def main() -> None:
         splits = tasks(args.development)[task]
         done = Parallel(args.jobs, return_as="generator")(delayed(_run)(s, args.recipe) for s in splits)
         controls: dict[float, Control] = defaultdict(Control)
-        noises = defaultdict(list)
+        noises, cued = defaultdict(list), defaultdict(list)
         for layout, played, headless in tqdm(done, task, len(splits), leave=False):
-            for scale, run in played:
-                controls[scale].add(run, layout)
+            for scale, runs, scores in played:
+                cued[scale].append(scores)
+                for run in runs:
+                    controls[scale].add(run, layout)
             for name, figures in headless:
                 noises[name].append(figures)
         for scale, control in controls.items():
             found = control.figures()
             shown = found.detection_rate, found.false_activations_per_minute, found.bad_signal_share
-            scales.append((task, scale, *(f"{figure:.3f}" for figure in shown)))
+            accuracy = Scores.pooled(cued[scale]).accuracy
+            scales.append((task, scale, *(f"{figure:.3f}" for figure in (*shown, accuracy))))
         for name, rows in noises.items():
             commands_s, bad, back_s = np.transpose(rows)
             heads.append((task, name, f"{commands_s.max():.1f}", f"{bad.min():.3f}", f"{back_s.max():.1f}"))

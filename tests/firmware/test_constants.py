@@ -8,7 +8,7 @@ import pytest
 from mubci import decoder
 from mubci.link import cyton, frames, protocol
 from mubci.program import image
-from mubci.program.stages import repair, signals
+from mubci.program.stages import repair, signals, watch
 from mubci.training import settings
 from mubci_convert.building.toolchain import SOURCES
 from mubci_convert.lowering import filter_bank, stored
@@ -58,6 +58,8 @@ def test_enumerations_agree(ours, theirs, prefix):
         (sweeps, "", "FIELD_BITS GROUP"),
         (decoder, "MUBCI_", "MAX_WITHOUT NO_CHANNEL"),
         (repair, "", "LOOKS LOOK_LIMIT FRACTION_BITS NOISE_TAPS USUAL DOUBT_DEAD DOUBT_NOISY DOUBT_FAILED"),
+        (watch, "", "GAIN_BITS LEAST_GAIN MOST_GAIN HEADLESS_SETTLING HEADLESS_BLOCKS LOUD_SHARE ODD_RATIO"),
+        (watch, "", "MOST_RATIO TREND_DOUBTED TREND_SETTLING TREND_FOLLOWED TREND_AT_START"),
         (frames, "", "FRAME_START FRAME_END FRAME_MAX_PAYLOAD"),
         (
             protocol,

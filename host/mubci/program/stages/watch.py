@@ -9,10 +9,10 @@ from mubci.decoder import Fault
 from mubci.program.stages.repair import USUAL, Block, Finding, Repair, RunningRepair
 
 SHARE_UNIT = 256
-_GAIN_BITS, _LEAST_GAIN, _MOST_GAIN = 5, 4, 255
-_HEADLESS_SETTLING, _HEADLESS_BLOCKS, _LOUD_SHARE = 2, 3, 8
-_ODD_RATIO, _MOST_RATIO = 4, 4095
-_TREND_DOUBTED, _TREND_SETTLING, _TREND_FOLLOWED, _TREND_AT_START = 2, 4, 8, 3
+GAIN_BITS, LEAST_GAIN, MOST_GAIN = 5, 4, 255
+HEADLESS_SETTLING, HEADLESS_BLOCKS, LOUD_SHARE = 2, 3, 8
+ODD_RATIO, MOST_RATIO = 4, 4095
+TREND_DOUBTED, TREND_SETTLING, TREND_FOLLOWED, TREND_AT_START = 2, 4, 8, 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,20 +39,20 @@ class Watching(RunningRepair):
 
     def __init__(self, stage: Watch) -> None:
         super().__init__(stage)
-        self._watch, self._gain = stage, 1 << _GAIN_BITS
+        self._watch, self._gain = stage, 1 << GAIN_BITS
         self._blocks = self._trend = self._headless = self._absent = self._rescaled = 0
         self._levels: list[int] = []
 
     def _scaled(self, counts: Indices) -> Indices:
-        return counts * self._gain >> _GAIN_BITS
+        return counts * self._gain >> GAIN_BITS
 
     def _finding(self) -> Finding:
-        doubtful = self._headless > 0 or abs(self._trend) >= _TREND_DOUBTED
+        doubtful = self._headless > 0 or abs(self._trend) >= TREND_DOUBTED
         if self._absent or self._rescaled:
             fault = Fault.NO_HEAD if self._absent else Fault.SETTLING
             return Finding(self.without, fault, overriding=True, doubtful=doubtful)
         found = super()._finding()
-        unsettled = self._headless >= _HEADLESS_SETTLING or abs(self._trend) >= _TREND_SETTLING
+        unsettled = self._headless >= HEADLESS_SETTLING or abs(self._trend) >= TREND_SETTLING
         fault = found.fault or (Fault.SETTLING if unsettled else Fault.NONE)
         return Finding(self.without, fault, found.channel, doubtful=doubtful)
 
@@ -62,8 +62,8 @@ class Watching(RunningRepair):
         self._blocks += 1
         self._absent, self._rescaled = max(0, self._absent - 1), max(0, self._rescaled - 1)
         if not dead and self._is_headless(block, used):
-            self._headless = min(self._headless + 1, _HEADLESS_BLOCKS)
-            if self._headless == _HEADLESS_BLOCKS or self._absent:
+            self._headless = min(self._headless + 1, HEADLESS_BLOCKS)
+            if self._headless == HEADLESS_BLOCKS or self._absent:
                 self._absent = self._watch.flush
             return
         self._headless = max(0, self._headless - 1)
@@ -76,13 +76,13 @@ class Watching(RunningRepair):
         if count < 2:
             return False
         total, common = count * int(power.sum()), int((block.looks[used].sum(axis=0) ** 2).sum())
-        loud = power >= power.max() // _LOUD_SHARE
+        loud = power >= power.max() // LOUD_SHARE
         apart = loud & (block.surprise[used] > power * self._watch.apart // SHARE_UNIT)
         return bool(total - common < total * self._watch.alike // SHARE_UNIT or 2 * apart.sum() > count)
 
     def _follow(self, level: int) -> bool:
         """Returns whether the block was odd."""
-        side = (level > USUAL * _ODD_RATIO) - (level < USUAL // _ODD_RATIO)
+        side = (level > USUAL * ODD_RATIO) - (level < USUAL // ODD_RATIO)
         if not self._trend:
             self._levels = []
         if side and side * self._trend >= 0:
@@ -90,10 +90,10 @@ class Watching(RunningRepair):
             self._levels.append(2 * level + 1)  # Doubled, since a ratio is rounded down.
         else:
             self._trend -= int(np.sign(self._trend))
-        if abs(self._trend) == (_TREND_AT_START if self._blocks == _TREND_AT_START else _TREND_FOLLOWED):
+        if abs(self._trend) == (TREND_AT_START if self._blocks == TREND_AT_START else TREND_FOLLOWED):
             wanted = self._gain**2 * 2 * USUAL * len(self._levels)
-            enough = (g for g in range(_LEAST_GAIN, _MOST_GAIN) if (g * g + g) * sum(self._levels) >= wanted)
-            self._gain, self._trend, self._rescaled = next(enough, _MOST_GAIN), 0, self._watch.flush
+            enough = (g for g in range(LEAST_GAIN, MOST_GAIN) if (g * g + g) * sum(self._levels) >= wanted)
+            self._gain, self._trend, self._rescaled = next(enough, MOST_GAIN), 0, self._watch.flush
         return bool(side)
 
 
@@ -103,4 +103,4 @@ def _level(ratios: Indices) -> int:
         return USUAL
     ranked = np.sort(ratios)
     weak, strong = int(ranked[len(ranked) // 2]), int(ranked[(len(ranked) - 1) // 2])
-    return weak if weak < USUAL else min(max(strong, USUAL), _MOST_RATIO)
+    return weak if weak < USUAL else min(max(strong, USUAL), MOST_RATIO)

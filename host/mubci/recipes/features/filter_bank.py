@@ -61,7 +61,7 @@ class RhythmSources(StageTransformer):
 
     streams = True
 
-    def __init__(self, rate_hz: float, max_sources: int = 24) -> None:
+    def __init__(self, rate_hz: float, max_sources: int = 16) -> None:
         self.rate_hz = rate_hz
         self.max_sources = max_sources
 
