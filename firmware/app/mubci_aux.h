@@ -13,7 +13,7 @@ extern "C" {
 /* A decision's fault and channel as they are sent. A host that does not know MUBCI_FAULT_NO_HEAD would drop
  * the decision, so that fault goes as settling with the channel 1, which settling never has. */
 static inline uint8_t mubci_sent_fault(const mubci_decision *decision) {
-    return (uint8_t)(decision->fault == MUBCI_FAULT_NO_HEAD ? MUBCI_FAULT_SETTLING : decision->fault);
+    return decision->fault == MUBCI_FAULT_NO_HEAD ? (uint8_t)MUBCI_FAULT_SETTLING : (uint8_t)decision->fault;
 }
 
 static inline uint8_t mubci_sent_channel(const mubci_decision *decision) {

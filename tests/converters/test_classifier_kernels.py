@@ -127,7 +127,7 @@ def test_anything_else_is_refused_by_name(classifier, named):
 
 def test_more_branches_than_a_board_has_room_for_are_refused():
     X, y, unseen = problem(0)
-    with pytest.raises(InputError, match="room for 32"):
+    with pytest.raises(InputError, match="room for 36"):
         on_twin(stages_of(BaggingClassifier(SVC(), 16).fit(X, y)), unseen)
 
 

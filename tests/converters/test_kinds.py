@@ -7,7 +7,7 @@ import textwrap
 
 from mubci.program.kinds import Kind, Operation
 from mubci.program.stages import STAGE_TYPES
-from mubci.program.stages.detector import Detector
+from mubci.program.stages.detector import Detector, Evidence
 from mubci.program.stages.graph import Node
 from mubci.program.stages.tangent_space import View
 from mubci_convert.building.c_tables import KINDS_HEADER, kinds_header
@@ -46,8 +46,11 @@ def test_the_cores_files_can_share_one_folder():
 
 
 def test_every_stage_has_a_lowering():
-    parts_of_stages, beside_the_chain = {View, Node}, {Detector}
-    assert set(STAGE_TYPES.values()) - set(lower_stage.registry) == parts_of_stages | beside_the_chain
+    parts_of_stages, beside_the_chain, abstract = {View, Node}, {Detector}, {Evidence}
+    refused = {
+        kind for kind in STAGE_TYPES.values() if lower_stage.dispatch(kind) is lower_stage.dispatch(object)
+    }
+    assert refused == parts_of_stages | beside_the_chain | abstract
 
 
 def test_a_stage_and_its_lowering_in_new_modules_are_found(tmp_path):

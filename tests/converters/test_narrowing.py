@@ -20,14 +20,14 @@ from small_programs import program_for
 
 STORED = Path(__file__).parents[1] / "formats"
 STRICT = ["-std=c99", "-Wall", "-Wextra", "-Wmissing-prototypes", "-Werror", "-pedantic"]
-ALWAYS = "decoder image crc maths model filter"
+ALWAYS = "decoder label image crc maths model filter"
 NEEDS = {
     "v1-default": "quality project spectra fft radix8 tangent vector recentre network dense",
     "v1-default-light": "quality bank covariance vector recentre network dense",
     "v1-small-enna": "quality band_power fft radix8 vector network dense",
     "transformer": "network_input vector network dense attention elementwise linear",
     "convolutional": "network_input vector network dense convolution patches linear",
-    "v3-eegnet": "quality repair stand_ins bank rhythms evidence network_input vector network dense "
+    "v3-eegnet": "quality repair looks stand_ins bank rhythms evidence network_input vector network dense "
     "convolution "
     "patches temporal depthwise strips elementwise attention",
     "trees": "window trees vote vector linear",

@@ -215,7 +215,7 @@ def test_a_board_that_computes_otherwise_fails_with_only_its_port(small_model, t
     (sources / "app/requests.c").write_text(text.replace("^ 0x800000) -", "^ 0x800001) -"))
     with virtual_board(build_firmware(small_model.image, BOARD, sources=sources).binary) as port:
         report = check_board(port)
-    assert (report.passed, report.first_mismatch.position <= 1) == (False, True)
+    assert (report.passed, report.first_mismatch.stage) == (False, "filter")
 
 
 def test_a_board_that_does_not_measure_time_has_no_costs(small_model):

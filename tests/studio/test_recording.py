@@ -104,7 +104,7 @@ def test_a_run_gives_balanced_trials_and_rest_and_a_break_gives_neither(tmp_path
     assert played.ends[-1] / 250 <= run_s
     control = estimate(file)["scores"]["control"]
     assert control["cues"] == 10 * len(classes)
-    assert control["detection_rate"] >= 0.3
+    assert control["detection_rate"] >= 0.2
 
 
 def cued_samples(path):

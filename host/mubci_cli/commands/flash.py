@@ -17,7 +17,7 @@ from mubci_convert.boards import DEFAULT_BOARD, board_named
 if TYPE_CHECKING:
     from mubci.models.model import Model
 
-_log = logging.getLogger(__name__)
+_log = logging.getLogger("mubci")
 
 
 def add_parser(commands: Commands) -> None:

@@ -35,7 +35,7 @@ def test_a_model_comes_back_whole(enna_model, enna_file, tmp_path):
 
 
 def test_the_version_is_at_a_fixed_place_and_nothing_is_pickled(enna_file):
-    assert enna_file.read_bytes()[30:44] == b"mubci-format3\n"
+    assert enna_file.read_bytes()[30:44] == b"mubci-format4\n"
     with zipfile.ZipFile(enna_file) as archive:
         suffixes = {name.rpartition(".")[2] for name in archive.namelist()}
     assert suffixes == {"mubci-format", "json", "image", "tflite", "npy"}

@@ -33,7 +33,8 @@ def with_signal(recording, change, **fields):
 
 
 def position(model, kind):
-    return [stage.kind for stage in Image.unpack(model.image).stages].index(kind)
+    """The classifier's, which comes after any of the detector's."""
+    return max(at for at, stage in enumerate(Image.unpack(model.image).stages) if stage.kind == kind)
 
 
 def test_it_decodes_and_int8_costs_little(default_model):
@@ -127,7 +128,7 @@ def test_adaptation_can_be_frozen_and_reset_and_skips_bad_signal(default_model):
 
 def test_adaptation_follows_a_changed_electrode(default_model):
     def weaken(samples):
-        samples[2] *= 0.6
+        samples[2] *= 0.4
         return samples
 
     def accuracy(frozen):
@@ -177,7 +178,7 @@ def test_offset_drift_and_mains_change_next_to_nothing(default_model, mains_hz):
         60_000 + 20 * times_s + 500 * np.sin(0.3 * times_s) + 100 * np.sin(2 * np.pi * mains_hz * times_s + 1)
     )
     clean, dirty = (Twin(default_model).feed(x) for x in (samples, samples + dirt))
-    assert (dirty[0].label, dirty[0].fault, dirty[2].fault) == (BAD_SIGNAL, "settling", None)
+    assert (dirty[0].label, dirty[0].fault, dirty[3].fault) == (BAD_SIGNAL, "settling", None)
     assert np.mean([(a.label, a.best) != (b.label, b.best) for a, b in zip(clean, dirty, strict=True)]) < 0.02
 
 
@@ -186,11 +187,11 @@ def test_without_a_detector_a_command_needs_confidence_for_the_dwell_time(defaul
     program = replace(default_model.program, gate=Gate(0.5, 3), detector=None)
     model = replace(default_model, program=program, image=lower(program, default_model.networks))
     decisions = make(model).feed(signal_of(10))
-    for index in range(3, len(decisions)):
+    for index in range(5, len(decisions)):
         recent = decisions[index - 2 : index + 1]
         sure = all(d.confidence >= 0.5 and d.best == recent[-1].best for d in recent)
         assert recent[-1].label == (recent[-1].best if sure else IDLE)
-    assert {d.label for d in decisions[2:]} == {IDLE, "left", "right"}
+    assert {d.label for d in decisions[3:]} == {IDLE, "left", "right"}
 
 
 def test_long_rest_keeps_to_the_tolerated_rate(default_model):

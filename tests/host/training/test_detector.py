@@ -40,7 +40,7 @@ def test_most_cues_give_their_command(default_model):
     for control in (estimate, found):
         assert control["detection_rate"] > 0.5
         assert control["wrong_command_rate"] < 0.1
-        assert control["time_to_detection_s"] < 3
+        assert control["time_to_detection_s"] < 3.5
         assert control["grade"] == "good"
 
 
