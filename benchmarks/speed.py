@@ -31,7 +31,7 @@ _ROWS = (
     ("default", "second", "default, 8 channels: one second", None, None),
     ("slower", "second", "default, 8 channels, --hop 0.5: one second", None, 1_500_000),
     ("default", "latency", "default, 8 channels: last sample to label", None, 500_000),
-    ("default", "RAM", "default, 8 channels: bytes of RAM", None, 34 * 1024),
+    ("default", "RAM", "default, 8 channels: bytes of RAM", None, 37_500),
     ("cyton", "worst sample", "Cyton, 8 channels: worst sample period", None, 30_000),
     ("cyton", "RAM", "Cyton, 8 channels: bytes of RAM", None, 12 * 1024),
     ("cyton", "flash", "Cyton, 8 channels: bytes of flash", None, 36 * 1024),

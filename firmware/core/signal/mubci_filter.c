@@ -37,6 +37,7 @@ typedef enum {
     FIVE_BANDS,         /* Five, and no symmetric one. */
     BAND_PASS_AND_FOUR, /* One, and four symmetric ones. */
     HIGH_PASS_AND_FOUR, /* The same, but the first has b = (g, -g, 0). */
+    HIGH_PASS_AND_FIVE,
 } filter_shape;
 
 static filter_shape shape_of(const filter_parameters *filter, const general_section *k) {
@@ -45,7 +46,10 @@ static filter_shape shape_of(const filter_parameters *filter, const general_sect
         return ANY_SHAPE;
     }
     if (k->b1 != k->b0) {
-        return k->b1 == -k->b0 && general == 1 && symmetric == 4 ? HIGH_PASS_AND_FOUR : ANY_SHAPE;
+        if (k->b1 != -k->b0 || general != 1) {
+            return ANY_SHAPE;
+        }
+        return symmetric == 4 ? HIGH_PASS_AND_FOUR : symmetric == 5 ? HIGH_PASS_AND_FIVE : ANY_SHAPE;
     }
     for (uint32_t i = 1; i < general; i++) {
         if (k[i].b0 != 1.0f || k[i].b1 != 0.0f || k[i].b2 != -1.0f) {
@@ -119,12 +123,12 @@ MUBCI_APART void restart(const mubci_decoder *decoder, const mubci_stage *stage)
     BAND("s13", "s14", "s18", "s19", "s4", "s5", FIRST_END) \
     BAND("s14", "s15", "s20", "s21", "s6", "s7", BAND_END("s13", "s19")) \
     BAND("s15", y, "s22", "s23", "s8", "s9", BAND_END("s14", "s21")) BAND_END("s15", "s23")
-#define FIRST_AND_FOUR(x, sign) \
-    FIRST(x, x, "{s16-s25}", sign) FIRST_END \
-    SYMMETRIC(x, "s29", "s18", "s19", "s4", "s5", "s6") \
-    SYMMETRIC("s29", x, "s20", "s21", "s7", "s8", "s9") \
-    SYMMETRIC(x, "s29", "s22", "s23", "s10", "s11", "s12") \
-    SYMMETRIC("s29", x, "s24", "s25", "s13", "s14", "s15") "vstmia %[delay]!, {s16-s25}\n"
+#define FIRST_AND_FOUR(x, y, spare, sign) \
+    FIRST(x, y, "{s16-s25}", sign) FIRST_END \
+    SYMMETRIC(y, spare, "s18", "s19", "s4", "s5", "s6") \
+    SYMMETRIC(spare, y, "s20", "s21", "s7", "s8", "s9") \
+    SYMMETRIC(y, spare, "s22", "s23", "s10", "s11", "s12") \
+    SYMMETRIC(spare, y, "s24", "s25", "s13", "s14", "s15") "vstmia %[delay]!, {s16-s25}\n"
 
 /* Each of these filters one channel's sample in the register x. */
 #define RUN_FOUR_BANDS(x) BANDS(x, x, "{s16-s23}") "vstmia %[delay]!, {s16-s23}\n"
@@ -134,11 +138,16 @@ MUBCI_APART void restart(const mubci_decoder *decoder, const mubci_stage *stage)
 #define RUN_FIVE_BANDS(x) \
     BANDS(x, "s29", "{s16-s25}") BAND("s29", x, "s24", "s25", "s10", "s11", "") BAND_END("s29", "s25") \
     "vstmia %[delay]!, {s16-s25}\n"
-#define RUN_BAND_PASS_AND_FOUR(x) FIRST_AND_FOUR(x, "add")
-#define RUN_HIGH_PASS_AND_FOUR(x) FIRST_AND_FOUR(x, "sub")
+#define RUN_BAND_PASS_AND_FOUR(x) FIRST_AND_FOUR(x, x, "s29", "add")
+#define RUN_HIGH_PASS_AND_FOUR(x) FIRST_AND_FOUR(x, x, "s29", "sub")
+/* The fifth has no registers of its own, and is loaded for each channel. */
+#define RUN_HIGH_PASS_AND_FIVE(x) \
+    FIRST_AND_FOUR(x, "s29", x, "sub") "vldmia %[fifth], {s18-s20}\n vldmia %[delay], {s16, s17}\n" \
+    SYMMETRIC("s29", x, "s16", "s17", "s18", "s19", "s20") "vstmia %[delay]!, {s16, s17}\n"
 
 /* Two channels at a time, and then the odd one. `load` may change k, which then serves as a count. */
-#define EACH_CHANNEL(load, run) \
+#define EACH_CHANNEL(load, run) EACH_CHANNEL_WITH(load, run, [fifth] "i"(0))
+#define EACH_CHANNEL_WITH(load, run, input) \
     __asm__ volatile( \
         load "subs %[channels], #2\n blo 2f\n" \
         "1: ldrd %[k], %[b], [%[counts]], #8\n ldrd %[c], %[d], [%[previous]]\n" \
@@ -151,9 +160,9 @@ MUBCI_APART void restart(const mubci_decoder *decoder, const mubci_stage *stage)
         "sub %[k], %[k], %[c]\n vmov s26, %[k]\n vcvt.f32.s32 s26, s26\n" \
         run("s26") \
         "vstr s26, [%[out]]\n 3:\n" \
-        : [k] "+r"(k), [counts] "+r"(counts), [previous] "+r"(previous), [delay] "+r"(delay), \
-          [out] "+r"(out), [channels] "+r"(channels), [b] "=&r"(b), [c] "=&r"(c), [d] "=&r"(d) \
-        : \
+        : [k] "+&r"(k), [counts] "+&r"(counts), [previous] "+&r"(previous), [delay] "+&r"(delay), \
+          [out] "+&r"(out), [channels] "+&r"(channels), [b] "=&r"(b), [c] "=&r"(c), [d] "=&r"(d) \
+        : input \
         : "cc", "memory", MUBCI_FPU_REGISTERS)
 #define LOAD_AND_FOUR LOAD_FIRST "add %[k], %[k], #20\n vldmia %[k], {s4-s15}\n"
 /* clang-format on */
@@ -162,8 +171,11 @@ static bool run_common(const mubci_stage *stage, const int32_t *counts) {
     const void *k = (const filter_parameters *)stage->parameters + 1;
     uint32_t channels = stage->inputs, *previous = stage->state, b, c, d;
     float *delay = (float *)(previous + channels), *out = stage->output;
-    if (stage->items == FOUR_BANDS_AND_ONE) {
+    if (__builtin_expect(stage->items == FOUR_BANDS_AND_ONE, 1)) {
         EACH_CHANNEL(LOAD_BANDS "add %[k], %[k], #72\n vldmia %[k], {s8-s12}\n", RUN_FOUR_BANDS_AND_ONE);
+    } else if (stage->items == HIGH_PASS_AND_FIVE) {
+        const symmetric_section *fifth = (const symmetric_section *)((const general_section *)k + 1) + 4;
+        EACH_CHANNEL_WITH(LOAD_AND_FOUR, RUN_HIGH_PASS_AND_FIVE, [fifth] "r"(fifth));
     } else if (stage->items == HIGH_PASS_AND_FOUR) {
         EACH_CHANNEL(LOAD_AND_FOUR, RUN_HIGH_PASS_AND_FOUR);
     } else if (stage->items == BAND_PASS_AND_FOUR) {

@@ -8,8 +8,6 @@
  * It is all in integers, so it is cheap without an FPU. */
 #include "mubci_looks.h"
 
-#include "../maths/mubci_tuning.h"
-
 #define MAX_FRAME 64
 #define RATIO_LIMIT 65535 /* The product of two fits in 32 bits. */
 
@@ -250,51 +248,13 @@ bool mubci_looks_end_frame(const mubci_decoder *decoder, const mubci_stage *stag
     return state->look == 0;
 }
 
-/* A gap ends the block, but what has failed stays so. */
-MUBCI_APART void restart(const mubci_decoder *decoder, const mubci_stage *stage) {
+void mubci_looks_restart(const mubci_decoder *decoder, const mubci_stage *stage) {
     repair_state *state = stage->state;
     state->phase = state->look = 0;
     state->altered = decoder->without[0] != MUBCI_NO_CHANNEL;
     for (uint32_t c = 0; c < stage->inputs; c++) {
         sums_of(stage)[c] = state->channels[c].offset = 0;
     }
-}
-
-/* The taps add up to 0, so an electrode's offset cancels even though the sums wrap. */
-static inline void add_to_looks(uint32_t *sums, const int32_t *measured, uint32_t count, uint32_t tap) {
-#ifdef MUBCI_ARM_DSP
-    /* clang-format off */
-    __asm__ volatile(
-        "subs %[count], #4\n blo 2f\n"
-        "1: ldmia %[measured]!, {r6, r8, r10, r12}\n ldmia %[sums], {r2-r5}\n"
-        "mla r2, r6, %[tap], r2\n mla r3, r8, %[tap], r3\n"
-        "mla r4, r10, %[tap], r4\n mla r5, r12, %[tap], r5\n"
-        "stmia %[sums]!, {r2-r5}\n subs %[count], #4\n bhs 1b\n"
-        "2: lsls %[count], %[count], #31\n bcc 3f\n"
-        "ldmia %[measured]!, {r4, r5}\n ldmia %[sums], {r2, r3}\n"
-        "mla r2, r4, %[tap], r2\n mla r3, r5, %[tap], r3\n stmia %[sums]!, {r2, r3}\n"
-        "3: bpl 4f\n"
-        "ldr r4, [%[measured]]\n ldr r2, [%[sums]]\n mla r2, r4, %[tap], r2\n str r2, [%[sums]]\n 4:\n"
-        : [sums] "+&r"(sums), [measured] "+&r"(measured), [count] "+&r"(count)
-        : [tap] "r"(tap)
-        : "cc", "memory", "r2", "r3", "r4", "r5", "r6", "r8", "r10", "r12");
-    /* clang-format on */
-#else
-    for (const uint32_t *end = sums + count; sums < end; sums++) {
-        *sums += tap * (uint32_t)*measured++;
-    }
-#endif
-}
-
-bool mubci_looks_take(const mubci_decoder *decoder, const mubci_stage *stage) {
-    const repair_parameters *repair = stage->parameters;
-    repair_state *state = stage->state;
-    if (decoder->age == 1) {
-        restart(decoder, stage);
-    }
-    const uint32_t tap = (uint32_t)(int32_t)taps_of(repair)[state->phase++];
-    add_to_looks(sums_of(stage), decoder->counts, stage->inputs, tap);
-    return state->phase == repair->frame;
 }
 
 void mubci_looks_decide(mubci_decoder *decoder, const mubci_stage *stage) {

@@ -85,11 +85,13 @@ static uint64_t common_of(const watch_state *state) {
 
 static void add_common(const mubci_decoder *decoder, const mubci_stage *stage) {
     watch_state *state = state_of(stage);
+    const int32_t *sums = (const int32_t *)sums_of(stage);
     int32_t sum = 0;
     for (uint32_t c = 0; c < stage->inputs; c++) {
-        if (!mubci_does_without(decoder, c)) {
-            sum += mubci_look_limited((int32_t)sums_of(stage)[c] >> FRACTION_BITS);
-        }
+        sum += mubci_look_limited(sums[c] >> FRACTION_BITS);
+    }
+    for (uint32_t i = 0; i < MUBCI_MAX_WITHOUT && decoder->without[i] != MUBCI_NO_CHANNEL; i++) {
+        sum -= mubci_look_limited(sums[decoder->without[i]] >> FRACTION_BITS);
     }
     const uint64_t before = ((const repair_state *)stage->state)->look ? common_of(state) : 0;
     const uint64_t common = before + (uint64_t)((int64_t)sum * sum);

@@ -40,7 +40,7 @@ class FloatDecoder:
         self._detector = self._program.detector and _RunningDetector(self._program.detector)
         steps = [*self._decision_steps, *(self._detector.preparing if self._detector else ())]
         self._adapting = [step for step in steps if isinstance(step, Adapting)]
-        self._latch = Latch(self._gate, self._program.detector and self._program.detector.evidence)
+        self._latch = Latch(self._gate, self._program.detector.evidence if self._program.detector else None)
         self.restart()
 
     def restart(self) -> None:

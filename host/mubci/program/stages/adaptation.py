@@ -97,7 +97,7 @@ class Following(Adapting):
         self._centre = self._centre + step / self._worth * self._left
         watched, forgetting = self._left[:: stage.stride], step / (step + stage.recent)
         self._drift = self._drift + forgetting * (watched - self._drift)
-        self._spread += forgetting * (watched @ watched - self._spread)
-        share = self._drift @ self._drift / (self._spread + stage.usual / 4)
+        self._spread += forgetting * (float(watched @ watched) - self._spread)
+        share = float(self._drift @ self._drift) / (self._spread + stage.usual / 4)
         kept = max(1 - share / stage.limit, 0.0)
         self._worth = min(self._worth, max(stage.memory * kept**2, stage.least))

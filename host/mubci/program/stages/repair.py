@@ -158,7 +158,7 @@ class RunningRepair:
                 looks = stage.looks_at(self._scaled(self._block))
                 railed = (np.abs(self._block[:, len(stage.taps) - 1 :: len(stage.taps)]) >= stage.rail).any(1)
                 power, surprise = stage.sums(looks, self.without)
-                self._end_block(Block(looks, railed, power[:, 0], surprise[:, 0]))
+                self._end_block(Block(looks, np.asarray(railed), power[:, 0], surprise[:, 0]))
                 self._block = self._block[:, :0]
                 self._findings.append((stop, self._finding()))
                 switched = stage.with_stand_ins(self._scaled(part[:, -1:]), self.without, self._time - 1)
