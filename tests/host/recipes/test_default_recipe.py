@@ -8,9 +8,12 @@ from sklearn.model_selection import cross_val_score
 from mubci import InputError, Settings, Stretch, Twin, evaluate, make_recipe, run_hil, train
 from mubci.decoder import BAD_SIGNAL, IDLE, Gate
 from mubci.evaluation.scores import score
+from mubci.program.band import sensorimotor_sections
 from mubci.program.image import Image, Kind
 from mubci.program.reference import FloatDecoder
+from mubci.program.stages import Biquads
 from mubci.program.stages.adaptation import Follow
+from mubci.program.stages.quality import Quality
 from mubci.recipes import BOARD_RECIPES
 from mubci.recordings.replay import decision_ends, replay
 from mubci.recordings.simulate import simulate
@@ -126,6 +129,13 @@ def test_adaptation_can_be_frozen_and_reset_and_skips_bad_signal(default_model):
     )
 
 
+@pytest.mark.parametrize("rate_hz", [125, 250, 256])
+def test_the_filter_has_settled_when_a_separate_trials_window_begins(rate_hz):
+    """Or the decoder would never adapt to trials that were cut out at their cues."""
+    quality = Quality.learn(Biquads(sensorimotor_sections(rate_hz)), [(signal_of(), signal_of())], rate_hz)
+    assert quality.settling <= Settings().window_s[0] * rate_hz
+
+
 def test_adaptation_follows_a_changed_electrode(default_model):
     def weaken(samples):
         samples[2] *= 0.4
@@ -178,7 +188,7 @@ def test_offset_drift_and_mains_change_next_to_nothing(default_model, mains_hz):
         60_000 + 20 * times_s + 500 * np.sin(0.3 * times_s) + 100 * np.sin(2 * np.pi * mains_hz * times_s + 1)
     )
     clean, dirty = (Twin(default_model).feed(x) for x in (samples, samples + dirt))
-    assert (dirty[0].label, dirty[0].fault, dirty[3].fault) == (BAD_SIGNAL, "settling", None)
+    assert (dirty[0].label, dirty[0].fault, dirty[2].fault) == (BAD_SIGNAL, "settling", None)
     assert np.mean([(a.label, a.best) != (b.label, b.best) for a, b in zip(clean, dirty, strict=True)]) < 0.02
 
 
@@ -187,11 +197,11 @@ def test_without_a_detector_a_command_needs_confidence_for_the_dwell_time(defaul
     program = replace(default_model.program, gate=Gate(0.5, 3), detector=None)
     model = replace(default_model, program=program, image=lower(program, default_model.networks))
     decisions = make(model).feed(signal_of(10))
-    for index in range(5, len(decisions)):
+    for index in range(4, len(decisions)):
         recent = decisions[index - 2 : index + 1]
         sure = all(d.confidence >= 0.5 and d.best == recent[-1].best for d in recent)
         assert recent[-1].label == (recent[-1].best if sure else IDLE)
-    assert {d.label for d in decisions[3:]} == {IDLE, "left", "right"}
+    assert {d.label for d in decisions[2:]} == {IDLE, "left", "right"}
 
 
 def test_long_rest_keeps_to_the_tolerated_rate(default_model):

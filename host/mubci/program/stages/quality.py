@@ -19,7 +19,7 @@ RAIL = round(RAILED_SHARE * FULL_SCALE)
 _FLAT_RATIO, _ARTEFACT_RATIO = 0.1, 7.0
 _QUANTILES = (0.1, 0.75)
 _NO_LIMIT = 1e30
-_SETTLED = 0.01
+_SETTLED = 0.03  # Of the filter's peak after a step. A fault that still rings loudly is an artefact again.
 _MAX_SETTLING = 16_384
 
 
