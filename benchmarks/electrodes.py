@@ -118,7 +118,8 @@ def main() -> None:
         ("damage", "cues", "detected", "of undamaged", "false a minute", "bad signal")
     ]
     for name, control in controls.items():
-        found, kept = control.figures(), len(control.delays_s) / len(controls["none"].delays_s)
+        found = control.figures()
+        kept = found.detection_rate / controls["none"].figures().detection_rate
         figures = found.detection_rate, kept, found.false_activations_per_minute, found.bad_signal_share
         rows.append((name, found.cues, *(f"{figure:.3f}" for figure in figures)))
     print(table(rows), end="\n\n")

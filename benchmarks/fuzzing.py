@@ -15,7 +15,7 @@ _HARNESSES = Path(__file__).with_name("fuzz")
 _FLAGS = (
     *("-std=c11", "-O1", "-g", "-fno-strict-aliasing", "-ffp-contract=off", "-fno-sanitize-recover=all"),
     "-fsanitize=address,undefined,float-cast-overflow",
-    *(f"-I{SOURCES / folder}" for folder in ("core", "app")),
+    f"-I{SOURCES / 'core'}",
 )
 
 
@@ -48,7 +48,7 @@ def main() -> None:
     ]
     crc = SOURCES / "core" / "runtime" / "mubci_crc.c"
     sources = {
-        "frames": [SOURCES / "app" / "frame.c", crc],
+        "frames": [SOURCES / "core" / "link" / "mubci_frame.c", crc],
         "images": [file for file in c_files(SOURCES / "core") if file != crc],
     }
     with tempfile.TemporaryDirectory() as name:

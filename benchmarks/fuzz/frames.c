@@ -5,13 +5,15 @@
 #include <string.h>
 
 #include "chance.h"
-#include "frame.h"
+#include "link/mubci_frame.h"
+#include "link/mubci_protocol.h"
 
-static uint8_t line[4 * FRAME_MAX_PAYLOAD];
+static uint8_t line[4 * MUBCI_FRAME_MAX_PAYLOAD];
 static uint32_t length;
 
-static void put(uint8_t byte) {
-    line[length++] = byte;
+static void put(const uint8_t *bytes, size_t count) {
+    memcpy(line + length, bytes, count);
+    length += (uint32_t)count;
 }
 
 static void damage(void) {
@@ -30,39 +32,41 @@ static void damage(void) {
 
 int main(int count, char **arguments) {
     assert(count == 3);
-    frame_parser *parser = calloc(1, sizeof *parser);
-    uint8_t payload[2 * FRAME_MAX_PAYLOAD];
+    mubci_frame_parser *parser = calloc(1, sizeof *parser);
+    uint8_t payload[2 * MUBCI_FRAME_MAX_PAYLOAD];
     unsigned long accepted = 0;
     chance_seed(strtoull(arguments[2], NULL, 10));
     for (long inputs = atol(arguments[1]); inputs > 0; inputs--) {
         uint32_t size = below(16)  ? below(64)
-                        : below(2) ? FRAME_MAX_PAYLOAD - 8 + below(16)
+                        : below(2) ? MUBCI_FRAME_MAX_PAYLOAD - 8 + below(16)
                                    : below(sizeof payload);
         for (uint32_t i = 0; i < size; i++) {
             payload[i] = (uint8_t)chance();
         }
         /* Noise first, so that the frame finds the parser in any state. */
         for (uint32_t i = 0; i < size % 8; i++) {
-            frame_parse(parser, below(4) ? payload[i] : FRAME_START);
+            mubci_frame_parse(parser, below(4) ? payload[i] : FRAME_START);
         }
         length = 0;
-        frame_send((uint8_t)inputs, (uint8_t)size, payload, size, put);
-        assert(length == frame_line_bytes(size));
+        mubci_frame_send((uint8_t)inputs, (uint8_t)size, payload, size, put);
+        assert(length == mubci_frame_line_bytes(size));
         uint32_t faults = below(4), found = 0;
         for (uint32_t i = 0; i < faults; i++) {
             damage();
         }
         for (uint32_t i = 0; i < length; i++) {
-            if (frame_parse(parser, line[i]) == FRAME_COMPLETE) {
-                const frame *got = &parser->frame;
-                assert(got->type == (uint8_t)inputs && got->length == size && size <= FRAME_MAX_PAYLOAD);
+            if (mubci_frame_parse(parser, line[i]) == MUBCI_FRAME_COMPLETE) {
+                const mubci_frame *got = &parser->frame;
+                assert(got->type == (uint8_t)inputs && got->length == size &&
+                       size <= MUBCI_FRAME_MAX_PAYLOAD);
                 assert(memcmp(got->payload, payload, size) == 0);
                 found++;
             }
         }
-        assert(faults > 0 || found == (size <= FRAME_MAX_PAYLOAD));
+        assert(faults > 0 || found == (size <= MUBCI_FRAME_MAX_PAYLOAD));
         accepted += found;
-        frame_parse(parser, FRAME_END - 2); /* Or the next noise could complete a frame that was cut short. */
+        mubci_frame_parse(parser,
+                          FRAME_END - 2); /* Or the next noise could complete a frame that was cut short. */
     }
     printf("%lu 0\n", accepted);
     free(parser);

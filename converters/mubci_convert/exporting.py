@@ -12,22 +12,23 @@ from mubci.files import FOLDER, check_output, destination, write_folder
 from mubci.models.gain import gain_advice
 from mubci.models.inputs import describe_inputs
 from mubci.models.model import Model
+from mubci.models.vectors import make_vectors
 from mubci.program.image import Image
 from mubci.program.stages import Softmax
 from mubci.text import printable, quoted, table
-from mubci_convert.boards import DEFAULT_BOARD, FORMATS, Board, board_named
+from mubci_convert.boards import DEFAULT_BOARD, FORMATS, RUNTIMES, Board, board_named
 from mubci_convert.boards.wiring import wiring_rows
 from mubci_convert.building import c_arrays
+from mubci_convert.building.c_project import ADAPTER, project_files, users_build_files
 from mubci_convert.building.cyton import arduino_library, sketch_steps
 from mubci_convert.building.executable import build_executable
 from mubci_convert.building.firmware import Firmware, build_firmware, fitted_arena
-from mubci_convert.building.narrowing import Files, narrowed_core
+from mubci_convert.building.narrowing import Files
 from mubci_convert.building.sketch import sketch_files, sketch_name
-from mubci_convert.building.toolchain import SOURCES
-from mubci_convert.tflite import micro
-from mubci_convert.tflite.example import Example, example_for, per_channel_weights
-from mubci_convert.tflite.for_micro import for_micro
-from mubci_convert.tflite.graph import read_graph
+from mubci_convert.lowering.hooks import hooked_image
+from mubci_convert.tflite.example import Example
+from mubci_convert.tflite.for_export import exported_networks
+from mubci_convert.twin import Twin
 
 _log = logging.getLogger("mubci.convert")
 
@@ -60,14 +61,22 @@ def export(
     board: str | os.PathLike[str] = DEFAULT_BOARD,
     compiler: str = "zig",
     crystal_mhz: int | None = None,
+    runtime: str = "core",
 ) -> Export:
     """Write the model as `c`, `tflite`, `firmware` or `arduino`.
 
     `board` is a preset's name or a profile's path. Firmware and a whole sketch can do without a model, to
-    record with. `compiler` and `crystal_mhz` are for an STM32F405.
+    record with. `compiler` and `crystal_mhz` are for an STM32F405. In the format `c`, the `runtime`
+    `tflite-micro` runs the networks in place of the core.
     """
     if format not in FORMATS:
         raise InputError(f"there is no format called {format}.", "Choose c, tflite, firmware or arduino.")
+    if runtime not in RUNTIMES:
+        raise InputError(f"there is no runtime called {runtime}.", f"Choose {' or '.join(RUNTIMES)}.")
+    if runtime != "core" and format != "c":
+        raise InputError(
+            f"--runtime {runtime} is for --format c.", "Use that format, or leave --runtime out."
+        )
     target, folder = board_named(board), destination(Path(folder))
     check_output(folder, FOLDER)
     # Without a board, the format arduino is the library.
@@ -88,8 +97,10 @@ def export(
         summary += "".join(f"\nWarning: {doubt}" for doubt in target.doubts)
     elif model is None:
         raise InputError("there is nothing to export.", "Give a MODEL.")
+    elif format == "c":
+        files, facts, summary = _c(model, runtime, folder)
     else:
-        files, facts, summary = {"c": _c, "tflite": _tflite, "arduino": _arduino}[format](model)
+        files, facts, summary = {"tflite": _tflite, "arduino": _arduino}[format](model)
     if model:
         layout = model.layout
         facts |= {"channels": layout.channels, "inputs": layout.inputs}
@@ -113,6 +124,8 @@ def _check_target(model: Model | None, format: str, board: Board, *, for_stm32: 
         )
     if for_stm32 and board.port != "stm32f405":
         raise InputError("--compiler and --crystal are for an STM32F405.", "Leave them out.")
+    if model:
+        board.check_rate(model.layout.rate_hz)
     if model and (highest := max(model.layout.inputs)) > 8 * board.chips:
         cause = f"the model uses input {highest}, and the {board.name} has {8 * board.chips} inputs."
         if board.source != DEFAULT_BOARD:
@@ -156,15 +169,38 @@ def _sketch(image: bytes, board: Board, folder: Path) -> tuple[Files, dict[str, 
     return files, {"board": board.name, "flash_bytes": len(image), "ram_bytes": arena_bytes}, "\n".join(lines)
 
 
-def _c(model: Model) -> tuple[Files, dict[str, object], str]:
-    image = Image.unpack(model.image)
-    files = narrowed_core(model.image)
-    files["example.c"] = (SOURCES / "examples" / "example.c").read_bytes()
-    summary = (
-        f"The model takes {len(model.image):,} bytes of flash and an arena of {image.arena_bytes:,} bytes.\n"
-        "Add the mubci_*.c files to your project, without -ffast-math. example.c shows the calls."
-    )
-    return files, {"flash_bytes": len(model.image), "ram_bytes": image.arena_bytes}, summary
+def _c(model: Model, runtime: str, folder: Path) -> tuple[Files, dict[str, object], str]:
+    networks = exported_networks(model) if runtime == "tflite-micro" else []
+    content = hooked_image(model) if networks else model.image
+    arena_bytes, rate_hz = Image.unpack(content).arena_bytes, model.layout.rate_hz
+    files = project_files(content, model.vectors or make_vectors(Twin(model, trace=True)), networks)
+    flash_bytes, ram_bytes = len(content), arena_bytes
+    lines = [f"The model takes {flash_bytes:,} bytes of flash and an arena of {ram_bytes:,} bytes."]
+    if networks:
+        files_bytes = sum(len(network.content) for network in networks)
+        arenas_bytes = sum(network.enough_arena_bytes for network in networks)
+        flash_bytes, ram_bytes = flash_bytes + files_bytes, ram_bytes + arenas_bytes
+        lines.append(
+            f"Its .tflite files take {files_bytes:,} more bytes of flash, and their arenas at least "
+            f"{arenas_bytes:,} of RAM. Your project supplies TFLite Micro itself, from 2025 or later, and "
+            f"builds {ADAPTER} against it."
+        )
+    lines += [
+        "Add this folder to a CMake, ESP-IDF, Zephyr or PlatformIO project, or build its mubci_* files "
+        "without -ffast-math. example.c shows the calls, and mubci_bench.h lets `mubci hil --port` test your "
+        "firmware.",
+        f"The decoder needs {rate_hz} samples a second, and at any other rate detects nothing. For another, "
+        "train with --board-rate.",
+        "mubci_decoder_push_uv takes microvolts. If your converter clips below 187,500 of them, set the "
+        "decoder's rail_uv to where it does, so that a railed electrode is noticed.",
+    ]
+    for name in users_build_files(folder):
+        del files[name]
+        lines.append(f"Your own {name} was there already and is kept. For mubci's, export elsewhere.")
+    facts: dict[str, object] = {"flash_bytes": flash_bytes, "ram_bytes": ram_bytes, "runtime": runtime}
+    if networks:
+        facts["networks"] = [network.to_json() for network in networks]
+    return files, facts, "\n".join(fill(line, 100, break_on_hyphens=False) for line in lines)
 
 
 def _arduino(model: Model) -> tuple[Files, dict[str, object], str]:
@@ -182,12 +218,7 @@ def _arduino(model: Model) -> tuple[Files, dict[str, object], str]:
 
 
 def _tflite(model: Model) -> tuple[Files, dict[str, object], str]:
-    if not model.networks:
-        raise InputError(
-            f"a model of the recipe {model.recipe} holds no network.", "Export it as c or firmware."
-        )
-    if not micro.available():
-        _log.warning("the arena was not measured: %s", micro.UNAVAILABLE)
+    exported = exported_networks(model)
     files: Files = {}
     networks, lines, remarks = [], [], dict[str, None]()
     decides = model.program.stages[-2] is model.program.networks[-1]
@@ -197,34 +228,28 @@ def _tflite(model: Model) -> tuple[Files, dict[str, object], str]:
         *["and any class against rest"] * (isinstance(softmax, Softmax) and softmax.rest),
     ]
     meaning = f"logits: {', '.join(logits)}" if decides else "values, for the core's later stages"
-    for index, original in enumerate(model.networks):
-        name, content = f"network{index + 1}" if index else "network", for_micro(original)
-        graph, example = read_graph(content), example_for(original)
-        per_channel, operators = bool(per_channel_weights(graph)), list(graph.stored)
-        notes = [*[_PER_CHANNEL] * per_channel, *[_REWRITTEN] * (content != original)]
+    for index, network in enumerate(exported):
+        name, graph = f"network{index + 1}" if index else "network", network.graph
+        content, arena_bytes = network.content, network.arena_bytes
+        notes = [*[_PER_CHANNEL] * network.per_channel, *[_REWRITTEN] * network.rewritten]
         remarks |= dict.fromkeys(notes)
-        notes.append(_how_to_check(name, example, per_channel))
-        arena_bytes = micro.smallest_arena(content) if micro.available() else None
+        notes.append(_how_to_check(name, network.example, network.per_channel))
         files[f"{name}.tflite"] = content
-        files[f"{name}.c"] = c_arrays.tflite_source(name, content, graph, example)
+        files[f"{name}.c"] = c_arrays.tflite_source(name, network)
         files[f"{name}.h"] = c_arrays.tflite_header(name, graph, arena_bytes, notes)
-        networks.append(
-            {
-                "file": f"{name}.tflite",
-                "operators": operators,
-                "arena_bytes": arena_bytes,
-                "per_channel_dense": per_channel,
-            }
-        )
+        networks.append({"file": f"{name}.tflite", **network.to_json()})
         given, found = ("float32" if end else "int8" for end in (graph.float_input, graph.float_output))
         rows = [
             (f"{name}.tflite", f"{len(content):,} bytes"),
-            ("operators", ", ".join(operators)),
+            ("operators", ", ".join(graph.stored)),
             (
                 "arena",
                 f"{arena_bytes:,} bytes in TFLite Micro on this computer" if arena_bytes else "unknown",
             ),
-            ("input", f"{graph.input.size} {given} features, which the core of --format c computes"),
+            (
+                "input",
+                f"{graph.input.size} {given} features, as --runtime tflite-micro computes them",
+            ),
             ("output", f"{graph.output.size} {found} {meaning}"),
             (
                 "check",

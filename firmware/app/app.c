@@ -12,13 +12,8 @@
 #define HANDOVER_MS 1000
 #define BYTES_PER_SAMPLE 128 /* More than the line brings, but no flood can starve the decoder. */
 
-static frame_parser parser;
+static mubci_bench bench;
 static uint32_t framed_ms; /* When a host that sends frames was last heard. */
-
-static void announce(protocol_message message) {
-    const uint8_t version = PROTOCOL_VERSION;
-    frame_send(message | PROTOCOL_REPLY, 0, &version, 1, board_serial_write);
-}
 
 static bool held_by_frames(void) {
     return app.on_bench || stream_mode() == STREAM_LABELS || stream_mode() == STREAM_EEG;
@@ -38,28 +33,24 @@ static void take_command(uint8_t byte) {
 }
 
 static void take(uint8_t byte) {
-    switch (frame_parse(&parser, byte)) {
-    case FRAME_COMPLETE:
-        requests_answer(&parser.frame);
+    switch (mubci_bench_take(&bench, byte)) {
+    case MUBCI_FRAME_COMPLETE:
         host_heard();
         framed_ms = board_milliseconds();
         break;
-    case FRAME_DAMAGED:
-        announce(MESSAGE_DAMAGED);
+    case MUBCI_FRAME_DAMAGED:
         break;
-    case FRAME_OUTSIDE:
-        if (byte == PROTOCOL_PROBE) {
-            announce(MESSAGE_HELLO);
-        } else if (byte == PROTOCOL_ALIVE) {
+    case MUBCI_FRAME_OUTSIDE:
+        if (byte == PROTOCOL_ALIVE) {
             framed_ms = held_by_frames() ? board_milliseconds() : framed_ms;
             host_keep_alive();
-        } else {
+        } else if (byte != PROTOCOL_PROBE) {
             take_command(byte);
         }
         break;
-    case FRAME_PENDING:
+    case MUBCI_FRAME_PENDING:
         framed_ms = board_milliseconds();
-        if (byte == CYTON_RADIO && !parser.inside) {
+        if (byte == CYTON_RADIO && !bench.parser.inside) {
             take_command(byte);
         }
         break;
@@ -77,6 +68,10 @@ static void keep_time(void) {
 }
 
 void app_open(void) {
+    mubci_bench_init(&bench, &app.decoder, stream_write);
+    bench.answer = requests_answer;
+    bench.clock = board_ticks;
+    bench.hold_interrupts = board_hold_interrupts;
     host_forget();
     live_open();
 }

@@ -7,13 +7,7 @@
 #include <stdint.h>
 
 #include "board_settings.h"
-
-/* What board_ticks counts. */
-typedef enum {
-    TICKS_CYCLES = 0,
-    TICKS_INSTRUCTIONS = 1, /* On an emulator, which has no cycle counter. */
-    TICKS_UNTIMED = 2,      /* On a stand-in that runs natively, and measures no time. */
-} board_tick_unit;
+#include "link/mubci_protocol.h"
 
 typedef struct {
     const char *name; /* The host is told its first 16 bytes. */

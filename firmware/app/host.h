@@ -7,7 +7,7 @@
 #define HOST_H
 
 #include "ads1299.h"
-#include "protocol.h"
+#include "link/mubci_protocol.h"
 
 typedef struct {
     ads1299_settings inputs;

@@ -5,8 +5,8 @@
 
 #include "ads1299.h"
 #include "board.h"
+#include "link/mubci_protocol.h"
 #include "mubci.h"
-#include "protocol.h"
 
 typedef struct {
     const board_facts *board;

@@ -1,5 +1,7 @@
 #include "mubci_aux.h"
 
+#include "link/mubci_protocol.h"
+
 #include "maths/mubci_maths.h" /* For its guard against fused multiply-add. */
 
 /* Where the CRC starts, which tells one kind of record from the other. */

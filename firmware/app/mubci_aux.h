@@ -10,16 +10,6 @@ extern "C" {
 
 #define MUBCI_AUX_BYTES 6
 
-/* A decision's fault and channel as they are sent. A host that does not know MUBCI_FAULT_NO_HEAD would drop
- * the decision, so that fault goes as settling with the channel 1, which settling never has. */
-static inline uint8_t mubci_sent_fault(const mubci_decision *decision) {
-    return decision->fault == MUBCI_FAULT_NO_HEAD ? (uint8_t)MUBCI_FAULT_SETTLING : (uint8_t)decision->fault;
-}
-
-static inline uint8_t mubci_sent_channel(const mubci_decision *decision) {
-    return (uint8_t)(decision->fault == MUBCI_FAULT_NO_HEAD ? 1 : decision->channel);
-}
-
 /* Add 1 to `sequence` for each decision, and repeat the bytes in every packet until the next. Six zeros,
  * which fail the check, stand for no decision. */
 void mubci_aux_encode(const mubci_decision *decision, uint8_t sequence, uint8_t aux[MUBCI_AUX_BYTES]);

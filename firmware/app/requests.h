@@ -2,9 +2,9 @@
 #ifndef REQUESTS_H
 #define REQUESTS_H
 
-#include "frame.h"
+#include "link/mubci_bench.h"
 
-/* Carries out a request, unless it repeats the last one, and sends the reply. */
-void requests_answer(const frame *request);
+/* The bench's `answer`: carries out a request, and fills in its reply or returns a protocol_refusal. */
+uint32_t requests_answer(mubci_bench *bench, const mubci_frame *request, mubci_frame *reply);
 
 #endif

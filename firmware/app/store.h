@@ -6,8 +6,8 @@
 #define STORE_H
 
 #include "board.h"
+#include "link/mubci_protocol.h"
 #include "mubci.h"
-#include "protocol.h"
 
 #define STORE_RECORD_BYTES 16
 

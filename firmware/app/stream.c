@@ -1,9 +1,8 @@
 #include "stream.h"
 
 #include "board.h"
-#include "frame.h"
+#include "link/mubci_replies.h"
 #include "mubci_aux.h"
-#include "runtime/mubci_kernel.h"
 
 #define PACKET_BYTES 33
 #define PACKET_START 0xA0
@@ -45,6 +44,12 @@ uint32_t stream_dropped(void) {
     return dropped;
 }
 
+void stream_write(const uint8_t *bytes, size_t count) {
+    for (size_t i = 0; i < count; i++) {
+        board_serial_write(bytes[i]);
+    }
+}
+
 static bool fits(uint32_t bytes) {
     bool room = board_serial_room() >= bytes;
     dropped += !room;
@@ -52,8 +57,8 @@ static bool fits(uint32_t bytes) {
 }
 
 static void send_frame(protocol_message message, const void *payload, uint32_t length) {
-    if (fits(frame_line_bytes(length))) {
-        frame_send(message | PROTOCOL_REPLY, decisions, payload, length, board_serial_write);
+    if (fits(mubci_frame_line_bytes(length))) {
+        mubci_frame_send(message | PROTOCOL_REPLY, decisions, payload, length, stream_write);
     }
 }
 
@@ -138,36 +143,12 @@ void stream_sample(const acquired_sample *sample, const int32_t *means) {
 }
 
 void stream_decision(const mubci_decoder *decoder, uint32_t number) {
-    const mubci_decision *decision = &decoder->decision;
-    mubci_aux_encode(decision, ++decisions, aux);
+    mubci_aux_encode(&decoder->decision, ++decisions, aux);
     if (mode == STREAM_LABELS || mode == STREAM_EEG) {
-        struct {
-            uint32_t sample;
-            uint8_t label, best, fault, channel;
-            float confidence, values[2 * MUBCI_MAX_CLASSES + 2]; /* The last has room for `without`. */
-        } fields;
+        mubci_sent_decision fields;
+        const uint32_t bytes = mubci_pack_decision(decoder, &fields);
         fields.sample = number + 1;
-        fields.label = (uint8_t)decision->label;
-        fields.best = (uint8_t)decision->best;
-        fields.fault = mubci_sent_fault(decision);
-        fields.channel = mubci_sent_channel(decision);
-        fields.confidence = decision->confidence;
-        const uint32_t classes = decoder->model->classes;
-        float *next = fields.values;
-        for (uint32_t i = 0; i < classes; i++) {
-            *next++ = decision->probabilities[i];
-        }
-        if (decision->evidence != NULL) {
-            for (uint32_t i = 0; i < classes; i++) {
-                *next++ = decision->evidence[i];
-            }
-            *next++ = decision->threshold;
-        }
-        uint8_t *end = (uint8_t *)next;
-        for (uint32_t i = 0; i < MUBCI_MAX_WITHOUT; i++) {
-            *end++ = (uint8_t)decision->without[i];
-        }
-        send_frame(MESSAGE_DECISION, &fields, (uint32_t)(end - (uint8_t *)&fields));
+        send_frame(MESSAGE_DECISION, &fields, bytes);
     }
 }
 

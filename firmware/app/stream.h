@@ -4,8 +4,11 @@
 #define STREAM_H
 
 #include "acquisition.h"
+#include "link/mubci_protocol.h"
 #include "mubci.h"
-#include "protocol.h"
+
+/* Queues bytes for the host, and waits only if there is no room. */
+void stream_write(const uint8_t *bytes, size_t count);
 
 void stream_set(protocol_stream mode);
 protocol_stream stream_mode(void);

@@ -1,4 +1,4 @@
-/* The mubci core: raw 24-bit EEG counts in, motor-imagery decisions out.
+/* The mubci core: EEG samples in, motor-imagery decisions out.
  *
  * It is freestanding C99: no heap, no libm, no mutable globals. The caller owns the decoder, its arena
  * and the model image, and keeps all three alive while decoding. Built without -ffast-math and without
@@ -61,7 +61,8 @@ typedef enum {
     MUBCI_FAULT_ARTEFACT = 2,
     MUBCI_FAULT_FLAT = 3,
     MUBCI_FAULT_RAILED = 4,
-    MUBCI_FAULT_NO_HEAD = 5, /* The reference is off, or the electrodes are. It names no channel. */
+    MUBCI_FAULT_NO_HEAD = 5,    /* The reference is off, or the electrodes are. It names no channel. */
+    MUBCI_FAULT_NO_NETWORK = 6, /* The network hook is missing, or has failed. Nor does this. */
 } mubci_fault;
 
 /* How many failed channels a decoder may do without, and what stands for none. */
@@ -85,6 +86,16 @@ typedef struct {
     uint32_t without[MUBCI_MAX_WITHOUT];
 } mubci_decision;
 
+/* Runs a network in place of the core's own kernels, for a model that was exported with a `--runtime`.
+ * `network` counts from 0, in the order of the `.tflite` files. Both arrays are a tensor's values in its own
+ * order and scale, and do not overlap. It is called once for each network in each decision, from within a
+ * push. If it returns false, the decision is a bad signal. */
+typedef bool (*mubci_network_hook)(void *context, uint32_t network, const int8_t *input, uint32_t inputs,
+                                   int8_t *output, uint32_t outputs);
+
+/* The range of the core's counts, either side of 0. */
+#define MUBCI_RAIL_UV 187500.0f
+
 /* Private. */
 typedef struct {
     const struct mubci_kernel *kernel;
@@ -104,6 +115,11 @@ typedef struct {
     uint32_t (*clock)(void);
     /* Set this to stop adapting, and clear it to go on. A reset leaves it as it is. */
     bool frozen;
+    /* Set these after init, if the model's networks run outside the core. */
+    mubci_network_hook run_network;
+    void *network_context;
+    /* For mubci_decoder_push_uv: where your converter clips. Init sets it to MUBCI_RAIL_UV. */
+    float rail_uv;
 
     /* Private. */
     const int32_t *measured;
@@ -138,9 +154,13 @@ mubci_status mubci_image_check(const void *image, size_t size, uint32_t *arena_b
 mubci_status mubci_decoder_init(mubci_decoder *decoder, const void *image, size_t size, void *arena,
                                 size_t arena_bytes);
 
-/* Takes one sample: a count at gain 24 (0.02235 uV) for each channel, in the model's order. Returns true
- * if `decoder->decision` is new. */
+/* Takes one sample: a count at gain 24 (0.02235 uV) for each channel, in the model's order. Samples have
+ * to come at the model's `rate_hz`. Returns true if `decoder->decision` is new. */
 bool mubci_decoder_push(mubci_decoder *decoder, const int32_t *counts);
+
+/* The same in microvolts, which are rounded to the counts that the twin gets. From 99% of `rail_uv` or of
+ * MUBCI_RAIL_UV on, a channel is railed, and so is one that is NaN. */
+bool mubci_decoder_push_uv(mubci_decoder *decoder, const float *samples_uv);
 
 /* For a slow CPU: as mubci_decoder_push, but each call does only a small part of a decision's work. The
  * same decisions come out, some samples later. A model that keeps whole windows cannot be paced, and

@@ -1,5 +1,6 @@
 """Injects recordings into a board, and checks every decision against the host."""
 
+import logging
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from itertools import zip_longest
@@ -13,6 +14,7 @@ from mubci.models.inputs import with_inputs
 from mubci.models.model import Model
 from mubci.models.vectors import make_vectors, noise_uv
 from mubci.program.image import Image
+from mubci.program.kinds import Kind
 from mubci.program.reference import FloatDecoder
 from mubci.recordings.readers import Sources, as_recordings
 from mubci.recordings.recording import Recording, Stretch
@@ -20,6 +22,7 @@ from mubci.recordings.replay import replay
 from mubci.recordings.streams import Stream, prepare, require_trials
 from mubci_convert.boards import BOARDS, DEFAULT_BOARD, Board, board_named
 from mubci_convert.building.firmware import build_firmware
+from mubci_convert.lowering.hooks import hooked_image
 from mubci_convert.tflite import micro
 from mubci_convert.twin import Twin
 from mubci_hil.guest import GuestDecoder
@@ -28,6 +31,8 @@ from mubci_hil.parity import TWIN, Mismatch, Parity
 from mubci_hil.qemu import qemu_board
 from mubci_hil.report import Report
 from mubci_hil.virtual import serve
+
+_log = logging.getLogger("mubci.hil")
 
 _ENVELOPE_BYTES = 16
 _NOISE_DECISIONS = 20
@@ -45,8 +50,8 @@ def run_hil(
 ) -> Report:
     """Test the board on `port`, or else build the firmware and test it on the virtual board or QEMU.
 
-    For a board without an FPU, the core runs alone on its emulated CPU. With no recordings, it injects
-    synthetic noise.
+    For a board that is no STM32F405, the core runs alone on its CPU if that can be emulated. With no
+    recordings, it injects synthetic noise.
     """
     target, layout = board_named(board or DEFAULT_BOARD), model.layout
     runs = as_recordings(recordings, layout.channels)
@@ -68,16 +73,20 @@ def run_hil(
         )
     if target.port == "cyton" and port is not None:
         raise InputError(f"a {target.name} takes no injected samples.", "Leave out --port, to test its CPU.")
-    if target.cpu in CPUS and port is None:
+    if port is None:
+        _check_rate(model, target, named=board is not None)
+    if target.cpu in CPUS and target.port != "stm32f405" and port is None:
         return check_core(model, streams, target, *gates)
     place, served = _serve(model, target, port, qemu)
     with served as name, Connection(name) as connection, on_bench(connection):
         model = _as_flashed(connection, model) if port else model
-        info, image = board_info(connection), Image.unpack(model.image)
+        info = board_info(connection)
+        content = hooked_image(model) if _has_hooks(info, model) else model.image
+        image = Image.unpack(content)
         report = Report(
             place, _profile_of(info, target if board else None), info, image, micro.available(), *gates
         )
-        report.altered_stages = _altered_stages(connection, model)
+        report.altered_stages = _altered_stages(connection, content)
         _inject(BoardDecoder(connection, image, trace=True), model, streams, report)
         report.info = board_info(connection)
     return report
@@ -107,7 +116,13 @@ def check_board(
     """Test a board against the twin with whatever model it runs, on synthetic noise."""
     with Connection(port) as connection, on_bench(connection):
         content = read_model(connection)
-        image, vectors = Image.unpack(content), make_vectors(Twin(content, trace=True))
+        image = Image.unpack(content)
+        if any(stage.kind == Kind.HOOK for stage in image.stages):
+            raise InputError(
+                f"the board on {port} runs its networks outside the core, so it cannot tell its model.",
+                "Give the MODEL too.",
+            )
+        vectors = make_vectors(Twin(content, trace=True))
         decoder = BoardDecoder(connection, image, trace=True)
         wrong = vectors.first_difference(decoder)
         info = board_info(connection)
@@ -119,6 +134,21 @@ def check_board(
         stage = [*(stage.kind.title for stage in image.stages), "decision"][wrong]
         report.mismatched.append([Mismatch(vectors.samples, TWIN, wrong, stage, "its output's CRC differs")])
     return report
+
+
+def _check_rate(model: Model, board: Board, *, named: bool) -> None:
+    """A profile of the user's own, like no board at all, may stand for the CPU of their own firmware."""
+    try:
+        board.check_rate(model.layout.rate_hz)
+    except InputError as error:
+        if named and board.source in BOARDS:
+            raise
+        _log.warning("%s So this is a test for a firmware of your own on that CPU.", error.cause)
+
+
+def _has_hooks(info: BoardInfo, model: Model) -> bool:
+    """Whether the firmware was built from an export whose networks another runtime runs."""
+    return bool(model.networks) and Kind.HOOK in info.kernels and Kind.NETWORK not in info.kernels
 
 
 def _profile_of(info: BoardInfo, board: str | Board | None) -> Board:
@@ -149,17 +179,17 @@ def _as_flashed(connection: Connection, model: Model) -> Model:
     return next((form for form in older_forms(model) if form.image == image), model)
 
 
-def _altered_stages(connection: Connection, model: Model) -> list[str]:
+def _altered_stages(connection: Connection, image: bytes) -> list[str]:
     """The stages whose parameters on the board are not the model's. Another shape cannot be compared."""
-    if read_model(connection, _ENVELOPE_BYTES) == model.image[:_ENVELOPE_BYTES]:
+    if read_model(connection, _ENVELOPE_BYTES) == image[:_ENVELOPE_BYTES]:
         return []
-    ours, theirs = Image.unpack(model.image), Image.unpack(read_model(connection))
+    ours, theirs = Image.unpack(image), Image.unpack(read_model(connection))
     shapes = [[(s.kind, s.input, len(s.parameters)) for s in image.stages] for image in (ours, theirs)]
     if ours.layout != theirs.layout or shapes[0] != shapes[1]:
         raise BoardError(
             f"the board runs another model ({', '.join(theirs.layout.classes)} from "
             f"{len(theirs.layout.channels)} channels).",
-            "Put this model on it with `mubci flash`.",
+            "Put this model on it with `mubci flash`, or in your own firmware with `mubci export`.",
         )
     return [mine.kind.title for mine, other in zip(ours.stages, theirs.stages, strict=True) if mine != other]
 

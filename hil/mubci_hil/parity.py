@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mubci.decoder import Decision
+from mubci.decoder import Decision, Fault
 from mubci.models.model import Model
 from mubci.program import Program
 from mubci.program.image import DeviceStage, Image
@@ -67,6 +67,11 @@ class Parity:
     def _differences(self, board: Decision, twin: Decision, reference: Decision) -> Iterator[Mismatch]:
         if board.sample != twin.sample:
             yield Mismatch(twin.sample, TWIN, -1, "timing", f"the board decided at sample {board.sample}")
+            return
+        if board.fault == Fault.NO_NETWORK.title:  # It then does not adapt, so earlier stages differ too.
+            yield Mismatch(
+                twin.sample, TWIN, -1, "network", "the board's network hook is missing or has failed"
+            )
             return
         for position, stage in enumerate(self._stages):
             got = board.outputs[position]

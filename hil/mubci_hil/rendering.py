@@ -59,9 +59,20 @@ def _measurements(report: Report) -> list[tuple[str, str]]:
             if report.twin_only
             else f"{report.float_agreements / report.decisions:.1%} of decisions",
         ),
+        *_memory(report),
+        *(_costs(report) if report.timed else [("time", "not measured")]),
+    ]
+
+
+def _memory(report: Report) -> list[tuple[str, str]]:
+    if report.info.own_firmware:
+        return [
+            ("flash", f"{report.info.flash_bytes:,} bytes for the device image alone"),
+            ("RAM", f"{report.ram_bytes:,} bytes for the decoder and its arena alone"),
+        ]
+    return [
         ("flash", f"{report.info.flash_bytes:,} of {report.board.flash_bytes:,} bytes"),
         ("RAM", f"{report.ram_bytes:,} of {report.board.ram_bytes:,} bytes"),
-        *(_costs(report) if report.timed else [("time", "not measured")]),
     ]
 
 

@@ -1,5 +1,6 @@
 """What the harness measured, and the verdict on it."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -18,7 +19,8 @@ from mubci_hil.parity import MICRO, SCIPY, TWIN, Mismatch
 
 QUEUE_WORDS = 675
 """The size of the firmware's queue of samples, in firmware/app/acquisition.c."""
-_UNTIMED = "this virtual board does not measure time"
+_UNTIMED = "this board does not measure time"
+_NETWORKS = (Kind.NETWORK, Kind.HOOK)
 
 
 @dataclass
@@ -49,12 +51,18 @@ class Report:
 
     @property
     def emulated(self) -> bool:
-        return self.info.ticks != Ticks.CYCLES
+        """A firmware of the user's own that has no counter does not say."""
+        return self.info.ticks != Ticks.CYCLES and (self.timed or not self.info.own_firmware)
 
     @property
     def timed(self) -> bool:
         """Whether there are `costs`."""
         return self.info.ticks != Ticks.UNTIMED
+
+    @property
+    def clock_hz(self) -> int:
+        """For an emulator's instructions, that of the CPU which it stands for."""
+        return self.board.clock_hz if self.emulated and not self.info.own_firmware else self.info.clock_hz
 
     @property
     def core_alone(self) -> bool:
@@ -85,15 +93,13 @@ class Report:
             detail = f"{self.scores.accuracy:.3f}, and at least {self.min_accuracy:g} was asked for"
             checks.append(Check.of("accuracy", self.scores.accuracy >= self.min_accuracy, detail))
         if self.max_latency_ms is not None and not self.timed:
-            checks.append(Check("latency", "skipped", _UNTIMED))
+            checks.append(Check("latency", "failed", f"it was asked for, and {_UNTIMED}"))
         elif self.max_latency_ms is not None:
             waited_ms = 1000 * (self.timings.latency_periods - 1) / self.image.layout.rate_hz
             worst_ms = max(waited_ms, self.milliseconds(max(self.timings.latencies)))
             detail = f"{worst_ms:.2f} ms at worst, and at most {self.max_latency_ms:g} was asked for"
             if self.emulated:
-                detail += (
-                    f" (a lower bound: instructions at one a cycle and {self.board.clock_hz / 1e6:g} MHz)"
-                )
+                detail += f" (a lower bound: instructions at one a cycle and {self.clock_hz / 1e6:g} MHz)"
             checks.append(Check.of("latency", worst_ms <= self.max_latency_ms, detail))
         return checks
 
@@ -103,7 +109,7 @@ class Report:
         return min((found[0] for found in self.mismatched), key=lambda m: m.position, default=None)
 
     def milliseconds(self, ticks: float) -> float:
-        return 1000 * ticks / (self.board.clock_hz if self.emulated else self.info.clock_hz)
+        return 1000 * ticks / self.clock_hz
 
     def costs(self) -> dict[str, Any]:
         """In instructions if the board is emulated, and otherwise in cycles."""
@@ -112,7 +118,7 @@ class Report:
         for position, stage in enumerate(self.image.stages):
             by_kind[stage.kind] = by_kind.get(stage.kind, 0) + timings.stages[position]
         return {
-            "network": round(by_kind.get(Kind.NETWORK, 0) / self.decisions),
+            "network": round(sum(by_kind.get(kind, 0) for kind in _NETWORKS) / self.decisions),
             "per_second": round(timings.total / seconds),
             "latency": max(timings.latencies),
             "latency_percentiles": {str(p): round(np.percentile(timings.latencies, p)) for p in (50, 95, 99)},
@@ -166,8 +172,14 @@ class Report:
         per_sample += sum(timings.latencies) / len(timings.latencies) / layout.hop
         busy = self.milliseconds(per_sample) * layout.rate_hz / 1000
         longest_ms = self.milliseconds(timings.worst_sample)
-        queue_ms = 1000 * self._queue_samples / layout.rate_hz
-        detail = f"{busy:.0%} of the CPU's time, and {longest_ms:.0f} of the queue's {queue_ms:.0f} ms"
+        detail = f"{busy:.0%} of the CPU's time, and "
+        if self.info.own_firmware:
+            queue_ms = math.inf
+            waiting = math.ceil(longest_ms * layout.rate_hz / 1000)
+            detail += f"your firmware has to queue {waiting} samples for {longest_ms:.0f} ms"
+        else:
+            queue_ms = 1000 * self._queue_samples / layout.rate_hz
+            detail += f"{longest_ms:.0f} of the queue's {queue_ms:.0f} ms"
         detail += ", at one instruction a cycle" * self.emulated
         if longest_ms > queue_ms:
             detail += "; train a smaller model"
@@ -196,7 +208,7 @@ class Report:
 
     def _network_check(self) -> Check:
         name = "network = TFLite Micro"
-        if all(stage.kind != Kind.NETWORK for stage in self.image.stages):
+        if all(stage.kind not in _NETWORKS for stage in self.image.stages):
             return Check(name, "skipped", "the model has no network")
         if not self.micro_available:
             return Check(name, "skipped", micro.UNAVAILABLE)

@@ -31,14 +31,15 @@ class Fault(IntEnum):
     FLAT = 3
     RAILED = 4
     NO_HEAD = 5
+    NO_NETWORK = 6
 
     @property
     def title(self) -> str:
         return self.name.lower().replace("_", " ")
 
 
-SENT_NO_HEAD = Fault.SETTLING, 1
-"""The fault and the channel as which a board sends `Fault.NO_HEAD`, so that every host can read them."""
+_SENT_AS_SETTLING = {(Fault.SETTLING.value, 1): Fault.NO_HEAD, (Fault.SETTLING.value, 2): Fault.NO_NETWORK}
+"""The fault and the channel as which a board sends the later faults, so that every host can read them."""
 
 
 def answers_among(classes: tuple[str, ...]) -> tuple[str, ...]:
@@ -121,8 +122,8 @@ class Decision:
 
     `label` is what to act on: a class, `idle` or `bad signal`. `best` is the most probable class,
     however unsure, and `confidence` its probability. What `probabilities` lack of 1 is the probability
-    of rest. A bad signal has a confidence of 0, a `fault` and, unless that is `settling` or `no head`, the
-    `channel` that shows it. `outputs` holds each stage's output by position, if the decoder traces.
+    of rest. A bad signal has a confidence of 0, a `fault` and, if that is `artefact`, `flat` or `railed`,
+    the `channel` that shows it. `outputs` holds each stage's output by position, if the decoder traces.
 
     With a detector, there is `evidence` for each class. A command starts when that reaches `threshold`, or
     somewhat more for a class that is not `best`. It lasts until the evidence has fallen well below.
@@ -173,7 +174,7 @@ class Decision:
     ) -> "Decision":
         """From the numbers of the C core: sample, label, best, fault and channel."""
         sample, label, best, fault, channel = codes
-        cause = Fault.NO_HEAD if (fault, channel) == SENT_NO_HEAD else Fault(fault)
+        cause = _SENT_AS_SETTLING.get((fault, channel)) or Fault(fault)
         why = cause.title if cause else None
         where = layout.channels[channel] if Fault.SETTLING < cause < Fault.NO_HEAD else None
         names = layout.label_of(label), layout.classes[best]

@@ -49,6 +49,7 @@ _KINDS = (
     Kind("JSON", rb"\[\[|\{\s*\""),
     Kind("an export's summary", rb"[^\0]*\nChannels in wiring order"),
     Kind("mubci's source code", rb"\s*(/[*/]|#\s*(include|if|pragma|define))[^\0]*(mubci[_. ]|MUBCI_)"),
+    Kind("mubci's build file", rb"# Written by `mubci export`"),
     FLASH,
 )
 

@@ -9,18 +9,19 @@ from sklearn.tree import DecisionTreeClassifier
 
 from mubci import Twin, export, load_model
 from mubci.files import write_folder
+from mubci.models.vectors import make_vectors
 from mubci.recipes.ensembles.architectures import Size, convolutional, transformer
 from mubci.recipes.ensembles.majority import MajorityVote
 from mubci.recordings.counts import to_counts
+from mubci_convert.building.c_project import project_files
 from mubci_convert.building.narrowing import narrowed_core
-from mubci_convert.building.toolchain import SOURCES
 from mubci_convert.lowering import lower
 from mubci_convert.tflite.quantize import quantize
 from small_programs import program_for
 
 STORED = Path(__file__).parents[1] / "formats"
 STRICT = ["-std=c99", "-Wall", "-Wextra", "-Wmissing-prototypes", "-Werror", "-pedantic"]
-ALWAYS = "decoder label image crc maths model filter"
+ALWAYS = "decoder label microvolts image crc maths model filter"
 NEEDS = {
     "v1-default": "quality project spectra fft radix8 tangent vector recentre network dense",
     "v1-default-light": "quality bank covariance vector recentre network dense",
@@ -51,8 +52,8 @@ def images():
 
 
 def check_decides_as_the_twin(image, folder, optimization):
-    write_folder(folder, narrowed_core(image))
-    sources = [SOURCES / "examples" / "example.c", *folder.glob("*.c")]
+    write_folder(folder, project_files(image, make_vectors(Twin(image, trace=True))))
+    sources = list(folder.glob("*.c"))
     subprocess.run(["cc", *STRICT, optimization, "-I.", *sources, "-o", "example"], cwd=folder, check=True)
     twin = Twin(image)
     samples = np.random.default_rng(0).normal(0, 10, (len(twin.layout.channels), 3000))

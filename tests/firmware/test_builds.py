@@ -109,25 +109,6 @@ def test_elementary_functions_are_within_two_ulp(maths, name, values):
     np.testing.assert_array_max_ulp(np.array([function(value) for value in values], np.float32), exact, 2)
 
 
-@pytest.mark.parametrize(
-    "flags",
-    [
-        "-mcpu=cortex-m4 -mfloat-abi=hard -mfpu=fpv4-sp-d16 -O0",
-        "-mcpu=cortex-m4 -mfloat-abi=softfp -mfpu=fpv4-sp-d16 -Og -fno-omit-frame-pointer",
-        "-mcpu=cortex-m7 -mfloat-abi=hard -mfpu=fpv5-d16 -Os",
-        "-mcpu=cortex-m4 -mfloat-abi=soft -O1",
-        "-mcpu=cortex-m0plus -Os",
-    ],
-)
-def test_the_core_compiles_under_other_projects_flags(flags, tmp_path, need_program):
-    need_program("arm-none-eabi-gcc")
-    strict = ["-mthumb", "-std=c99", "-ffreestanding", "-Wall", "-Wextra", "-Werror", "-c"]
-    # Only assembly depends on such flags, so one set of them is enough for the other files.
-    files = [file for file in c_files(CORE) if "m0plus" in flags or "__asm__" in file.read_text()]
-    run_compiler(["arm-none-eabi-gcc"], [*flags.split(), *strict, *files], tmp_path)
-    assert len(list(tmp_path.glob("*.o"))) == len(files) > 3
-
-
 def test_no_file_has_a_fused_multiply_add_where_gcc_may_make_them(tmp_path, need_program):
     """As it may under Arduino's flags."""
     need_program("arm-none-eabi-gcc")

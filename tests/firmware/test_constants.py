@@ -60,7 +60,8 @@ def test_enumerations_agree(ours, theirs, prefix):
         (repair, "", "LOOKS LOOK_LIMIT FRACTION_BITS NOISE_TAPS USUAL DOUBT_DEAD DOUBT_NOISY DOUBT_FAILED"),
         (watch, "", "GAIN_BITS LEAST_GAIN MOST_GAIN HEADLESS_SETTLING HEADLESS_BLOCKS LOUD_SHARE ODD_RATIO"),
         (watch, "", "MOST_RATIO TREND_DOUBTED TREND_SETTLING TREND_FOLLOWED TREND_AT_START"),
-        (frames, "", "FRAME_START FRAME_END FRAME_MAX_PAYLOAD"),
+        (frames, "", "FRAME_START FRAME_END"),
+        (frames, "MUBCI_", "FRAME_MAX_PAYLOAD"),
         (
             protocol,
             "",

@@ -17,11 +17,12 @@ from mubci_convert.lowering.network import operators_in
 from mubci_hil.virtual import virtual_board
 
 STORED = sorted(Path(__file__).parent.glob("v*.mubci"))
+ONLY_EXPORTED = {Kind.HOOK}
 
 
 def test_the_stored_models_hold_every_kernel_and_operator():
     images = [Image.unpack(load_model(file).image) for file in STORED]
-    assert {stage.kind for image in images for stage in image.stages} == set(Kind)
+    assert {stage.kind for image in images for stage in image.stages} == set(Kind) - ONLY_EXPORTED
     assert set().union(*map(operators_in, images)) == set(Operation)
 
 

@@ -211,8 +211,8 @@ def test_hil_finishes_over_a_noisy_line(small_model, small_firmware):
 
 def test_a_board_that_computes_otherwise_fails_with_only_its_port(small_model, tmp_path):
     sources = shutil.copytree(SOURCES, tmp_path / "firmware")
-    text = (sources / "app/requests.c").read_text()
-    (sources / "app/requests.c").write_text(text.replace("^ 0x800000) -", "^ 0x800001) -"))
+    text = (sources / "core/link/mubci_replies.c").read_text()
+    (sources / "core/link/mubci_replies.c").write_text(text.replace("^ 0x800000) -", "^ 0x800001) -"))
     with virtual_board(build_firmware(small_model.image, BOARD, sources=sources).binary) as port:
         report = check_board(port)
     assert (report.passed, report.first_mismatch.stage) == (False, "filter")

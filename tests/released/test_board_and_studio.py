@@ -25,7 +25,7 @@ def test_a_c_program_still_builds_against_an_export(small_model, tmp_path, need_
 def test_the_firmware_keeps_the_protocols_numbers(listed, need_program):
     """tests/firmware/test_constants.py holds the host's copies to these."""
     need_program("cc")
-    program = [f'#include "{name}"' for name in ("protocol.h", "frame.h", "store.h", "board.h")]
+    program = [f'#include "{name}"' for name in ("mubci_protocol.h", "store.h")]
     for lines in listed("protocol.txt").values():
         program += [f'_Static_assert({line.replace("=", "==")}, "{line}");' for line in lines]
     includes = {f"-I{header.parent}" for header in SOURCES.rglob("*.h") if "boards" not in header.parts[-3:]}

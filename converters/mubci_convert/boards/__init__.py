@@ -7,10 +7,21 @@ from mubci.errors import InputError
 from mubci_convert.boards.board import Board, Converters, Pins
 from mubci_convert.boards.profile import PRESETS, read_preset, read_profile
 
-__all__ = ["BOARDS", "COMPILERS", "DEFAULT_BOARD", "FORMATS", "Board", "Converters", "Pins", "board_named"]
+__all__ = [
+    "BOARDS",
+    "COMPILERS",
+    "DEFAULT_BOARD",
+    "FORMATS",
+    "RUNTIMES",
+    "Board",
+    "Converters",
+    "Pins",
+    "board_named",
+]
 
 DEFAULT_BOARD = "stm32f405"
 FORMATS = ("c", "tflite", "firmware", "arduino")
+RUNTIMES = ("core", "tflite-micro")
 COMPILERS = ("zig", "gcc")
 BOARDS = {name: read_preset(name) for name in PRESETS}
 

@@ -17,6 +17,18 @@ Pin = str | int
 """`"PA9"` on an STM32F405, and elsewhere the number that Arduino or Linux gives it."""
 BIAS_SIDES = {"both": "PN", "p": "P", "n": "N", "off": ""}
 """Which inputs of each channel the bias amplifier senses."""
+FIRMWARE_RATES_HZ = (250, 125)
+"""The ADS1299's rate, and that of the means of its pairs."""
+_CYTON_RATES_HZ = (250,)
+
+
+def check_delivered(rate_hz: int, board: str, delivered: tuple[int, ...] = FIRMWARE_RATES_HZ) -> None:
+    if rate_hz not in delivered:
+        raise InputError(
+            f"the model takes {rate_hz} Hz, and mubci's firmware for the {board} delivers "
+            f"{' or '.join(map(str, delivered))} Hz.",
+            "Train it with --board-rate 250. For a firmware of your own, use `mubci export --format c`.",
+        )
 
 
 @dataclass(frozen=True)
@@ -121,9 +133,14 @@ class Board:
         self.check_layout(image.layout)
         self.check_fits(len(content), image.arena_bytes)
 
+    def check_rate(self, rate_hz: int) -> None:
+        """Refuse a rate that mubci's firmware for this board does not deliver."""
+        check_delivered(rate_hz, self.name, _CYTON_RATES_HZ if self.port == "cyton" else FIRMWARE_RATES_HZ)
+
     def check_layout(self, layout: "Layout") -> None:
-        """Only a Cyton's sketch has limits beside its memory."""
+        """Beside its rate and its memory, only a Cyton's sketch has limits."""
         if self.port != "cyton":
+            self.check_rate(layout.rate_hz)
             return
         if layout.rate_hz != 250 or len(layout.channels) > 8:
             raise InputError(

@@ -8,7 +8,7 @@ from mubci.models.model import Model
 from mubci_convert.boards import BOARDS
 from mubci_convert.building.gnu89 import for_gnu89
 from mubci_convert.building.narrowing import Files, flattened, narrowed_core
-from mubci_convert.building.toolchain import SOURCES
+from mubci_convert.building.toolchain import CORE, SOURCES
 
 _ARDUINO = SOURCES / "arduino"
 _SKETCH = _ARDUINO / "examples" / "CytonDecoder" / "CytonDecoder.ino"
@@ -17,7 +17,9 @@ _SKETCH = _ARDUINO / "examples" / "CytonDecoder" / "CytonDecoder.ino"
 def library_sources(content: bytes) -> Files:
     """The C that the sketch needs for this device image, in a dialect that chipKIT 1.3.1 compiles."""
     for_the_sketch = [*sorted((SOURCES / "app").glob("mubci_*")), SOURCES / "drivers" / "ads1299_gain.h"]
-    sources = narrowed_core(content) | {file.name: flattened(file) for file in for_the_sketch}
+    sources = narrowed_core(content, CORE / "link" / "mubci_protocol.h") | {
+        file.name: flattened(file) for file in for_the_sketch
+    }
     return {
         name: for_gnu89(source if isinstance(source, str) else source.decode()).encode()
         for name, source in sources.items()

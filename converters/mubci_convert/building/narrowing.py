@@ -17,15 +17,17 @@ Files = dict[str, bytes | str]
 _INCLUDE = re.compile(r'^#include "([^"]+)"', re.MULTILINE)
 
 
-def narrowed_core(content: bytes) -> Files:
+def narrowed_core(content: bytes, *others: Path) -> Files:
     """A device image as C, with the runtime and the files of its kernels and network operators.
+
+    `others` are further files of the core that are wanted.
 
     Only mubci_config.h says what is linked. So files that another model's export has left in the same
     folder still compile, and do no harm.
     """
     image = Image.unpack(content)
     kinds, operations = {stage.kind for stage in image.stages}, operators_in(image)
-    roots = c_files(CORE / "runtime")
+    roots = [*c_files(CORE / "runtime"), *others]
     roots += [CORE / kind.source for kind in kinds] + [CORE / operation.source for operation in operations]
     files: Files = {file.name: flattened(file) for file in sorted(_with_includes(roots))}
     return files | {

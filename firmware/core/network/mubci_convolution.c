@@ -84,9 +84,9 @@ const void *mubci_pool_run(const void *parameters, int8_t *tensors, void *work) 
         const mubci_span rows = mubci_span_of(&sweep->down, row);
         for (uint32_t column = 0; column < sweep->across.outputs; column++) {
             const mubci_span columns = mubci_span_of(&sweep->across, column);
-            const pool_shape wide = {rows.count, line, columns.count, channels};
-            const pool_shape tall = {columns.count, channels, rows.count, line};
-            const pool_shape shape = rows.count > columns.count ? tall : wide;
+            const bool tall = rows.count > columns.count; /* The longer side is the inner loop. */
+            const pool_shape shape = {tall ? columns.count : rows.count, tall ? channels : line,
+                                      tall ? rows.count : columns.count, tall ? line : channels};
             const uint32_t at = sweep->input_at + rows.first * line + columns.first * channels;
             for (uint32_t c = 0; c < channels; c++) {
                 int32_t value = INT8_MIN;

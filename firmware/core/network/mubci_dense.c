@@ -176,7 +176,8 @@ MUBCI_APART void some_rows(const mubci_dense_layer *layer, const quad *weights, 
                            uint32_t count) {
     const uint32_t quads = (layer->inputs + 3) / 4;
     const mubci_filter_scale *by = (const mubci_filter_scale *)(weights + quads);
-    uint32_t sums[ROWS] = {0, 0, 0, 0};
+    uint32_t sums[ROWS];
+    sums[0] = sums[1] = sums[2] = sums[3] = 0; /* For an initializer, GCC may call memset. */
     for (uint32_t q = 0; q < quads; q += CHUNK_QUADS) {
         accumulate(weights + q, x + q, quads - q < CHUNK_QUADS ? quads - q : CHUNK_QUADS, sums);
     }

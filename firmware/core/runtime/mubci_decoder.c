@@ -17,6 +17,9 @@ mubci_status mubci_decoder_init(mubci_decoder *decoder, const void *image, size_
     decoder->model = image;
     decoder->clock = NULL;
     decoder->frozen = false;
+    decoder->run_network = NULL;
+    decoder->network_context = NULL;
+    decoder->rail_uv = MUBCI_RAIL_UV;
     decoder->can_defer = true;
     decoder->curve = NULL;
     decoder->max_hold = UINT32_MAX;

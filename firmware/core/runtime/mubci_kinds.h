@@ -45,7 +45,8 @@
     X(38, hold) \
     X(39, follow) \
     X(40, strided_bank) \
-    X(41, gather)
+    X(41, gather) \
+    X(42, hook)
 
 #define MUBCI_ALL_OPERATORS(X) \
     X(1, dense) \

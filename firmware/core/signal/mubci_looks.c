@@ -8,7 +8,7 @@
  * It is all in integers, so it is cheap without an FPU. */
 #include "mubci_looks.h"
 
-#define MAX_FRAME 64
+#define MAX_FRAME 128
 #define RATIO_LIMIT 65535 /* The product of two fits in 32 bits. */
 
 #define DOUBT_DEAD 3

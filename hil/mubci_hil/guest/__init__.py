@@ -1,4 +1,4 @@
-"""The core alone on a board's emulated CPU, which has no FPU. The rest of the board is not modelled."""
+"""The core alone on a board's emulated CPU. The rest of the board is not modelled."""
 
 import ctypes
 import io

@@ -1,6 +1,6 @@
 """The CPUs on which the core can run alone, and how to call a C function on each."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import unicorn
 from unicorn import arm_const, mips_const, riscv_const
@@ -61,4 +61,5 @@ CPUS = {
         arm_const.UC_ARM_REG_LR,
     ),
 }
+CPUS["cortex-m4f"] = replace(CPUS["cortex-m0plus"], title="Cortex-M4F", model=arm_const.UC_CPU_ARM_CORTEX_M4)
 """By their names in a board's profile."""

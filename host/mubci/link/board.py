@@ -57,6 +57,11 @@ class BoardInfo:
     kernels: bytes = b""
     operators: bytes = b""
 
+    @property
+    def own_firmware(self) -> bool:
+        """Whether it is the user's own, around the exported bench. That knows only the model's memory."""
+        return self.srb == 0
+
 
 @dataclass
 class Timings:

@@ -36,6 +36,8 @@ def install_firmware(
     """Erase the whole chip through its ROM bootloader, and install the firmware, with the model if given."""
     profile = board_named(board)
     profile.check_serial_bootloader()
+    if model:
+        profile.check_rate(model.layout.rate_hz)
     port = port or find_port()
     firmware = build_firmware(model.image if model else b"", profile, crystal_mhz=crystal_mhz)
     write_firmware(firmware.binary, firmware.flash_start, port)

@@ -20,6 +20,7 @@ from mubci.progress import progress_to
 from mubci.recordings.gains import FULL_GAIN
 from mubci.recordings.recording import channel_key
 from mubci_convert.boards import BOARDS, DEFAULT_BOARD
+from mubci_convert.boards.board import check_delivered
 from mubci_convert.lowering.network import operators_in
 
 _log = logging.getLogger(__name__)
@@ -47,6 +48,12 @@ def flash(model: Model, port: str | None = None) -> Flashed:
 def flash_over(connection: Connection, model: Model) -> Flashed:
     board = board_info(connection)
     _log.info("the %s has firmware %s", board.name, released.version_of(board))
+    if board.own_firmware:
+        raise InputError(
+            f"the board on {connection.port} runs a firmware of your own, which takes no upload.",
+            "Run `mubci export MODEL --format c` into your project, and build it again.",
+        )
+    check_delivered(model.layout.rate_hz, board.name)
     _check_room(model, board)
     _check_kernels(model, board)
     _check_inputs(model, board)

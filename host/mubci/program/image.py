@@ -100,6 +100,11 @@ class Image:
         return cls(layout, tuple(stages), arena_bytes, Gate(threshold, dwell, max_hold_in(stages)))
 
 
+def crc_of(image: bytes) -> int:
+    """The one in its header."""
+    return int(_ENVELOPE.unpack_from(image)[-1])
+
+
 def max_hold_in(stages: Iterable[DeviceStage]) -> int:
     """As in `Gate`. It is no field of the header, but a stage."""
     limits = (stage.parameters for stage in stages if stage.kind == Kind.HOLD)

@@ -66,6 +66,7 @@ class Kind(IntEnum):
     FOLLOW = 39, Output.FLOATS, "features/mubci_follow.c"
     STRIDED_BANK = 40, Output.FIXED, "signal/mubci_bank.c"
     GATHER = 41, Output.FLOATS, "classifiers/mubci_gather.c"
+    HOOK = 42, Output.INT8S, "classifiers/mubci_hook.c"  # Only an export has it, in place of NETWORK.
 
     def __new__(cls, number: int, *row: Any) -> Self:
         kind = int.__new__(cls, number)

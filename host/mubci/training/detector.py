@@ -1,5 +1,6 @@
 """Fits the detector on every window of the continuous signal. docs/guide/control.md explains it."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -23,7 +24,8 @@ from mubci.training.thresholds import LEVELS, curve_rates, leak_for, rest_unit, 
 
 _MIN_REST_S = 8.0
 _TILE_S = 3.0
-_LOOKS_PER_S, _SHIFT, _RIDGE = 62, 5, 0.1  # The covariances forget with a time constant of 0.5 s.
+_LOOKS_PER_S, _RIDGE = 62, 0.1
+_FORGETTING_S = 0.5  # The covariances' time constant, as nearly as a power of two of looks comes to it.
 _SPAN_S, _REACTION_S = 1.0, 0.4  # The signal that the features mostly tell of, and how late a rhythm drops.
 _PRIOR_S, _RECENT_S = 10.0, 4.0
 _TRAINING_PRIOR_S = 60.0  # In training the mean is known, and a quick start would only add noise.
@@ -72,7 +74,8 @@ def fit_detector(
         assert isinstance(bank, FilterBank)
         bands, sources, _ = bank.matrices.shape
         stride = bank.stride if isinstance(bank, StridedBank) else layout.rate_hz // _LOOKS_PER_S
-        rhythms = Rhythms(bands if front else BROAD_BANDS, sources, stride, _SHIFT, _RIDGE)
+        shift = round(math.log2(_FORGETTING_S * layout.rate_hz / stride))
+        rhythms = Rhythms(bands if front else BROAD_BANDS, sources, stride, shift, _RIDGE)
         windows = _windows((*program.stages[:tap], *front), rhythms, streams, monitors, layout)
         if min(windows.resting.sum(), windows.shares.any(axis=1).sum()) < 2:
             return None

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from mubci.errors import InputError
 from mubci_convert.boards import Board
 
-BOARD_RATES_HZ = (250, 125)
+LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 100, 1000
 MAX_CHANNELS = 128
 MAX_CLASSES = 32
 MIN_TRIALS = 3
@@ -71,8 +71,12 @@ def max_hold_of(settings: Settings, hop_s: float) -> int:
 
 def checked_window(settings: Settings) -> int:
     """Its length in samples, once the settings' numbers are found to be in range."""
-    if settings.rate_hz not in BOARD_RATES_HZ:
-        raise InputError(f"no board delivers {settings.rate_hz} Hz.", "Use 250, or 125 for a Daisy.")
+    if settings.rate_hz not in range(LOWEST_RATE_HZ, HIGHEST_RATE_HZ + 1):
+        raise InputError(
+            f"a model cannot run at {settings.rate_hz} Hz.",
+            f"Give a whole rate from {LOWEST_RATE_HZ} to {HIGHEST_RATE_HZ} Hz. mubci's own firmware delivers "
+            "250 or 125.",
+        )
     start_s, end_s = settings.window_s
     if not 0.25 <= end_s - start_s <= MAX_WINDOW_S:
         raise InputError(

@@ -63,6 +63,8 @@ def run(args: argparse.Namespace) -> int:
     from mubci_hil.virtual.signals import OnInputs, Replay, chips_for
 
     board, model = board_named(args.board), load_model(args.model) if args.model else None
+    if model:
+        board.check_rate(model.layout.rate_hz)
     decoded, inputs = (model.layout.channels, model.layout.inputs) if model else ((), ())
     channels, wired_to = (args.channels, ()) if args.channels else (decoded, inputs)
     signal: Replay | OnInputs | SimulatedPerson

@@ -31,9 +31,9 @@ def add_training_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--board-rate",
         type=int,
-        choices=(250, 125),
+        metavar="HZ",
         default=250,
-        help="in Hz; 125 is a Daisy's (default: 250)",
+        help="100 to 1000; mubci's firmware delivers 250 or 125 (default: 250)",
     )
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="(default: 0)")
 

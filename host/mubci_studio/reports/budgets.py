@@ -34,15 +34,18 @@ def of_model(model: Model, board: Board | None = None) -> dict[str, Any]:
 
 def of_run(report: Report, image_bytes: int | None) -> dict[str, Any]:
     board, info, layout, costs = report.board, report.info, report.image.layout, report.costs()
-    unit, clock_hz = info.ticks.name.lower(), board.clock_hz if report.emulated else info.clock_hz
+    unit, clock_hz = info.ticks.name.lower(), report.clock_hz
     code = "core" if report.core_alone else "firmware"
     rows = [
         *(_of_image(image_bytes, report.image, board) if image_bytes else ()),
         Budget(f"Flash, with the {code}", info.flash_bytes, board.flash_bytes, "bytes"),
         Budget(f"RAM, with the {code}", report.ram_bytes, board.ram_bytes, "bytes"),
     ]
+    name = board.name
+    if info.own_firmware:  # It knows neither its own size nor its chip's.
+        name, rows = info.name, []
     if not report.timed:
-        return {"board": board.name, "rows": rows, "note": "This virtual board does not measure time."}
+        return {"board": name, "rows": rows, "note": "This board does not measure time."}
     if info.stack_bytes:
         rows.append(Budget("Stack", info.stack_used_bytes, info.stack_bytes, "bytes"))
     rows += [
@@ -60,7 +63,7 @@ def of_run(report: Report, image_bytes: int | None) -> dict[str, Any]:
             "Latency runs from a window's last sample to its label: at one instruction a cycle the worst "
             f"would take {latency_ms:.1f} ms, and a real board takes longer."
         )
-    return {"board": board.name, "rows": rows, "note": note}
+    return {"board": name, "rows": rows, "note": note}
 
 
 def _of_image(image_bytes: int, image: Image, board: Board) -> list[Budget]:

@@ -70,7 +70,7 @@ function detail(classes, decision) {
   const { label, best, evidence, threshold, fault } = decision;
   if (fault === "settling") return "The decoder is settling into this signal, and gives no command yet.";
   if (fault === "no head") return "This signal is not from a head. Check the reference, and that the cap is on.";
-  if (fault) return `${decision.channel}: ${fault}`;
+  if (fault) return decision.channel ? `${decision.channel}: ${fault}` : fault;
   if (!evidence) return label === "idle" ? "No command has started." : "A command is under way.";
   if (label !== "idle") return "It lasts until its evidence falls well below the line.";
   const reached = classes.filter((_, i) => evidence[i] >= threshold);

@@ -67,6 +67,11 @@ class FirmwareSource(Source):
             self.info = info = board_info(connection)
             layout = read_layout(connection) if info.model_status == Status.OK else None
             inputs = info.chips * ADS1299_CHANNELS
+            if info.own_firmware:
+                raise BoardError(
+                    f"the board on {connection.port} runs a firmware of your own, which does not stream.",
+                    "Test it with `mubci hil MODEL --port`.",
+                )
             if not inputs:
                 raise BoardError(
                     f"no ADS1299 answers the board on {connection.port}.",

@@ -1,6 +1,12 @@
-/* The messages in frames. Their fields are in docs/internals/protocol.md. */
-#ifndef PROTOCOL_H
-#define PROTOCOL_H
+/* The messages in frames. Their fields are in docs/internals/protocol.md.
+ * No public header includes this one, so its names need no prefix. */
+#ifndef MUBCI_PROTOCOL_H
+#define MUBCI_PROTOCOL_H
+
+#include "../mubci.h"
+
+#define FRAME_START 0x28
+#define FRAME_END 0x29
 
 #define PROTOCOL_VERSION 1
 #define PROTOCOL_PROBE 0x7C      /* '|', which a stock Cyton ignores. */
@@ -53,5 +59,23 @@ typedef enum {
     STREAM_EEG = 2,
     STREAM_CYTON = 3,
 } protocol_stream;
+
+/* What a board's counter counts. */
+typedef enum {
+    TICKS_CYCLES = 0,
+    TICKS_INSTRUCTIONS = 1, /* On an emulator, which has no cycle counter. */
+    TICKS_UNTIMED = 2,      /* Nothing: the board has no counter, or is a stand-in that runs natively. */
+} board_tick_unit;
+
+/* A decision's fault and channel as they are sent. A host drops a decision whose fault it does not know. So
+ * those after MUBCI_FAULT_RAILED go as settling, which has no channel, with the channels 1, 2 and so on. */
+static inline uint8_t mubci_sent_fault(const mubci_decision *decision) {
+    return decision->fault > MUBCI_FAULT_RAILED ? (uint8_t)MUBCI_FAULT_SETTLING : (uint8_t)decision->fault;
+}
+
+static inline uint8_t mubci_sent_channel(const mubci_decision *decision) {
+    return (uint8_t)(decision->fault > MUBCI_FAULT_RAILED ? decision->fault - MUBCI_FAULT_RAILED
+                                                          : decision->channel);
+}
 
 #endif

@@ -1,0 +1,4 @@
+# Written by `mubci export`.
+name: mubci
+build:
+  cmake: .
