@@ -118,8 +118,8 @@ def main() -> None:
         ("damage", "cues", "detected", "of undamaged", "false a minute", "bad signal")
     ]
     for name, control in controls.items():
-        found = control.figures()
-        kept = found.detection_rate / controls["none"].figures().detection_rate
+        found, undamaged = control.figures(), controls["none"].figures()
+        kept = (found.detection_rate or 0) / (undamaged.detection_rate or 1)
         figures = found.detection_rate, kept, found.false_activations_per_minute, found.bad_signal_share
         rows.append((name, found.cues, *(f"{figure:.3f}" for figure in figures)))
     print(table(rows), end="\n\n")

@@ -24,7 +24,7 @@ from mubci_convert.building.cyton import arduino_library, sketch_steps
 from mubci_convert.building.executable import build_executable
 from mubci_convert.building.firmware import Firmware, build_firmware, fitted_arena
 from mubci_convert.building.narrowing import Files
-from mubci_convert.building.sketch import sketch_files, sketch_name
+from mubci_convert.building.sketch import set_earlier_sources_aside, sketch_files, sketch_name
 from mubci_convert.lowering.hooks import hooked_image
 from mubci_convert.tflite.example import Example
 from mubci_convert.tflite.for_export import exported_networks
@@ -152,10 +152,13 @@ def _executable(image: bytes, board: Board) -> tuple[Files, dict[str, object], s
 
 def _sketch(image: bytes, board: Board, folder: Path) -> tuple[Files, dict[str, object], str]:
     name, arena_bytes = sketch_name(board), fitted_arena(image, board)
-    files: Files = {f"{name}/{path}": text for path, text in sketch_files(image, board).items()}
+    sources = sketch_files(image, board)
+    files: Files = {f"{name}/{path}": text for path, text in sources.items()}
     ino, lines = f"{name}/{name}.ino", []
     if image:
         lines.append(f"The model takes {len(image):,} bytes of flash and an arena of {arena_bytes:,} bytes.")
+    if aside := set_earlier_sources_aside(folder / name, sources):
+        lines.append(f"An earlier mubci's sources would not build with these, and are now in {aside}.")
     if (folder / ino).is_file():
         del files[ino]
         lines.append(f"{name}.ino was there already and is kept, with any code that you have added.")

@@ -118,7 +118,7 @@ typedef struct {
     /* Set these after init, if the model's networks run outside the core. */
     mubci_network_hook run_network;
     void *network_context;
-    /* For mubci_decoder_push_uv: where your converter clips. Init sets it to MUBCI_RAIL_UV. */
+    /* For mubci_decoder_push_uv: where your converter clips, if that is below MUBCI_RAIL_UV. Else 0. */
     float rail_uv;
 
     /* Private. */

@@ -49,7 +49,7 @@ def test_every_kind_of_float_becomes_the_twins_count(tmp_path, need_program):
         "bool mubci_decoder_push(mubci_decoder *d, const int32_t *c) {\n"
         "return d && fwrite(c, 4, 1, stdout); }\n"
         "int main(void) { mubci_header model = {.channels = 1}; float uv;\n"
-        "mubci_decoder decoder = {.model = &model, .rail_uv = MUBCI_RAIL_UV};\n"
+        "mubci_decoder decoder = {.model = &model};\n"
         "while (fread(&uv, 4, 1, stdin)) mubci_decoder_push_uv(&decoder, &uv); }\n"
     )
     checks = ["-fsanitize=undefined", "-fno-sanitize-recover=all"]

@@ -1,4 +1,5 @@
 import re
+import shutil
 import subprocess
 import sys
 from dataclasses import replace
@@ -13,6 +14,7 @@ from mubci.program.image import Image
 from mubci.recordings.counts import to_counts
 from mubci_convert.boards import BOARDS
 from mubci_convert.building.c_arrays import model_source, tflite_header
+from mubci_convert.building.firmware import source_folders
 from mubci_convert.lowering.network.operators import SUPPORTED
 from mubci_convert.tflite import micro
 from mubci_convert.tflite.graph import read_graph
@@ -137,6 +139,18 @@ def test_a_sketch_needs_no_model_flags_or_include_paths_and_keeps_its_users_code
     subprocess.run(
         [*gcc, "-Werror", "-std=gnu++11", core, "-xc++", ino, *tmp_path.rglob("*.cpp")], check=True
     )
+
+
+def test_a_sketch_of_the_last_release_is_upgraded_and_nothing_is_lost(tmp_path, released_sources):
+    sources = tmp_path / "mubci_rp2040" / "src" / "mubci"
+    for folder in source_folders(BOARDS["rp2040"], released_sources("eedb8b1")):
+        shutil.copytree(folder, sources, dirs_exist_ok=True)
+    earlier = {file.relative_to(sources) for file in sources.rglob("*")}
+    for _ in range(2):
+        written = export(load_model(LIGHT), "arduino", tmp_path, board="rp2040").files
+    assert set(sources.rglob("*.c")) <= set(written)
+    (aside,) = tmp_path.glob("*/earlier_mubci_*")
+    assert {file.relative_to(aside) for file in aside.rglob("*")} == earlier
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,9 @@
 """The whole firmware as an Arduino sketch, with a model in it."""
 
+from itertools import count
+from pathlib import Path
+
+from mubci.errors import InputError
 from mubci_convert.boards import Board
 from mubci_convert.boards.macros import profile_macros
 from mubci_convert.building.c_arrays import model_source
@@ -42,3 +46,18 @@ def sketch_files(image: bytes, board: Board) -> Files:
             f"# Written by `mubci export`.\n# It tells arduino-cli the board.\ndefault_fqbn: {board.fqbn}\n"
         )
     return files | {f"{SKETCH_SOURCES}/{name}": source for name, source in sources.items()}
+
+
+def set_earlier_sources_aside(sketch: Path, files: Files) -> Path | None:
+    """Move them out of the build if some are not among `files`, and return where to.
+
+    Arduino compiles every file under `src`, so one that has since moved would be linked twice.
+    """
+    sources = sketch / SKETCH_SOURCES
+    if all(file.relative_to(sketch).as_posix() in files for file in sources.rglob("*.c")):
+        return None
+    aside = next(path for n in count(1) if not (path := sketch / f"earlier_mubci_{n}").exists())
+    try:
+        return sources.rename(aside)
+    except OSError as error:
+        raise InputError(f"cannot move {sources}: {error.strerror}.", "Export to a new folder.") from error

@@ -19,7 +19,7 @@ mubci_status mubci_decoder_init(mubci_decoder *decoder, const void *image, size_
     decoder->frozen = false;
     decoder->run_network = NULL;
     decoder->network_context = NULL;
-    decoder->rail_uv = MUBCI_RAIL_UV;
+    decoder->rail_uv = 0.0f;
     decoder->can_defer = true;
     decoder->curve = NULL;
     decoder->max_hold = UINT32_MAX;

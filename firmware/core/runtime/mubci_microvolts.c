@@ -35,8 +35,8 @@ static int32_t count_of(uint32_t size) {
 
 bool mubci_decoder_push_uv(mubci_decoder *decoder, const float *samples_uv) {
     /* The bits of a positive float count up as it does. */
-    const bool narrower = decoder->rail_uv < MUBCI_RAIL_UV;
-    const uint32_t limit = bits_of(narrower ? RAILED_SHARE * decoder->rail_uv : MUBCI_RAIL_UV) & ~SIGN;
+    const bool narrower = decoder->rail_uv > 0.0f && decoder->rail_uv < MUBCI_RAIL_UV;
+    const uint32_t limit = bits_of(narrower ? RAILED_SHARE * decoder->rail_uv : MUBCI_RAIL_UV);
     int32_t counts[MUBCI_MAX_CHANNELS];
     for (uint32_t c = 0; c < decoder->model->channels; c++) {
         const uint32_t bits = bits_of(samples_uv[c]), size = bits & ~SIGN;

@@ -248,15 +248,6 @@ bool mubci_looks_end_frame(const mubci_decoder *decoder, const mubci_stage *stag
     return state->look == 0;
 }
 
-void mubci_looks_restart(const mubci_decoder *decoder, const mubci_stage *stage) {
-    repair_state *state = stage->state;
-    state->phase = state->look = 0;
-    state->altered = decoder->without[0] != MUBCI_NO_CHANNEL;
-    for (uint32_t c = 0; c < stage->inputs; c++) {
-        sums_of(stage)[c] = state->channels[c].offset = 0;
-    }
-}
-
 void mubci_looks_decide(mubci_decoder *decoder, const mubci_stage *stage) {
     const uint32_t spoiled = ((const repair_state *)stage->state)->spoiled;
     float *out = stage->output;

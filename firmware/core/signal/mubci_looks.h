@@ -16,8 +16,16 @@ static inline int32_t mubci_look_limited(int32_t value) {
 
 bool mubci_looks_plan(mubci_plan *plan);
 void mubci_looks_reset(mubci_decoder *decoder, const mubci_stage *stage);
+
 /* A gap ends the block, but what has failed stays so. */
-void mubci_looks_restart(const mubci_decoder *decoder, const mubci_stage *stage);
+static inline void mubci_looks_restart(const mubci_decoder *decoder, const mubci_stage *stage) {
+    repair_state *state = stage->state;
+    state->phase = state->look = 0;
+    state->altered = decoder->without[0] != MUBCI_NO_CHANNEL;
+    for (uint32_t c = 0; c < stage->inputs; c++) {
+        sums_of(stage)[c] = state->channels[c].offset = 0;
+    }
+}
 
 /* The taps add up to 0, so an electrode's offset cancels even though the sums wrap. */
 static inline void add_to_looks(uint32_t *sums, const int32_t *measured, uint32_t count, uint32_t tap) {

@@ -124,7 +124,7 @@ def _look_filter(rate_hz: int) -> Indices:
 
 
 def _centred(count: int) -> Floats:
-    return np.arange(count) - (count - 1) / 2
+    return np.arange(count, dtype=np.float64) - (count - 1) / 2
 
 
 def _noise_filters(hz: Floats, densities: Floats, rate_hz: int) -> Floats:
