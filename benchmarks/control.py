@@ -1,7 +1,7 @@
 """How many cues give the right command on real recordings, beside a sliding-window peer.
 
 The twin gets each test run whole, and is told nothing of the cues. Counts are pooled over people and splits.
-Unless --development or --false-activations is given, the figures go into results.json, for figures.py.
+With no option but --rows or --jobs, the figures go into results.json, for figures.py.
 """
 
 import argparse
@@ -41,6 +41,7 @@ _ROWS = (
 )
 _PEER_WINDOW, _PEER_HOP = 500, 62
 
+_USUAL_HZ = 250
 _USUAL_RATE, _CURVE_RATES = 1.0, (0.5, 1.5, 2, 3)
 _KEPT = (
     *("cues", "detection_rate", "wrong_command_rate"),
@@ -51,12 +52,15 @@ _Run = tuple[Layout, Played, Floats]
 """The peer's, with its probabilities."""
 
 
-def _run(split: Split, name: str, per_minute: float) -> list[_Run] | list[tuple[Program, list[Played]]]:
+def _run(
+    split: Split, name: str, per_minute: float, rate_hz: int
+) -> list[_Run] | list[tuple[Program, list[Played]]]:
     logging.disable()
     if name == _PEER:
         return _run_peer(split)
     model = mubci.train(
-        split.training(), split.settings(recipe=name, false_activations_per_minute=per_minute)
+        split.training(),
+        split.settings(recipe=name, false_activations_per_minute=per_minute, rate_hz=rate_hz),
     )
     streams = prepare(list(map(mubci.read, split.test)), model.layout, model.task)
     return [(model.program, play(mubci.Twin(model), streams))]
@@ -123,17 +127,18 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--development", action="store_true", help="on the development splits")
     parser.add_argument("--false-activations", type=float, default=_USUAL_RATE, metavar="PER_MINUTE")
+    parser.add_argument("--board-rate", type=int, default=_USUAL_HZ, metavar="HZ", help="not for the peer")
     parser.add_argument("--rows", nargs="+", metavar="TASK/DECODER", help="such as grasp/csp-vote")
     parser.add_argument("--jobs", type=int, default=-1)
     args = parser.parse_args()
-    usual = not args.development and args.false_activations == _USUAL_RATE
+    usual = not args.development and (args.false_activations, args.board_rate) == (_USUAL_RATE, _USUAL_HZ)
     rows: list[tuple[str, ...]] = [
         ("task", "decoder", "cues", "detected", "wrong", "false a minute", "delay, s", "bad signal")
     ]
     curves: list[tuple[str, ...]] = [("task", "decoder", "asked for", *rows[0][3:7])]
     for task, name in [row.split("/") for row in args.rows] if args.rows else _ROWS:
         splits = tasks(args.development)[task]
-        calls = (delayed(_run)(split, name, args.false_activations) for split in splits)
+        calls = (delayed(_run)(split, name, args.false_activations, args.board_rate) for split in splits)
         done = tqdm(
             Parallel(args.jobs, return_as="generator")(calls), f"{task}, {name}", len(splits), leave=False
         )

@@ -23,9 +23,10 @@ _NOISY, _CLEAN, _SPOILING = 12, 6, 24
 _LEAST_SURPRISE = 0.05  # Of a channel's power. On another day its prediction misses by more than it does now.
 _ALIKE, _APART = 0.06, 1.0  # Of the channels' power: see `Watch`.
 _ALIKE_MARGIN, _APART_MARGIN = 3.0, 1.6  # The least ratios between those limits and training's medians.
-# By importance: drift, the lead-off tone, mains and its harmonics, and what lies between them.
-_NULLS_HZ = (0, LEAD_OFF_HZ, 50, 60, 100, 120, 55, 78)
-_DESIGN_RATE_HZ, _FEWEST_TAPS = 250, 10
+# By importance: drift, the lead-off tone, and mains with its harmonics, wherever they are aliased to.
+_NULLS_HZ = (0, LEAD_OFF_HZ, 50, 60, 100, 120, 180, 150)
+_DESIGN_RATE_HZ, _FEWEST_TAPS, _FEWEST_NULLS = 250, 10, 4
+_DESIGN_NULLS_HZ = (*_NULLS_HZ[:-1], 85)  # At that rate 150 Hz is 100 Hz, so its null can fill a gap.
 _SEGMENT_S = 0.5
 
 
@@ -111,12 +112,12 @@ def _look_filter(rate_hz: int) -> Indices:
     It is designed from its nulls at one rate. At another it is interpolated, and gets back as many of them
     as its length has room for.
     """
-    zeros = np.exp(2j * np.pi * np.array(_NULLS_HZ) / _DESIGN_RATE_HZ)
+    zeros = np.exp(2j * np.pi * np.array(_DESIGN_NULLS_HZ) / _DESIGN_RATE_HZ)
     designed = np.poly([-1, *zeros, *zeros.conj()]).real
     length = max(_FEWEST_TAPS, 2 * math.ceil(len(designed) * rate_hz / _DESIGN_RATE_HZ / 2))
     designed_s, times_s = _centred(len(designed)) / _DESIGN_RATE_HZ, _centred(length) / rate_hz
     shape = np.sinc(_DESIGN_RATE_HZ * np.subtract.outer(times_s, designed_s)) @ designed
-    stopped = np.cos(2 * np.pi * np.outer(times_s, _NULLS_HZ[: length // 2 - 1]))
+    stopped = np.cos(2 * np.pi * np.outer(times_s, _NULLS_HZ[: max(_FEWEST_NULLS, length // 2 - 2)]))
     shape -= stopped @ np.linalg.lstsq(stopped, shape, rcond=1e-9)[0]
     half = _int16(shape[: len(shape) // 2] * ONE / np.abs(np.fft.rfft(shape, 1024)).max())
     half[-1] -= half.sum()

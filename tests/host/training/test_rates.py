@@ -66,8 +66,10 @@ def test_a_model_gives_commands_at_its_rate_and_computes_as_scipy_does(recipe, r
 
 def test_the_electrode_checks_ignore_drift_mains_and_the_lead_off_tone_at_every_rate():
     for rate_hz in range(100, 1001):
-        taps = _look_filter(rate_hz)
-        passed, *stopped = np.abs(signal.freqz(taps / ONE, worN=[17.0, 31.25, 50, 60], fs=rate_hz)[1])
+        taps, harmonics = _look_filter(rate_hz), [100, 120, 150, 180] if rate_hz >= 250 else []
+        passed, *stopped = np.abs(
+            signal.freqz(taps / ONE, worN=[17.0, 31.25, 50, 60, *harmonics], fs=rate_hz)[1]
+        )
         assert (taps.sum(), passed > 0.9, max(stopped) < 0.005) == (0, True, True), rate_hz
 
 

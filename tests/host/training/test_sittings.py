@@ -6,6 +6,7 @@ from itertools import groupby
 import numpy as np
 import pytest
 
+from gaps import with_hum
 from mubci import InputError, Settings, Stretch, Twin, evaluate, read, train
 from mubci.evaluation.control import Control, play
 from mubci.program.image import Image
@@ -208,3 +209,10 @@ def test_real_commands_get_through_on_the_next_day(data):
     assert control["wrong_command_rate"] <= 0.1
     assert control["false_activations_per_minute"] <= 1.5
     assert control["without"] == {}
+
+
+@pytest.mark.parametrize("mains_hz", [50.1, 59.9])
+def test_strong_hum_with_harmonics_is_still_a_heads_signal(default_model, mains_hz):
+    samples_uv = simulate(4, seed=5).stretches[0].samples_uv
+    decisions = Twin(default_model).feed(with_hum(samples_uv, 1000, mains_hz, np.random.default_rng(0)))
+    assert {(decision.fault, decision.without) for decision in decisions[10:]} == {(None, ())}
