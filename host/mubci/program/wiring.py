@@ -13,7 +13,8 @@ import numpy as np
 from mubci.arrays import Floats, Indices
 from mubci.decoder import Layout
 from mubci.program.band import RIDGE, band_blocks, dead_seconds, typical_shares
-from mubci.program.stages.repair import ONE, Repair
+from mubci.program.stages.repair import LOOKS, ONE, USUAL, Repair
+from mubci.recordings.counts import to_counts
 
 LISTENING_S = 25
 
@@ -85,7 +86,7 @@ class WiringCheck:
     """Feed it the first samples of a session, in the model's order. It answers once, after `LISTENING_S`."""
 
     def __init__(self, repair: Repair, layout: Layout) -> None:
-        self._layout = layout
+        self._repair, self._layout = repair, layout
         precision = (np.eye(len(layout.channels)) - repair.weights / ONE) / repair.spread_uv[:, None] ** 2
         self._trained = np.linalg.pinv((precision + precision.T) / 2, hermitian=True)
         self._stretches: list[list[Floats]] = [[]]
@@ -117,8 +118,16 @@ class WiringCheck:
             return Wiring(layout, None)
         covariances = blocks @ blocks.mT / blocks.shape[2]
         covariance = np.tensordot(typical_shares(covariances), covariances, 1)
-        scale = float(np.sqrt(np.median(np.diag(covariance) / np.diag(self._trained)[live])))
-        return replace(self._order(covariance, live), scale=scale)
+        return replace(self._order(covariance, live), scale=self._scale(stretches, live))
+
+    def _scale(self, stretches: list[Floats], live: Indices) -> float | None:
+        """By the measure that a board follows. The training covariance is of rest, which is stronger."""
+        repair, length = self._repair, LOOKS * len(self._repair.taps)
+        whole = np.hstack([stretch[:, : stretch.shape[1] // length * length] for stretch in stretches])
+        if not whole.size:
+            return None
+        power, _ = repair.sums(repair.looks_at(to_counts(whole).astype(np.int64)))
+        return float(np.sqrt(np.median((np.median(power, axis=1) / (USUAL * repair.power))[live]))) or None
 
     def _order(self, covariance: Floats, live: Indices) -> Wiring:
         layout = self._layout
