@@ -15,6 +15,9 @@ ads1299_settings acquisition_settings;
 
 /* An entry is the sample's number, then each chip's counts. The interrupt alone moves `head`. */
 static int32_t queue[QUEUE_WORDS];
+static volatile uint32_t ready_us[QUEUE_WORDS / (1 + ADS1299_CHANNELS)]; /* For each entry. */
+static volatile uint32_t reading_us;
+static uint32_t most_waiting;
 static volatile uint32_t head, tail, conversions, overruns;
 static volatile uint32_t edge_ms, latest_ms; /* When DRDY last fell, and when that last gave a sample. */
 static volatile bool running;
@@ -22,9 +25,20 @@ static uint32_t chips;
 static uint32_t switched_ms;
 static int32_t offsets[ADS1299_MAX_CHANNELS];
 
+static uint32_t entry_words(void) {
+    return 1 + chips * ADS1299_CHANNELS;
+}
+
+uint32_t acquisition_room(void) {
+    return QUEUE_WORDS / entry_words() - 1;
+}
+
 static uint32_t after(uint32_t entry) {
-    uint32_t words = 1 + chips * ADS1299_CHANNELS;
-    return entry + 2 * words <= QUEUE_WORDS ? entry + words : 0;
+    return entry < acquisition_room() ? entry + 1 : 0;
+}
+
+static int32_t *words_of(uint32_t entry) {
+    return &queue[entry * entry_words()];
 }
 
 bool acquisition_is_stale(uint32_t number) {
@@ -35,12 +49,14 @@ static void on_data_ready(uint32_t missed) {
     if (!running) {
         return;
     }
+    const uint32_t began_us = ready_us[head] = board_microseconds();
+    int32_t *words = words_of(head);
     bool whole = true;
     overruns += missed;
     conversions += missed;
-    queue[head] = (int32_t)conversions++;
+    words[0] = (int32_t)conversions++;
     for (uint32_t chip = 0; chip < chips; chip++) {
-        whole = ads1299_read(chip, &queue[head + 1 + chip * ADS1299_CHANNELS]) && whole;
+        whole = ads1299_read(chip, &words[1 + chip * ADS1299_CHANNELS]) && whole;
     }
     edge_ms = board_milliseconds();
     if (whole) {
@@ -50,10 +66,11 @@ static void on_data_ready(uint32_t missed) {
         head = after(head);
     } else {
         overruns++;
-        if (tail != head && acquisition_is_stale((uint32_t)queue[tail])) {
+        if (tail != head && acquisition_is_stale((uint32_t)*words_of(tail))) {
             board_show_label(MUBCI_IDLE);
         }
     }
+    reading_us += board_microseconds() - began_us;
 }
 
 static void power(bool up) {
@@ -132,7 +149,11 @@ bool acquisition_take(acquired_sample *sample) {
     if (tail == head) {
         return false;
     }
-    const volatile int32_t *entry = &queue[tail];
+    const uint32_t newest = head,
+                   waiting = newest > tail ? newest - tail : newest + acquisition_room() + 1 - tail;
+    most_waiting = waiting > most_waiting ? waiting : most_waiting;
+    const volatile int32_t *entry = words_of(tail);
+    sample->ready_us = ready_us[tail];
     sample->number = (uint32_t)entry[0];
     for (uint32_t c = 0; c < chips * ADS1299_CHANNELS; c++) {
         sample->counts[c] = entry[1 + c];
@@ -158,6 +179,18 @@ uint32_t acquisition_conversions(void) {
 
 uint32_t acquisition_overruns(void) {
     return overruns;
+}
+
+uint32_t acquisition_most_waiting(void) {
+    return most_waiting;
+}
+
+void acquisition_forget_waiting(void) {
+    most_waiting = 0;
+}
+
+uint32_t acquisition_reading_us(void) {
+    return reading_us;
 }
 
 uint32_t acquisition_quiet_ms(void) {

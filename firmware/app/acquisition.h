@@ -5,7 +5,8 @@
 #include "ads1299.h"
 
 typedef struct {
-    uint32_t number; /* Conversions before this one since the start, lost ones included. */
+    uint32_t number;   /* Conversions before this one since the start, lost ones included. */
+    uint32_t ready_us; /* When the board saw DRDY fall. */
     int32_t counts[ADS1299_MAX_CHANNELS]; /* Electrode minus reference, at the channel's gain. */
 } acquired_sample;
 
@@ -47,6 +48,14 @@ uint32_t acquisition_conversions(void);
 
 /* Samples that were lost since reset, because the queue was full or a chip's answer was garbled. */
 uint32_t acquisition_overruns(void);
+
+/* How many samples the queue holds, and the most that have waited in it since that was last forgotten. */
+uint32_t acquisition_room(void);
+uint32_t acquisition_most_waiting(void);
+void acquisition_forget_waiting(void);
+
+/* The time that reading the chips has taken. Wraps. */
+uint32_t acquisition_reading_us(void);
 
 /* For how long the chips have given no sample, though they should. */
 uint32_t acquisition_quiet_ms(void);

@@ -7,6 +7,7 @@
 #include "live.h"
 #include "requests.h"
 #include "stream.h"
+#include "timing.h"
 
 #define BENCH_TIMEOUT_MS 60000 /* After which a host is taken to have died. */
 #define HANDOVER_MS 1000
@@ -78,6 +79,7 @@ void app_open(void) {
 
 void app_step(void) {
     static uint32_t now_ms;
+    timing_begin_pass();
     bool busy = live_poll();
     uint8_t byte;
     uint32_t taken = 0;
@@ -88,6 +90,7 @@ void app_step(void) {
         now_ms = board_milliseconds();
         keep_time();
     }
+    timing_end_pass(busy || taken > 0);
     if (!busy && taken < BYTES_PER_SAMPLE) {
         board_sleep();
     }

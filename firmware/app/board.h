@@ -35,6 +35,9 @@ uint32_t board_stack_used_bytes(void);
 /* Since reset, in steps of a few. Wraps. */
 uint32_t board_milliseconds(void);
 
+/* Unlike the ticks, they go on while the board sleeps. The interrupt may ask too. Wraps. */
+uint32_t board_microseconds(void);
+
 /* Sleeps until a byte or a sample has come since the last call, or the milliseconds have stepped. */
 void board_sleep(void);
 
@@ -49,6 +52,11 @@ bool board_serial_read(uint8_t *byte);
 /* Queues a byte. It waits only if there is no room. */
 void board_serial_write(uint8_t byte);
 uint32_t board_serial_room(void);
+
+/* Marks the next byte that is queued. The second returns whether that has been handed to the line, and when.
+ */
+void board_serial_mark(void);
+bool board_serial_mark_left(uint32_t *at_us);
 
 /* Raises this class's pin and lowers the others. Any other label lowers them all, and the interrupt
  * may ask for that too. */

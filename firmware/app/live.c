@@ -4,6 +4,7 @@
 #include "mubci_bridge.h"
 #include "store.h"
 #include "stream.h"
+#include "timing.h"
 
 #define SETTLING_SAMPLES 4 /* The chip's filter spans three, and one may be under way. */
 #define QUIET_MS 100       /* Without a sample, after which the command ends... */
@@ -91,6 +92,7 @@ void live_keep_looking(void) {
 }
 
 void live_start(protocol_stream mode) {
+    timing_stop();
     acquisition_start();
     expected = unsettled = 0;
     half_a_pair = false;
@@ -150,6 +152,7 @@ static void decode(const acquired_sample *sample, const int32_t *means) {
     }
     if (mubci_decoder_push(&app.decoder, counts)) {
         board_show_label(app.decoder.decision.label);
+        timing_decided(sample);
         stream_decision(&app.decoder, sample->number);
     }
 }
@@ -177,6 +180,7 @@ static void bridge(const acquired_sample *after) {
     for (made.number = expected; made.number != after->number; made.number++) {
         mubci_bridge(histories, acquisition_chips() * ADS1299_CHANNELS, made.number,
                      after->number - made.number, after->counts, made.counts);
+        made.ready_us = after->ready_us - (after->number - made.number) * (1000000 / ADS1299_RATE_HZ);
         remember(&made);
         decode(&made, add_to_pair(&made));
     }

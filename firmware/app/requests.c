@@ -5,6 +5,7 @@
 #include "live.h"
 #include "store.h"
 #include "stream.h"
+#include "timing.h"
 
 #define STREAM_BYTES 5
 #define USE_BYTES 13
@@ -176,6 +177,20 @@ uint32_t requests_answer(mubci_bench *bench, const mubci_frame *request, mubci_f
         return registers(reply);
     case MESSAGE_STREAM:
         return stream(request, reply);
+    case MESSAGE_CLOCK:
+        mubci_frame_put(reply, board_microseconds(), 4);
+        return REFUSAL_NONE;
+    case MESSAGE_TIMING:
+        if (request->length != 1) {
+            return REFUSAL_BAD_REQUEST;
+        }
+        if (request->payload[0] != 0) {
+            timing_start();
+        } else {
+            timing_stop();
+        }
+        timing_put(reply);
+        return REFUSAL_NONE;
     case MESSAGE_SENSITIVITY:
         return sensitivity(request, reply);
     case MESSAGE_BENCH:

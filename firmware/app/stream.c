@@ -21,7 +21,9 @@ static struct {
 
 void stream_set(protocol_stream new_mode) {
     mode = new_mode;
-    batched = railed = status_due = 0;
+    batched = railed = 0;
+    /* A host sets its clock by the status, which so comes just before a batch, and finds the line free. */
+    status_due = BATCH_SAMPLES - 1;
 }
 
 protocol_stream stream_mode(void) {
@@ -56,8 +58,8 @@ static bool fits(uint32_t bytes) {
     return room;
 }
 
-static void send_frame(protocol_message message, const void *payload, uint32_t length) {
-    if (fits(mubci_frame_line_bytes(length))) {
+void stream_send(protocol_message message, const void *payload, uint32_t length) {
+    if ((mode == STREAM_LABELS || mode == STREAM_EEG) && fits(mubci_frame_line_bytes(length))) {
         mubci_frame_send(message | PROTOCOL_REPLY, decisions, payload, length, stream_write);
     }
 }
@@ -92,7 +94,7 @@ static void send_packets(const acquired_sample *sample, const int32_t *means) {
 static void send_batch(void) {
     if (batched > 0) {
         uint32_t bytes = batched * acquisition_chips() * ADS1299_DATA_BYTES;
-        send_frame(MESSAGE_SAMPLES, &batch, sizeof batch.first + bytes);
+        stream_send(MESSAGE_SAMPLES, &batch, sizeof batch.first + bytes);
     }
     batched = 0;
 }
@@ -123,7 +125,7 @@ static void watch(const acquired_sample *sample) {
     }
     if (status_due-- == 0) {
         const uint32_t status[] = {sample->number + 1, acquisition_overruns(), dropped, railed};
-        send_frame(MESSAGE_STATUS, status, sizeof status);
+        stream_send(MESSAGE_STATUS, status, sizeof status);
         status_due = STATUS_SAMPLES - 1;
         railed = 0;
     }
@@ -133,23 +135,21 @@ void stream_sample(const acquired_sample *sample, const int32_t *means) {
     if (mode == STREAM_CYTON) {
         send_packets(sample, means);
     } else if (mode != STREAM_OFF) {
+        watch(sample);
         if (mode == STREAM_EEG && acquisition_chips() == 1) {
             add_to_batch(sample->number, 1, sample->counts);
         } else if (mode == STREAM_EEG && means != NULL) {
             add_to_batch(sample->number - 1, 2, means);
         }
-        watch(sample);
     }
 }
 
 void stream_decision(const mubci_decoder *decoder, uint32_t number) {
     mubci_aux_encode(&decoder->decision, ++decisions, aux);
-    if (mode == STREAM_LABELS || mode == STREAM_EEG) {
-        mubci_sent_decision fields;
-        const uint32_t bytes = mubci_pack_decision(decoder, &fields);
-        fields.sample = number + 1;
-        send_frame(MESSAGE_DECISION, &fields, bytes);
-    }
+    mubci_sent_decision fields;
+    const uint32_t bytes = mubci_pack_decision(decoder, &fields);
+    fields.sample = number + 1;
+    stream_send(MESSAGE_DECISION, &fields, bytes);
 }
 
 void stream_withdraw_decision(void) {

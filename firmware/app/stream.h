@@ -10,6 +10,9 @@
 /* Queues bytes for the host, and waits only if there is no room. */
 void stream_write(const uint8_t *bytes, size_t count);
 
+/* Sends a frame unasked, if the stream is one of frames. */
+void stream_send(protocol_message message, const void *payload, uint32_t length);
+
 void stream_set(protocol_stream mode);
 protocol_stream stream_mode(void);
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import takewhile
+from itertools import takewhile, zip_longest
 from math import inf
 from typing import Any
 
@@ -103,8 +103,26 @@ class Parity:
                     )
                     yield Mismatch(twin.sample, against, position, stage.kind.title, detail)
         if _verdict(board) != _verdict(twin):
-            detail = f"the board says {_verdict(board)} and the twin {_verdict(twin)}"
-            yield Mismatch(twin.sample, TWIN, len(self._stages), "decision", detail)
+            yield _other_verdict(board, twin, len(self._stages))
+
+
+def first_other_verdict(
+    board: Sequence[Decision], twin: Sequence[Decision], position: int
+) -> Mismatch | None:
+    """For decisions that carry no stage's output."""
+    for found, wanted in zip_longest(board, twin):
+        if found is None or wanted is None or found.sample != wanted.sample:
+            return Mismatch(
+                (wanted or found).sample, TWIN, -1, "timing", "the board decided at other samples"
+            )
+        if _verdict(found) != _verdict(wanted):
+            return _other_verdict(found, wanted, position)
+    return None
+
+
+def _other_verdict(board: Decision, twin: Decision, position: int) -> Mismatch:
+    detail = f"the board says {_verdict(board)} and the twin {_verdict(twin)}"
+    return Mismatch(twin.sample, TWIN, position, "decision", detail)
 
 
 def _tolerances(program: Program, stages: Sequence[DeviceStage]) -> dict[int, Tolerance]:

@@ -24,7 +24,7 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 def mubci_hil(request: pytest.FixtureRequest) -> Callable[..., "Report"]:
     """`mubci_hil(model, *recordings, **gates)` runs the harness, and fails the test unless it passes.
 
-    Models and recordings may be paths. The gates are `run_hil`'s. It returns the report.
+    Models and recordings may be paths. The gates are `run_hil`'s keywords. It returns the report.
     """
     from mubci.models.file import load_model
     from mubci.recordings.readers import read

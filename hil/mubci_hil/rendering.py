@@ -3,6 +3,7 @@
 from xml.etree import ElementTree
 
 from mubci.text import printable, table
+from mubci_hil.live import Live, Spread
 from mubci_hil.report import Report
 
 
@@ -13,12 +14,46 @@ def verdict(report: Report) -> str:
         f"{report.decisions:,} decisions, {len(report.mismatched):,} mismatches"
     )
     first = report.first_mismatch
-    return line + (f"; the first stage that differs is {first.stage}" if first else "")
+    if first:
+        return f"{line}; the first stage that differs is {first.stage}"
+    failed = [check.name for check in report.checks if check.status == "failed"]
+    return line + (f"; it fails on {', '.join(failed)}" if failed else "")
 
 
 def as_table(report: Report) -> str:
     checks = table([(check.name, check.status, check.detail) for check in report.checks])
-    return "\n\n".join([verdict(report), checks, table(_measurements(report))])
+    parts = [verdict(report)]
+    if control := report.control_figures:
+        parts += [f"Control, from the board's own labels:\n{table(control.rows())}", control.verdict()[1]]
+    parts += [checks, table(_measurements(report))]
+    if report.live:
+        parts.append(f"{live_title(report.live)}:\n{table(live_rows(report.live))}")
+    if report.control or report.live:
+        parts.append(f"From imagery to action:\n{table([(s.name, s.shown, s.source) for s in report.steps])}")
+    return "\n\n".join(parts)
+
+
+def live_title(live: Live) -> str:
+    """An emulator's line and host are those of a program that shares this computer."""
+    title = f"Running by itself, {live.decisions} decisions in {live.seconds:.0f} s"
+    return title + (" (all emulated, at one instruction a cycle)" if live.emulated else "")
+
+
+def live_rows(live: Live) -> list[tuple[str, str]]:
+    def spread(of: Spread) -> str:
+        return ", ".join(f"{name} {ms:.2f}" for name, ms in of.to_json().items()) + " ms"
+
+    return [
+        ("sample to pin", spread(live.to_pin_ms)),
+        ("sample to first byte", spread(live.to_frame_ms)),
+        (
+            "sample to host",
+            f"{spread(live.to_host_ms)}, ± {live.clock_uncertainty_ms:.1f} ms between the clocks",
+        ),
+        ("CPU load", f"{live.cpu_load:.1%}"),
+        ("queue", f"at most {live.most_waiting} of {live.queue_room} samples"),
+        ("lost samples", str(live.lost_samples)),
+    ]
 
 
 def as_junit(report: Report) -> bytes:
@@ -33,7 +68,11 @@ def as_junit(report: Report) -> bytes:
         suites, "testsuite", {k: str(n) for k, n in counts.items()}, name="mubci hil"
     )
     properties = ElementTree.SubElement(suite, "properties")
-    for name, value in [("verdict", verdict(report)), *_measurements(report)]:
+    control = report.control_figures
+    rows = [("verdict", verdict(report)), *(control.rows() if control else ()), *_measurements(report)]
+    rows += live_rows(report.live) if report.live else []
+    rows += [(name, f"{limit:.10g}") for name, limit in report.limits.asked.items()]
+    for name, value in rows:
         ElementTree.SubElement(properties, "property", name=name.strip(), value=printable(value))
     for check in report.checks:
         case = ElementTree.SubElement(suite, "testcase", classname="mubci.hil", name=check.name)
@@ -78,18 +117,16 @@ def _memory(report: Report) -> list[tuple[str, str]]:
 
 def _costs(report: Report) -> list[tuple[str, str]]:
     costs, unit = report.costs(), report.info.ticks.name.lower()
-    latencies = {f"p{p}": ticks for p, ticks in costs["latency_percentiles"].items()} | {
-        "max": costs["latency"]
-    }
+    latencies = {f"p{p}": ticks for p, ticks in costs.latency_percentiles.items()} | {"max": costs.latency}
     latency = ", ".join(f"{name} {ticks:,}" for name, ticks in latencies.items()) + f" {unit}"
     if report.timings.latency_periods > 1:
         latency += f", spread over {report.timings.latency_periods} sample periods"
     if not report.emulated:
-        latency += f" ({report.milliseconds(costs['latency']):.2f} ms at worst)"
+        latency += f" ({report.milliseconds(costs.latency):.2f} ms at worst)"
     return [
         ("latency", latency),
-        ("worst sample", f"{costs['worst_sample']:,} {unit}"),
-        ("network", f"{costs['network']:,} {unit} a decision"),
-        ("decoding", f"{costs['per_second']:,} {unit} a second of signal"),
-        *((f"  {stage}", f"{ticks:,}") for stage, ticks in costs["per_second_by_stage"].items()),
+        ("worst sample", f"{costs.worst_sample:,} {unit}"),
+        ("network", f"{costs.network:,} {unit} a decision"),
+        ("decoding", f"{costs.per_second:,} {unit} a second of signal"),
+        *((f"  {stage}", f"{ticks:,}") for stage, ticks in costs.per_second_by_stage.items()),
     ]

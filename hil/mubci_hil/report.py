@@ -1,26 +1,30 @@
 """What the harness measured, and the verdict on it."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
-import numpy as np
-
 from mubci.checks import Check
+from mubci.evaluation.control import Control
 from mubci.evaluation.scores import Scores
 from mubci.link.board import BoardInfo, Timings
 from mubci.link.protocol import ADS1299_CHANNELS, ADS1299_RATE_HZ, Ticks
+from mubci.models.figures import ControlFigures
 from mubci.program.image import Image
-from mubci.program.kinds import Kind
 from mubci_convert.boards import Board
 from mubci_convert.tflite import micro
+from mubci_hil.baseline import JSON_VERSION, Baseline, Change, Run, Source
+from mubci_hil.costs import NETWORKS, Costs
+from mubci_hil.delay import Step, steps_of
 from mubci_hil.guest import Load, allowance
+from mubci_hil.limits import Figure, Limits
+from mubci_hil.live import Live
 from mubci_hil.parity import MICRO, SCIPY, TWIN, Mismatch
 
 QUEUE_WORDS = 675
 """The size of the firmware's queue of samples, in firmware/app/acquisition.c."""
 _UNTIMED = "this board does not measure time"
-_NETWORKS = (Kind.NETWORK, Kind.HOOK)
+_FIRMWARE, _CORE, _MODEL = "the firmware", "the core", "the model"
 
 
 @dataclass
@@ -32,8 +36,9 @@ class Report:
     info: BoardInfo
     image: Image
     micro_available: bool
-    min_accuracy: float | None
-    max_latency_ms: float | None
+    limits: Limits = field(default_factory=Limits)
+    recordings: list[Source] = field(default_factory=list)
+    baseline: Baseline | None = None
     altered_stages: list[str] = field(default_factory=list)
     twin_only: bool = False  # There was no model file, which the other references need.
     decisions: int = 0
@@ -42,6 +47,10 @@ class Report:
     references: set[str] = field(default_factory=set)
     feature_error: float | None = None
     scores: Scores | None = None
+    control: Control | None = None
+    asked_per_minute: float | None = None
+    live: Live | None = None
+    why_not_live: str | None = None  # It was asked for, and could not be measured.
     timings: Timings = field(default_factory=Timings)
     load: Load | None = None  # Only the core alone has it.
 
@@ -74,6 +83,29 @@ class Report:
         return self.info.static_ram_bytes + self.image.arena_bytes
 
     @property
+    def memory_of(self) -> str:
+        """What the figures of memory include. Only an STM32F405's firmware knows its own size."""
+        if self.core_alone:
+            return _CORE
+        return _FIRMWARE if self.info.stack_bytes else _MODEL
+
+    @property
+    def control_figures(self) -> ControlFigures | None:
+        return self.control.figures(self.asked_per_minute) if self.control else None
+
+    @property
+    def changes(self) -> list[Change]:
+        return self.baseline.changes(Run.from_json(self._measured())) if self.baseline else []
+
+    @property
+    def steps(self) -> list[Step]:
+        """From imagery to action."""
+        control = self.control_figures
+        computing_ms = self.latency_ms(self.costs().latency_percentiles["50"]) if self.timed else None
+        delay_s = control.time_to_detection_s if control else None
+        return steps_of(self.image.layout, delay_s, computing_ms, self.live, emulated=self.emulated)
+
+    @property
     def checks(self) -> list[Check]:
         altered = f"the parameters of {', '.join(self.altered_stages)} differ"
         checks = [
@@ -89,19 +121,10 @@ class Report:
             kept = ("board = twin", "stack")
             checks = [c if c.name in kept else Check(c.name, "skipped", "it needs the MODEL") for c in checks]
         checks += self._budget_checks()
-        if self.min_accuracy is not None and self.scores is not None:
-            detail = f"{self.scores.accuracy:.3f}, and at least {self.min_accuracy:g} was asked for"
-            checks.append(Check.of("accuracy", self.scores.accuracy >= self.min_accuracy, detail))
-        if self.max_latency_ms is not None and not self.timed:
-            checks.append(Check("latency", "failed", f"it was asked for, and {_UNTIMED}"))
-        elif self.max_latency_ms is not None:
-            waited_ms = 1000 * (self.timings.latency_periods - 1) / self.image.layout.rate_hz
-            worst_ms = max(waited_ms, self.milliseconds(max(self.timings.latencies)))
-            detail = f"{worst_ms:.2f} ms at worst, and at most {self.max_latency_ms:g} was asked for"
-            if self.emulated:
-                detail += f" (a lower bound: instructions at one a cycle and {self.clock_hz / 1e6:g} MHz)"
-            checks.append(Check.of("latency", worst_ms <= self.max_latency_ms, detail))
-        return checks
+        checks += self.live.checks if self.live else []
+        if self.why_not_live:
+            checks.append(Check("live", "failed", f"it cannot be measured: {self.why_not_live}"))
+        return [*checks, *self.limits.checks(self._figures()), *(change.check for change in self.changes)]
 
     @property
     def first_mismatch(self) -> Mismatch | None:
@@ -111,45 +134,98 @@ class Report:
     def milliseconds(self, ticks: float) -> float:
         return 1000 * ticks / self.clock_hz
 
-    def costs(self) -> dict[str, Any]:
+    def latency_ms(self, ticks: float) -> float:
+        """A decision that is spread over sample periods takes those, however little work it is."""
+        waited_ms = 1000 * (self.timings.latency_periods - 1) / self.image.layout.rate_hz
+        return max(waited_ms, self.milliseconds(ticks))
+
+    def costs(self) -> Costs:
         """In instructions if the board is emulated, and otherwise in cycles."""
-        timings, seconds = self.timings, self.timings.samples / self.image.layout.rate_hz
-        by_kind: dict[Kind, int] = {}
-        for position, stage in enumerate(self.image.stages):
-            by_kind[stage.kind] = by_kind.get(stage.kind, 0) + timings.stages[position]
-        return {
-            "network": round(sum(by_kind.get(kind, 0) for kind in _NETWORKS) / self.decisions),
-            "per_second": round(timings.total / seconds),
-            "latency": max(timings.latencies),
-            "latency_percentiles": {str(p): round(np.percentile(timings.latencies, p)) for p in (50, 95, 99)},
-            "latency_sample_periods": timings.latency_periods or 1,
-            "worst_sample": timings.worst_sample,
-            "per_second_by_stage": {kind.title: round(ticks / seconds) for kind, ticks in by_kind.items()},
-        }
+        return Costs.of(self.timings, self.image)
 
     def to_json(self) -> dict[str, Any]:
-        first, scores = self.first_mismatch, self.scores
+        baseline = self.baseline and {
+            "name": self.baseline.name,
+            "tolerance": self.baseline.tolerance,
+            "changes": [change.to_json() for change in self.changes],
+        }
         return {
+            "version": JSON_VERSION,
             "passed": self.passed,
+            **self._measured(),
+            "limits": self.limits.asked,
+            "baseline": baseline,
+            "checks": [check.to_json() for check in self.checks],
+        }
+
+    def _measured(self) -> dict[str, Any]:
+        first, scores, control = self.first_mismatch, self.scores, None
+        if self.control and (figures := self.control_figures):
+            control = {**figures.to_json(), "answers": [asdict(answer) for answer in self.control.answers]}
+            del control["curve"]
+        return {
+            "control": control,
             "board": self.info.name,
             "emulated": self.emulated,
+            "recordings": [source.to_json() for source in self.recordings],
             "decisions": self.decisions,
             "mismatches": len(self.mismatched),
             "first_mismatch": first
             and {"stage": first.stage, "sample": first.sample, "detail": first.detail},
-            "checks": [check.to_json() for check in self.checks],
             "feature_error": self.feature_error,
             "float_agreement": None if self.twin_only else self.float_agreements / self.decisions,
             "trials": len(scores.truth) if scores else 0,
             "accuracy": scores and scores.accuracy,
             "kappa": scores and scores.kappa,
+            "truth": scores.truth if scores else (),
             "predictions": scores.predictions if scores else (),
             "flash_bytes": self.info.flash_bytes,
             "ram_bytes": self.ram_bytes,
+            "memory_of": self.memory_of,
             "stack_used_bytes": self.info.stack_used_bytes,
             "clock_hz": self.info.clock_hz,
-            **({self.info.ticks.name.lower(): self.costs()} if self.timed else {}),
+            **({self.info.ticks.name.lower(): self.costs().to_json()} if self.timed else {}),
+            "live": self.live and self.live.to_json(),
+            "steps": [step.to_json() for step in self.steps],
         }
+
+    def _figures(self) -> dict[str, Figure]:
+        """What each of the `Limits` applies to."""
+        control = self.control_figures
+        accuracy = self.scores.accuracy if self.scores else None
+
+        def of_control(name: str, lack: str) -> Figure:
+            if control is None:
+                return Figure(None, "it takes a MODEL and a FILE of continuous signal")
+            value = getattr(control, name)
+            return Figure(value, lack if value is None else "")
+
+        def of_memory(size: int) -> Figure:
+            if self.memory_of == _MODEL:
+                return Figure(None, "this firmware knows only the model's memory, and not its own")
+            return Figure(size, "the core and the model alone" if self.core_alone else "")
+
+        return {
+            "min_detected": of_control("detection_rate", "there are no cues"),
+            "max_wrong": of_control("wrong_command_rate", "there are no cues"),
+            "max_false": of_control("false_activations_per_minute", "there is no rest"),
+            "max_delay_s": of_control("time_to_detection_s", "no cue gave its command"),
+            "min_accuracy": Figure(accuracy, "" if self.scores else "there are no cued trials"),
+            "max_latency_ms": self._latency(),
+            "max_ram": of_memory(self.ram_bytes),
+            "max_flash": of_memory(self.info.flash_bytes),
+        }
+
+    def _latency(self) -> Figure:
+        if self.why_not_live or not self.timed:
+            return Figure(None, self.why_not_live or _UNTIMED)
+        bound = (
+            f"; a lower bound, from instructions at one a cycle and {self.clock_hz / 1e6:g} MHz"
+            * self.emulated
+        )
+        if self.live:
+            return Figure(self.live.to_pin_ms.max, f"sample to pin{bound}")
+        return Figure(self.latency_ms(self.costs().latency), f"the decoder alone{bound}")
 
     def _stack_check(self) -> Check:
         used, size = self.info.stack_used_bytes, self.info.stack_bytes
@@ -168,11 +244,9 @@ class Report:
         if not self.timed:
             return Check("real time", "skipped", _UNTIMED)
         timings, layout = self.timings, self.image.layout
-        per_sample = (timings.total - sum(timings.latencies)) / timings.samples
-        per_sample += sum(timings.latencies) / len(timings.latencies) / layout.hop
-        busy = self.milliseconds(per_sample) * layout.rate_hz / 1000
+        busy = self.costs().per_second / self.clock_hz
         longest_ms = self.milliseconds(timings.worst_sample)
-        detail = f"{busy:.0%} of the CPU's time, and "
+        detail = f"{busy:.1%} of the CPU's time, and "
         if self.info.own_firmware:
             queue_ms = math.inf
             waiting = math.ceil(longest_ms * layout.rate_hz / 1000)
@@ -208,7 +282,7 @@ class Report:
 
     def _network_check(self) -> Check:
         name = "network = TFLite Micro"
-        if all(stage.kind not in _NETWORKS for stage in self.image.stages):
+        if all(stage.kind not in NETWORKS for stage in self.image.stages):
             return Check(name, "skipped", "the model has no network")
         if not self.micro_available:
             return Check(name, "skipped", micro.UNAVAILABLE)

@@ -130,6 +130,7 @@ class Decision:
 
     `without` names the channels that have failed, and that the decoder is going on without. A live
     decision is `late` if it was held up on its way, as by a suspended program. Do not act on such a one.
+    Its `host_time_s` is when the window's last sample was taken, as `time.time` would have given it.
     """
 
     sample: int
@@ -144,6 +145,7 @@ class Decision:
     threshold: float | None = None
     without: tuple[str, ...] = ()
     late: bool = False
+    host_time_s: float | None = None
 
     @property
     def spoilt(self) -> bool:

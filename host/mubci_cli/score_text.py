@@ -64,19 +64,7 @@ def evaluation_text(found: Evaluation) -> str:
 
 
 def _control_text(title: str, control: ControlFigures) -> list[str]:
-    rows = []
-    if control.cues:
-        rows.append(("detected", f"{control.detection_rate:.0%} of {control.cues} cues"))
-        rows.append(("wrong", f"{control.wrong_command_rate:.0%}"))
-    if control.rest_minutes:
-        counted = f"{control.false_activations} in {control.rest_minutes:.1f} minutes of rest"
-        rows.append(("false activations", f"{control.false_activations_per_minute:.2f} a minute ({counted})"))
-    if control.time_to_detection_s is not None:
-        rows.append(("delay", f"{control.time_to_detection_s:.1f} s from the cue (median)"))
-    rows.append(("bad signal", f"{control.bad_signal_share:.1%} of {control.decisions:,} decisions"))
-    if control.without:
-        rows.append(("did without", ", ".join(f"{name} in {s:.1%}" for name, s in control.without.items())))
-    parts = [f"{title}\n{table(rows)}", control.verdict()[1]]
+    parts = [f"{title}\n{table(control.rows())}", control.verdict()[1]]
     if points := control.curve:
         curve = [
             ("--false-activations", *(_number(point.asked_per_minute, "g") for point in points)),

@@ -42,13 +42,14 @@ MachineAddresses = {127.0.0.1}
 KnownPeers = {127.0.0.1}
 """
 LISTENER = """
-import json, math, sys, pylsl
+import json, math, sys, time, pylsl
 names = sys.argv[1], sys.argv[1] + "-probabilities"
 inlet, regular = (pylsl.StreamInlet(pylsl.resolve_byprop("name", name, timeout=60)[0]) for name in names)
 print(inlet.info().type(), *(inlet.pull_sample(timeout=60)[0][0] for _ in range(4)), sep="\\n")
-while math.isnan((sample := regular.pull_sample(timeout=60)[0])[0]):
+while math.isnan((pulled := regular.pull_sample(timeout=60))[0][0]):
     pass
-print(json.dumps([regular.info().nominal_srate(), regular.info().get_channel_labels(), sample]))
+stamp = pulled[1] - pylsl.local_clock() + time.time()
+print(json.dumps([regular.info().nominal_srate(), regular.info().get_channel_labels(), pulled[0], stamp]))
 """
 
 
@@ -226,9 +227,11 @@ def test_lsl_carries_the_labels_and_the_probabilities(enna_model, enna_firmware,
             finally:
                 process.terminate()
             lines = list(map(json.loads, process.stdout))
-    labels, (rate_hz, classes, probabilities) = [line["label"] for line in lines], json.loads(regular)
+    labels = [line["label"] for line in lines]
+    rate_hz, classes, probabilities, stamp_s = json.loads(regular)
     assert (rate_hz, classes) == (2, list(enna_model.layout.classes))
-    assert probabilities in [line["probabilities"] for line in lines]
+    times_s = [line["host_time_s"] for line in lines if line["probabilities"] == probabilities]
+    assert min(abs(time_s - stamp_s) for time_s in times_s) < 0.05
     assert (kind, process.returncode) == ("Markers", 0)
     assert any(labels[at : at + 4] == markers for at in range(len(labels)))
 

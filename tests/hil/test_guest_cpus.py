@@ -15,6 +15,7 @@ from mubci_convert.building.bench import MIPS_GCC
 from mubci_convert.building.toolchain import SOURCES
 from mubci_hil.guest import GuestDecoder
 from mubci_hil.harness import check_core
+from mubci_hil.limits import Limits
 from mubci_hil.report import QUEUE_WORDS
 from recording_files import write_trials
 
@@ -76,7 +77,9 @@ def test_the_whole_firmware_replaces_the_same_channels(light_model, failing):
 
 
 def test_a_budget_can_fail(report):
-    tight = replace(report, board=replace(report.board, sample_instructions=15_000), max_latency_ms=100)
+    tight = replace(
+        report, board=replace(report.board, sample_instructions=15_000), limits=Limits(max_latency_ms=100)
+    )
     assert failures(tight) == ["sample period budget", "latency"]
 
 

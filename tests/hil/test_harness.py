@@ -3,7 +3,6 @@
 import shutil
 import struct
 from dataclasses import replace
-from xml.etree import ElementTree
 
 import pytest
 from sklearn.pipeline import make_pipeline
@@ -20,7 +19,7 @@ from mubci_convert.building.narrowing import narrowed_core
 from mubci_convert.building.toolchain import SOURCES, c_files
 from mubci_convert.tflite import micro
 from mubci_hil import check_board
-from mubci_hil.rendering import as_junit, as_table
+from mubci_hil.rendering import as_table
 from mubci_hil.virtual import virtual_board
 from mubci_hil.virtual.lines import PtyLine
 from wired_board import Noisy
@@ -164,14 +163,6 @@ def test_another_model_on_the_board_is_refused(enna_model, brief):
         run_on(build_firmware(other, BOARD), enna_model, brief)
 
 
-def test_gates_fail_and_show_in_junit(good):
-    assert replace(good, min_accuracy=good.scores.accuracy, max_latency_ms=100).passed
-    failed = replace(good, min_accuracy=good.scores.accuracy + 0.01, max_latency_ms=0.01)
-    suite = ElementTree.fromstring(as_junit(failed)).find("testsuite")
-    assert suite.get("failures") == "2"
-    assert [case.get("name") for case in suite.findall("testcase[failure]")] == ["accuracy", "latency"]
-
-
 def test_a_missing_oracle_is_reported(enna_model, brief, monkeypatch):
     monkeypatch.setattr(micro, "available", lambda: False)
     assert statuses(run_hil(enna_model, [brief]))["network = TFLite Micro"] == "skipped"
@@ -221,8 +212,8 @@ def test_a_board_that_computes_otherwise_fails_with_only_its_port(small_model, t
 def test_a_board_that_does_not_measure_time_has_no_costs(small_model):
     report = run_hil(small_model, [], board="cerelog", max_latency_ms=0.001)
     assert (report.passed, statuses(report)["latency"], statuses(report)["stack"]) == (
-        True,
-        "skipped",
+        False,
+        "failed",
         "skipped",
     )
     assert not {"instructions", "cycles", "untimed"} & report.to_json().keys()

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from mubci import InputError, Settings, read, save_model, train
-from mubci.evaluation.control import Control
+from mubci.evaluation.control import Answer, Control
 from mubci.live.events import Samples
 from mubci.live.outputs.bdf import BdfWriter
 from mubci.recordings.simulate import Person, simulate
@@ -165,7 +165,13 @@ def test_a_session_that_does_not_suit_the_background_is_refused(cli, model_file,
 )
 def test_a_change_is_told_from_luck(detected, words):
     runs = [
-        Run(run, True, Control(decisions=1, trials=20, delays_s=[2] * count).figures())
+        Run(
+            run,
+            True,
+            Control(
+                decisions=1, answers=[Answer("a", "a", 2)] * count + [Answer("a")] * (20 - count)
+            ).figures(),
+        )
         for run, count in enumerate(detected, 2)
     ]
     assert describe_change([Run(1, False, None), *runs]).endswith(words)

@@ -150,7 +150,7 @@ def test_hil_reports_a_failed_check_first(cli, browser, enna_file, tmp_path):
     assert outcome.status == 1
     text = opened(browser, replace(outcome, status=0), page, "dark")
     assert text.startswith("FAILED")
-    assert all(part in text for part in (*SECTIONS, f"{outcome.json['instructions']['latency']:,}"))
+    assert all(part in text for part in (*SECTIONS, f"{outcome.json['instructions']['per_second']:,}"))
 
 
 def test_hil_reports_with_nothing_but_a_port(cli, browser, small_firmware, tmp_path):

@@ -31,6 +31,7 @@ static const uint8_t class_pins[CLASS_PINS] = PROFILE_CLASSES;
 /* Its size is a power of two, since the counts run free. */
 static uint8_t outgoing[1024];
 static uint32_t queued, sent;
+static uint32_t marked, marked_us; /* The marked byte's number, and when it left. */
 
 const board_facts *board_start(void) {
     static board_facts facts;
@@ -57,6 +58,10 @@ uint32_t board_ticks(void) {
 
 uint32_t board_stack_used_bytes(void) {
     return 0;
+}
+
+uint32_t board_microseconds(void) {
+    return (uint32_t)micros();
 }
 
 uint32_t board_milliseconds(void) {
@@ -92,6 +97,7 @@ static uint32_t send_at_most(uint8_t *bytes, uint32_t count) {
 static void send_queued(void) {
     const uint32_t at = sent % sizeof outgoing, to_end = (uint32_t)sizeof outgoing - at;
     if (sent != queued) {
+        marked_us = (int32_t)(sent - marked) > 0 ? marked_us : board_microseconds();
         sent += send_at_most(outgoing + at, queued - sent < to_end ? queued - sent : to_end);
     }
 }
@@ -128,6 +134,16 @@ void board_serial_write(uint8_t byte) {
         }
     }
     outgoing[queued++ % sizeof outgoing] = byte;
+}
+
+void board_serial_mark(void) {
+    marked = queued;
+}
+
+bool board_serial_mark_left(uint32_t *at_us) {
+    const bool left = (int32_t)(sent - marked) > 0;
+    *at_us = marked_us;
+    return left;
 }
 
 void board_show_label(uint32_t label) {

@@ -54,6 +54,10 @@ uint32_t board_ticks(void) {
     return (uint32_t)events_nanoseconds();
 }
 
+uint32_t board_microseconds(void) {
+    return (uint32_t)(events_nanoseconds() / 1000);
+}
+
 uint32_t board_milliseconds(void) {
     static uint64_t start;
     const uint64_t now = events_nanoseconds();

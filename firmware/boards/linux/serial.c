@@ -16,6 +16,7 @@ static long line = -1, listener, far_end;
 /* Sizes are powers of two, since the counts run free. */
 static uint8_t incoming[4096], outgoing[8192];
 static uint32_t received, taken, queued, sent;
+static uint32_t marked, marked_us; /* The marked byte's number, and when it left. */
 
 static void hang_up(void) {
     if (line >= 0) {
@@ -40,6 +41,7 @@ static void receive(void) {
 
 static void send_queued(void) {
     while (sent != queued) {
+        marked_us = (int32_t)(sent - marked) > 0 ? marked_us : board_microseconds();
         const uint32_t at = sent % sizeof outgoing, to_end = (uint32_t)sizeof outgoing - at;
         const long from = (long)(outgoing + at), count = queued - sent < to_end ? queued - sent : to_end;
         const long done = options.listen ? KERNEL(sendto, line, from, count, MSG_NOSIGNAL)
@@ -143,4 +145,14 @@ void board_serial_write(uint8_t byte) {
     if (board_serial_room() > 0) {
         outgoing[queued++ % sizeof outgoing] = byte;
     }
+}
+
+void board_serial_mark(void) {
+    marked = queued;
+}
+
+bool board_serial_mark_left(uint32_t *at_us) {
+    const bool left = (int32_t)(sent - marked) > 0;
+    *at_us = marked_us;
+    return left;
 }

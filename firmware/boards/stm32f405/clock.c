@@ -2,6 +2,7 @@
 
 #include <stdbool.h>
 
+#include "board.h"
 #include "registers.h"
 
 #define INTERNAL_MHZ 16
@@ -56,6 +57,17 @@ static clock_rates fastest(void) {
 
 void clock_start(void) {
     clock = fastest();
+    /* Behind a divided bus, a timer gets twice the bus's clock. */
+    const uint32_t timer_hz = clock.apb1_hz * (clock.apb1_hz < clock.core_hz ? 2 : 1);
+    clock_enable(&RCC_APB1ENR, RCC_APB1ENR_TIM5);
+    TIM5_PSC = timer_hz / 1000000 - 1;
+    TIM5_ARR = UINT32_MAX;
+    TIM5_EGR = 1;
+    TIM5_CR1 = 1;
+}
+
+uint32_t board_microseconds(void) {
+    return TIM5_CNT;
 }
 
 void clock_enable(volatile uint32_t *enable_register, uint32_t bits) {

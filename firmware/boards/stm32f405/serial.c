@@ -15,6 +15,16 @@
 static volatile uint8_t incoming[512], outgoing[1024];
 static volatile uint32_t received, taken, queued, sent;
 static volatile bool sending;
+static volatile uint32_t marked, marked_us; /* The marked byte's number, and when it left. */
+
+/* It starts on the wire once the byte before it has ended. */
+static void hand_over(void) {
+    if (sent == marked) {
+        marked_us = board_microseconds();
+    }
+    USART_DR = outgoing[sent % sizeof outgoing];
+    sent++;
+}
 
 void serial_start(void) {
     clock_enable(USART_CLOCK);
@@ -36,8 +46,8 @@ void serial_handler(void) {
         main_has_work = true;
     }
     if (sending && status & USART_SR_TXE) {
-        USART_DR = outgoing[sent % sizeof outgoing];
-        if (++sent == queued) {
+        hand_over();
+        if (sent == queued) {
             sending = false;
             USART_CR1 = LISTENING;
         }
@@ -62,15 +72,23 @@ void board_serial_write(uint8_t byte) {
         board_sleep();
     }
     board_hold_interrupts(true);
+    outgoing[queued++ % sizeof outgoing] = byte;
     /* QEMU's transmitter raises no interrupt, but is always empty. */
     if (!sending && USART_SR & USART_SR_TXE) {
-        USART_DR = byte;
-    } else {
-        outgoing[queued++ % sizeof outgoing] = byte;
-        if (!sending) {
-            sending = true;
-            USART_CR1 = LISTENING | USART_CR1_TXEIE;
-        }
+        hand_over();
+    } else if (!sending) {
+        sending = true;
+        USART_CR1 = LISTENING | USART_CR1_TXEIE;
     }
     board_hold_interrupts(false);
+}
+
+void board_serial_mark(void) {
+    marked = queued;
+}
+
+bool board_serial_mark_left(uint32_t *at_us) {
+    const bool left = (int32_t)(sent - marked) > 0;
+    *at_us = marked_us;
+    return left;
 }

@@ -74,7 +74,7 @@ def _whole_pages(size: int) -> int:
 
 
 class GuestDecoder:
-    """Decodes as the board's firmware does, and traces.
+    """Decodes as the board's firmware does. While it is `tracing`, decisions carry each stage's output.
 
     The Cyton's sketch does a part of each decision in each sample period. Other ports decide at once, while
     samples wait in a queue.
@@ -82,7 +82,7 @@ class GuestDecoder:
 
     def __init__(self, content: bytes, board: Board, gcc_level: str | None = None) -> None:
         self._image, self._board, self._kind = Image.unpack(content), board, CPUS[board.cpu]
-        self.layout, self.timings = self._image.layout, Timings()
+        self.layout, self.timings, self.tracing = self._image.layout, Timings(), True
         elf = ELFFile(io.BytesIO(build_bench(content, board, gcc_level)))
         self._at = at = {s.name: s["st_value"] for s in elf.get_section_by_name(".symtab").iter_symbols()}
         self._mailbox = _Mailbox(paced=board.port == "cyton", allowance=allowance(board, self.layout.rate_hz))
@@ -166,11 +166,11 @@ class GuestDecoder:
             while (
                 event := self._call("bench_feed", len(block), start + capacity >= len(counts))
             ) != _RAN_OUT:
-                outputs = self._outputs()
+                outputs = self._outputs() if self.tracing else {}
                 if event == _WINDOW_ENDED:
                     # The stages that give a value for each sample will have moved on when the label comes.
                     streamed = {
-                        i: outputs[i] for i, stage in enumerate(self._image.stages) if stage.kind.streams
+                        i: found for i, found in outputs.items() if self._image.stages[i].kind.streams
                     }
                 else:
                     decisions.append(replace(self._decision(), outputs=outputs | streamed))
@@ -183,13 +183,12 @@ class GuestDecoder:
         fields = _DECISION.unpack(self._cpu.mem_read(self._call("bench_decision"), _DECISION.size))
         codes, (confidence, first, second, threshold, *without) = fields[:5], fields[5:]
         probabilities, evidence = self._per_class(first), self._per_class(second) if second else None
-        self.timings.latencies.append(self._mailbox.latency)
+        before = self._stage_ticks
+        self._stage_ticks = [self._call("bench_ticks", index) for index in range(len(before))]
+        spent = {index: (ticks - before[index]) % 2**32 for index, ticks in enumerate(self._stage_ticks)}
+        self.timings.total = self._mailbox.total
+        self.timings.add_decision(codes[0], self.layout.hop, self._mailbox.latency, spent)
         self.timings.latency_periods = max(self.timings.latency_periods, self._mailbox.periods)
-        for index, before in enumerate(self._stage_ticks):
-            self._stage_ticks[index] = self._call("bench_ticks", index)
-            self.timings.stages[index] = (
-                self.timings.stages.get(index, 0) + (self._stage_ticks[index] - before) % 2**32
-            )
         return Decision.from_codes(
             self.layout, codes, confidence, probabilities, {}, evidence, threshold, without
         )

@@ -15,7 +15,8 @@ _RCC_AHB1ENR, _RCC_APB1ENR, _RCC_APB2ENR = 0x40023830, 0x40023840, 0x40023844
 _FLASH_ACR = 0x40023C00
 _PORTS = _GPIOA, _GPIOB, _GPIOC = 0x40020000, 0x40020400, 0x40020800
 _MODER, _OSPEEDR, _PUPDR, _BSRR, _AFRL, _AFRH = 0x00, 0x08, 0x0C, 0x18, 0x20, 0x24
-_SYSCFG, _TIM2 = 0x40013800, 0x40000000
+_SYSCFG, _TIM2, _TIM5 = 0x40013800, 0x40000000, 0x40000C00
+_EGR, _PSC, _ARR = 0x14, 0x28, 0x2C
 _BRR, _CR1, _SYSCFG_EXTICR = 0x08, 0x0C, _SYSCFG + 0x08
 _EXTI_IMR, _EXTI_FTSR = 0x40013C00, 0x40013C0C
 _IWDG_KR, _IWDG_PR, _IWDG_RLR, _IWDG_SR = range(0x40003000, 0x40003010, 4)
@@ -56,7 +57,7 @@ _RESET_VALUES = {
         (port + at for port in _PORTS for at in (_MODER, _OSPEEDR, _PUPDR, _BSRR, _AFRL, _AFRH)), 0
     ),
     **dict.fromkeys((_RCC_CFGR, _RCC_APB1ENR, _RCC_APB2ENR, _FLASH_ACR, _SCB_VTOR, _SCB_AIRCR), 0),
-    **dict.fromkeys((_TIM2, _TIM2 + 0x14, _TIM2 + 0x28, _TIM2 + 0x2C), 0),
+    **dict.fromkeys((timer + at for timer in (_TIM2, _TIM5) for at in (0, _EGR, _PSC, _ARR)), 0),
     **dict.fromkeys(
         (_EXTI_IMR, _EXTI_FTSR, _IWDG_KR, _IWDG_PR, _IWDG_SR, _SYST_CSR, _SYST_RVR, _SYST_CVR), 0
     ),
@@ -75,6 +76,7 @@ _RESET_VALUES = {
 _CLOCK_GATES = {
     **{port: (_RCC_AHB1ENR, bit) for bit, port in enumerate(_PORTS)},
     _TIM2: (_RCC_APB1ENR, 0),
+    _TIM5: (_RCC_APB1ENR, 3),
     _SYSCFG: (_RCC_APB2ENR, 14),
 }
 _INTERNAL_HZ = 16_000_000
@@ -111,6 +113,8 @@ class Peripherals:
     def share_wiring(self, state: Shared) -> None:
         state.usart_address, state.spi_address = self._usart.address, self._spi.address
         state.drdy_bit, state.line_pins[:] = 1 << self._drdy_line, line_pins(self._pins)
+        for port, bit in (divmod(pin_number(pin), 16) for pin in self._pins.classes):
+            state.class_pins[port] |= 1 << bit
         state.vectors[:] = [_SYSTICK_VECTOR, *(_FIRST_IRQ_VECTOR + irq for irq in self._irqs)]
 
     def read(self, address: int) -> int:
@@ -147,6 +151,8 @@ class Peripherals:
     def _share(self, state: Shared) -> None:
         registers = self._registers
         state.timer_running, state.vector_table = registers[_TIM2] & 1, registers[_SCB_VTOR]
+        timer_hz = min(self._core_hz(), 2 * self._bus_hz(_RCC_APB1ENR))
+        state.microsecond_period = _period((registers[_TIM5 + _PSC] + 1) / timer_hz) * (registers[_TIM5] & 1)
         state.enabled[0] = ticking = registers[_SYST_CSR] & 7 == 7
         state.tick_period = _period((registers[_SYST_RVR] % 2**24 + 1) / self._core_hz()) if ticking else 0
         for index, irq in enumerate(self._irqs, 1):

@@ -16,7 +16,7 @@ from mubci_hil.virtual.lines import Line, open_line
 from mubci_hil.virtual.peripherals import Fault
 
 _BOOT_S = 0.9
-_WAIT_S, _STEP_S = 0.01, 0.25
+_STEP_S = 0.25
 _ALIVE = bytes([PROTOCOL_ALIVE])
 
 
@@ -24,15 +24,20 @@ class Server:
     """While the ADS1299s convert, the board runs `speed` times as fast as real time, if it can.
 
     While they are stopped, as for an upload or `hil`, work and serial traffic take as long as emulating
-    them does, and only idle time follows the wall.
+    them does, and only idle time follows the wall. The board catches up with the wall every `wait_s`.
     """
 
     def __init__(
-        self, board: VirtualBoard | HostedBoard, *, speed: float = 1.0, line: Line | None = None
+        self,
+        board: VirtualBoard | HostedBoard,
+        *,
+        speed: float = 1.0,
+        line: Line | None = None,
+        wait_s: float = 0.01,
     ) -> None:
         self.board = board
         self.line = line or open_line()
-        self._speed = speed
+        self._speed, self._wait_s = speed, wait_s
         self._stopping = self._resetting = False
         self._alive_until = 0.0
 
@@ -120,15 +125,15 @@ class Server:
                 self._resetting = False
                 board.reset()
             hurried = owed_s > 0 or (board.line_busy and not board.converting)
-            data = line.read(0 if hurried else _WAIT_S)
+            data = line.read(0 if hurried else self._wait_s)
             now = time.monotonic()
             # A computer that cannot keep up slows the board down, and does not make it race later.
             owed_s = min(owed_s + (now - then) * (self._speed if board.converting else 1), 4 * _STEP_S)
             step_s, then = min(owed_s, _STEP_S), now
             owed_s -= step_s
+            sent = board.run(step_s)  # First, or the board would get bytes before the host had sent them.
             board.send(data or self._alive_again(now))
             self._note(data, now)
-            sent = board.run(step_s)
             if not board.converting:
                 sent += board.run(_STEP_S, until_quiet=True)
             line.write(sent)

@@ -23,6 +23,8 @@ FLASH_START, RAM_START = 0x08000000, 0x20000000
 Read = CFUNCTYPE(c_uint32, c_uint32)
 Write = CFUNCTYPE(None, c_uint32, c_uint32)
 Fetch = CFUNCTYPE(None, c_uint32)
+SawReady = CFUNCTYPE(None, c_uint32, c_uint64)
+SawClassPin = CFUNCTYPE(None)
 
 
 class End(IntEnum):
@@ -37,12 +39,16 @@ class End(IntEnum):
 class Shared(ctypes.Structure):
     _fields_ = (
         *((name, c_uint64) for name in ("now", "flash_operations", "cut_at")),
-        *((f"{name}_period", c_uint64) for name in ("tick", "watchdog", "serial_byte", "spi_byte")),
+        *(
+            (f"{name}_period", c_uint64)
+            for name in ("tick", "watchdog", "serial_byte", "spi_byte", "microsecond")
+        ),
         *((name, c_uint32 * 3) for name in ("enabled", "priorities", "output_pins")),
         *((name, c_uint32) for name in ("vector_table", "timer_running", "drdy_armed")),
         *((name, c_uint32) for name in ("usart_address", "spi_address", "drdy_bit")),
         ("vectors", c_uint32 * 3),
         ("line_pins", c_uint32 * 8),
+        ("class_pins", c_uint32 * 3),
         *((name, c_uint32) for name in ("chips", "converting", "line_busy")),
         ("levels", c_uint32 * 3),
         ("end", c_uint32),
@@ -52,6 +58,8 @@ class Shared(ctypes.Structure):
         ("read", Read),
         ("write", Write),
         ("fetch", Fetch),
+        ("saw_ready", SawReady),
+        ("saw_class_pin", SawClassPin),
         ("settings", FrontSettings),
     )
 

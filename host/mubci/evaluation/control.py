@@ -25,6 +25,23 @@ class Played:
     decisions: Sequence[Decision]
 
 
+@dataclass(frozen=True)
+class Answer:
+    """The class that a cue asked for, and the first command in its time, if there was any."""
+
+    cued: str
+    command: str | None = None
+    delay_s: float | None = None
+
+    @property
+    def right(self) -> bool:
+        return self.command == self.cued
+
+    @property
+    def wrong(self) -> bool:
+        return self.command not in (None, self.cued)
+
+
 @dataclass
 class Control:
     """A command starts when the label becomes a class that it was not.
@@ -37,10 +54,21 @@ class Control:
     bad_signals: int = 0
     rest_minutes: float = 0.0
     false_activations: int = 0
-    trials: int = 0
-    wrong_commands: int = 0
-    delays_s: list[float] = field(default_factory=list)
+    answers: list[Answer] = field(default_factory=list)
     without: Counter[str] = field(default_factory=Counter)
+
+    @property
+    def trials(self) -> int:
+        return len(self.answers)
+
+    @property
+    def wrong_commands(self) -> int:
+        return sum(answer.wrong for answer in self.answers)
+
+    @property
+    def delays_s(self) -> list[float]:
+        """Of the right commands."""
+        return [each.delay_s for each in self.answers if each.right and each.delay_s is not None]
 
     def add(self, played: Played, layout: Layout, starts: Indices | None = None) -> None:
         """Count the decisions' own commands, or else those that `starts` gives."""
@@ -56,12 +84,11 @@ class Control:
         for cue in stream.cues:
             if not 0 <= cue.onset < len(stream.at_rest):
                 continue
-            self.trials += 1
-            first = answer_to(cue, ends, starts, layout.rate_hz)
-            if first is not None and layout.classes[starts[first]] == cue.label:
-                self.delays_s.append(float(ends[first] - cue.onset) / layout.rate_hz)
-            elif first is not None:
-                self.wrong_commands += 1
+            answer = Answer(cue.label)
+            if (first := answer_to(cue, ends, starts, layout.rate_hz)) is not None:
+                delay_s = float(ends[first] - cue.onset) / layout.rate_hz
+                answer = Answer(cue.label, layout.classes[starts[first]], delay_s)
+            self.answers.append(answer)
 
     def point(self, asked_per_minute: float | None = None) -> ControlPoint:
         minutes, cues = self.rest_minutes, self.trials

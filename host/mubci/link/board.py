@@ -1,6 +1,7 @@
 """What a board says of itself, and a board as a decoder: samples are injected, and decisions come back."""
 
 import struct
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -67,7 +68,8 @@ class BoardInfo:
 class Timings:
     """What decoding has cost so far, in the board's ticks. Work for the serial line is not counted.
 
-    `latencies` run from each window's last sample to its label. `stages` is filled when tracing.
+    `latencies` run from each window's last sample to its label. `stages` is filled when tracing. `steady`
+    has only the whole hops between decisions, and so leaves out the first window, which has none.
     """
 
     samples: int = 0
@@ -75,7 +77,20 @@ class Timings:
     worst_sample: int = 0
     latencies: list[int] = field(default_factory=list)
     latency_periods: int = 0  # The most sample periods over which a paced decision was spread.
-    stages: dict[int, int] = field(default_factory=dict)
+    stages: Counter[int] = field(default_factory=Counter)
+    steady: "Timings | None" = None
+    _latest: tuple[int, int] | None = None  # The last decision's sample, and the total then.
+
+    def add_decision(self, sample: int, hop: int, latency: int, stages: Mapping[int, int]) -> None:
+        """`total` has been brought up to it, and `stages` are each one's ticks since the last."""
+        self.latencies.append(latency)
+        self.stages.update(stages)
+        if self._latest and sample - self._latest[0] == hop:
+            self.steady = steady = self.steady or Timings()
+            steady.samples += hop
+            steady.total += self.total - self._latest[1]
+            steady.stages.update(stages)
+        self._latest = sample, self.total
 
 
 def board_info(connection: Connection) -> BoardInfo:
@@ -151,7 +166,7 @@ def unpack_decision(layout: Layout, fields: bytes, outputs: Mapping[int, NDArray
 class BoardDecoder:
     """Decodes on a board that is on the bench and runs `image`.
 
-    With `trace`, decisions carry each stage's output.
+    While it is `tracing`, decisions carry each stage's output.
     """
 
     def __init__(self, connection: Connection, image: Image, *, trace: bool = False) -> None:
@@ -159,12 +174,12 @@ class BoardDecoder:
         self.timings = Timings()
         self._countdown = 0
         self._connection = connection
-        self._traced = image.stages if trace else ()
+        self._stages, self.tracing = image.stages, trace
         self.freeze(False)
         self.reset()
 
     def reset(self) -> None:
-        self._stage_ticks = dict.fromkeys(range(len(self._traced)), 0)
+        self._stage_ticks = dict.fromkeys(range(len(self._stages)), 0)
         self._command(Message.RESET)
 
     def restart(self) -> None:
@@ -200,9 +215,12 @@ class BoardDecoder:
         (self._countdown,) = _WORD.unpack_from(self._connection.request(message, payload))
 
     def _decision(self, fields: bytes) -> Decision:
-        self.timings.latencies += _WORD.unpack_from(fields)
-        outputs = {index: self._output(index) for index in range(len(self._traced))}
-        return unpack_decision(self.layout, fields[_WORD.size :], outputs)
+        before = dict(self._stage_ticks)
+        outputs = {index: self._output(index) for index in range(len(self._stages)) if self.tracing}
+        decision = unpack_decision(self.layout, fields[_WORD.size :], outputs)
+        spent = {stage: (ticks - before[stage]) % 2**32 for stage, ticks in self._stage_ticks.items()}
+        self.timings.add_decision(decision.sample, self.layout.hop, _WORD.unpack_from(fields)[0], spent)
+        return decision
 
     def _output(self, stage: int) -> NDArray[Any]:
         data, size, ticks = b"", 1, 0
@@ -214,7 +232,5 @@ class BoardDecoder:
             reply = self._connection.request(Message.READ_STAGE, rest)
             ticks, size = struct.unpack_from("<II", reply)
             data += reply[8:]
-        spent = (ticks - self._stage_ticks[stage]) % 2**32
         self._stage_ticks[stage] = ticks
-        self.timings.stages[stage] = self.timings.stages.get(stage, 0) + spent
-        return np.frombuffer(data, self._traced[stage].kind.dtype)
+        return np.frombuffer(data, self._stages[stage].kind.dtype)

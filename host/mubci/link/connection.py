@@ -15,7 +15,10 @@ from mubci.link.protocol import BAUD, PROTOCOL_PROBE, PROTOCOL_REPLY, PROTOCOL_V
 _PROBE_WAIT_S, _PROBES_S = 0.25, 3.0
 _CLEAN_WAIT_S, _NOISY_WAIT_S = 0.5, 0.04
 _LEAST_ROOM = 64  # About the best payload when 1% of the bytes are damaged.
-_UNASKED = {message | PROTOCOL_REPLY for message in (Message.SAMPLES, Message.DECISION, Message.STATUS)}
+_UNASKED = {
+    message | PROTOCOL_REPLY
+    for message in (Message.SAMPLES, Message.DECISION, Message.STATUS, Message.STAMPS)
+}
 STREAM_OFF = bytes(5)
 """The payload of a `STREAM` that ends one."""
 _REINSTALL = "Install this mubci's firmware with `mubci flash --firmware`."
@@ -41,7 +44,10 @@ class RefusedError(BoardError):
 
 
 class Connection:
-    """An open line to mubci's firmware. A request fails after `timeout_s` without its reply."""
+    """An open line to mubci's firmware. A request fails after `timeout_s` without its reply.
+
+    `round_trip_s` is the least time that a request has taken.
+    """
 
     def __init__(self, port: str | Port, *, timeout_s: float = 10.0) -> None:
         self._port = SerialPort(port) if isinstance(port, str) else port
@@ -50,6 +56,7 @@ class Connection:
         self._parser = FrameParser()
         self._unasked: list[Frame] = []
         self._sequence = 0
+        self.round_trip_s = timeout_s
         self._room = FRAME_MAX_PAYLOAD
         try:
             self._probe()
@@ -66,7 +73,10 @@ class Connection:
         A callable is told how many bytes are likely to get through, and is asked again for each try. The
         board carries out only one of the tries, so the reply has to say how much was done.
         """
-        return self._request(message, payload, takes_s, self._timeout_s)
+        began_s = time.perf_counter()
+        reply = self._request(message, payload, takes_s, self._timeout_s)
+        self.round_trip_s = min(self.round_trip_s, time.perf_counter() - began_s)
+        return reply
 
     def request_if_possible(self, message: Message, payload: bytes) -> None:
         """For tidying up, when the board may be gone."""
@@ -141,10 +151,11 @@ class Connection:
         return frame.sequence == self._sequence and frame.type ^ PROTOCOL_REPLY in (message, Message.REFUSED)
 
     def _receive(self, awaited: Message | None = None) -> list[Frame | None]:
-        frames = self._parser.parse(self._port.read())
+        data, arrived_s = self._port.read(), time.perf_counter()
+        frames = self._parser.parse(data)
         for frame in filter(None, frames):
             if frame.type in _UNASKED:
-                self._unasked.append(frame)
+                self._unasked.append(frame._replace(arrived_s=arrived_s))
             elif awaited == Message.STREAM and self._answers(frame, awaited) and not frame.payload[0]:
                 self._unasked.clear()  # They belong to a stream that has ended.
         return frames

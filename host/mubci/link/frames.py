@@ -21,6 +21,7 @@ class Frame(NamedTuple):
     type: int
     sequence: int
     payload: bytes = b""
+    arrived_s: float = 0.0  # By `time.perf_counter`, if it came unasked.
 
     def encode(self) -> bytes:
         body = _HEADER.pack(self.type, self.sequence, len(self.payload)) + self.payload

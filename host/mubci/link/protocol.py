@@ -32,9 +32,12 @@ class Message(IntEnum):
     STREAM = 15
     SENSITIVITY = 16
     REGISTERS = 17
+    CLOCK = 18
+    TIMING = 19
     SAMPLES = 64
     DECISION = 65
     STATUS = 66
+    STAMPS = 67
     REFUSED = 126
     DAMAGED = 127
 

@@ -18,6 +18,7 @@ from mubci.errors import BoardError, MubciError
 from mubci.link.inputs import InputUse
 from mubci.live.commands import LATE_S, CommandStarts
 from mubci.live.events import Link, LiveEvent, Loss, Railed, Samples
+from mubci.live.sample_clock import SampleClock
 from mubci.live.wiring import WiringWatch
 from mubci.program.stages.repair import Repair
 from mubci.program.wiring import Wiring
@@ -80,6 +81,7 @@ class Source(ABC):
                 began_s = time.monotonic()
                 if self._poll():
                     self._note_arrival(began_s)
+                    self._stamp_decisions()
                 elif time.monotonic() - self._heard > _SILENCE_S:
                     self._disconnect("the board has fallen silent.")
             except BoardError as error:
@@ -132,6 +134,8 @@ class Source(ABC):
         if self._connected and use != before:
             try:
                 self._switch()
+                self._stamp_decisions()
+                self._restart_clock()
                 self._heard = time.monotonic()
             except BoardError as error:
                 self._disconnect(error.cause)
@@ -188,6 +192,7 @@ class Source(ABC):
 
     def _start(self, frozen: bool) -> None:
         self._open()
+        self._restart_clock()
         self._heard = time.monotonic()
         self.freeze(frozen)
 
@@ -200,6 +205,25 @@ class Source(ABC):
             self._events = [
                 replace(event, late=True) if isinstance(event, Decision) else event for event in self._events
             ]
+
+    def _stamp_decisions(self) -> None:
+        now_s = time.perf_counter()
+        to_unix_s = time.time() - now_s
+        if self.position > self._counted_from:
+            self._clock.note(self.position, now_s)
+        for at, event in enumerate(self._events):
+            if isinstance(event, Decision) and event.host_time_s is None:
+                self._clock.note(event.sample, now_s)
+                taken_s = self._clock.time_of(event.sample) - self._least_delay_s()
+                self._events[at] = replace(event, host_time_s=taken_s + to_unix_s)
+
+    def _restart_clock(self) -> None:
+        """The sample numbers may go on after a pause, as if there had been none."""
+        self._clock, self._counted_from = SampleClock(self.rate_hz), self.position
+
+    def _least_delay_s(self) -> float:
+        """Of the line from the board, as far as that is known."""
+        return 0.0
 
     def _instruct(self) -> None:
         if self._connected:
@@ -223,6 +247,7 @@ class Source(ABC):
             time.sleep(_RETRY_S)
             return
         self._connected, self._heard = True, time.monotonic()
+        self._restart_clock()
         if (len(self.channels), self.rate_hz) != shape:
             raise BoardError("the board came back with other channels.", "Start the stream again.")
         self._events.append(Link(True, detail))

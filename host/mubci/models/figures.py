@@ -76,6 +76,24 @@ class ControlFigures(ControlPoint):
         """How many cues gave the right command."""
         return round((self.detection_rate or 0) * self.cues)
 
+    def rows(self) -> list[tuple[str, str]]:
+        """What was measured, in words."""
+        rows = []
+        if self.cues:
+            rows.append(("detected", f"{self.detection_rate:.0%} of {self.cues} cues"))
+            rows.append(("wrong", f"{self.wrong_command_rate:.0%}"))
+        if self.rest_minutes:
+            counted = f"{self.false_activations} in {self.rest_minutes:.1f} minutes of rest"
+            rows.append(
+                ("false activations", f"{self.false_activations_per_minute:.2f} a minute ({counted})")
+            )
+        if self.time_to_detection_s is not None:
+            rows.append(("delay", f"{self.time_to_detection_s:.1f} s from the cue (median)"))
+        rows.append(("bad signal", f"{self.bad_signal_share:.1%} of {self.decisions:,} decisions"))
+        if self.without:
+            rows.append(("did without", ", ".join(f"{name} in {s:.1%}" for name, s in self.without.items())))
+        return rows
+
     def verdict(self) -> tuple[Grade | None, str]:
         """What the figures mean for a person. There is no grade if there were no cues.
 

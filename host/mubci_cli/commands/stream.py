@@ -171,6 +171,7 @@ def _show(args: argparse.Namespace, decision: "Decision", source: "Source") -> N
         "threshold": decision.threshold,
         "without": decision.without,
         "late": decision.late,
+        "host_time_s": decision.host_time_s,
         "wiring": source.wiring and source.wiring.to_json(),
     }
     show(args, fields, describe(decision, layout, rate_hz))

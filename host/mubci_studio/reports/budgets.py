@@ -1,14 +1,18 @@
 """Memory and time against a board's limits."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 from mubci.errors import MubciError
 from mubci.models.model import Model
 from mubci.program.image import Image
+from mubci.recordings.recording import Recording, Stretch
 from mubci_convert.boards import BOARDS, DEFAULT_BOARD, Board
 from mubci_hil.harness import run_hil
 from mubci_hil.report import Report
+
+_EXCERPT_HOPS = 40
 
 
 @dataclass(frozen=True)
@@ -19,17 +23,28 @@ class Budget:
     unit: str
 
 
-def of_model(model: Model, board: Board | None = None) -> dict[str, Any]:
-    """Runs the model on the emulated board. If it cannot run there, gives its own sizes and the reason."""
+def of_model(model: Model, recordings: Sequence[Recording], board: Board | None = None) -> dict[str, Any]:
+    """Runs `hil` on an excerpt. If the model cannot run on the board, gives its own sizes and the reason."""
     meant_for = (board for board in BOARDS.values() if board.default_recipe == model.recipe)
     board = board or next(meant_for, BOARDS[DEFAULT_BOARD])
     try:
         board.check_runs(model.image)
-        report = run_hil(model, [], board=board)
+        report = run_hil(model, _excerpt(model, recordings), board=board)
     except MubciError as error:
         rows = _of_image(len(model.image), Image.unpack(model.image), board)
         return {"board": board.name, "rows": rows, "note": f"Time is not measured. {error.sentence}"}
     return of_run(report, len(model.image))
+
+
+def _excerpt(model: Model, recordings: Sequence[Recording]) -> list[Recording]:
+    """Costs depend a little on the signal, so it is a real one if any stretch has a hop after its window."""
+    layout = model.layout
+    for recording, stretch in ((each, stretch) for each in recordings for stretch in each.stretches):
+        in_samples = recording.rate_hz / layout.rate_hz
+        if stretch.samples_uv.shape[1] > (layout.window + 2 * layout.hop) * in_samples:
+            length = round((layout.window + _EXCERPT_HOPS * layout.hop) * in_samples)
+            return [replace(recording, stretches=(Stretch(stretch.samples_uv[:, :length]),))]
+    return []
 
 
 def of_run(report: Report, image_bytes: int | None) -> dict[str, Any]:
@@ -48,14 +63,13 @@ def of_run(report: Report, image_bytes: int | None) -> dict[str, Any]:
         return {"board": name, "rows": rows, "note": "This board does not measure time."}
     if info.stack_bytes:
         rows.append(Budget("Stack", info.stack_used_bytes, info.stack_bytes, "bytes"))
+    latency_ms = report.latency_ms(costs.latency)
     rows += [
-        Budget("Latency, against a hop", costs["latency"], clock_hz * layout.hop / layout.rate_hz, unit),
-        Budget("Decoding a second of signal", costs["per_second"], clock_hz, unit),
+        Budget("Latency, against a hop", 1e3 * latency_ms, 1e6 * layout.hop / layout.rate_hz, "µs"),
+        Budget("Decoding a second of signal", costs.per_second, clock_hz, unit),
     ]
     if board.sample_instructions:
-        rows.append(Budget("The worst sample", costs["worst_sample"], board.sample_instructions, unit))
-    waited_ms = 1000 * (costs["latency_sample_periods"] - 1) / layout.rate_hz
-    latency_ms = max(waited_ms, report.milliseconds(costs["latency"]))
+        rows.append(Budget("The worst sample", costs.worst_sample, board.sample_instructions, unit))
     note = f"Latency runs from a window's last sample to its label, and was {latency_ms:.1f} ms at worst."
     if report.emulated:
         note = (
@@ -63,6 +77,8 @@ def of_run(report: Report, image_bytes: int | None) -> dict[str, Any]:
             "Latency runs from a window's last sample to its label: at one instruction a cycle the worst "
             f"would take {latency_ms:.1f} ms, and a real board takes longer."
         )
+    if costs.latency_sample_periods > 1:
+        note += f" The board spreads a decision over {costs.latency_sample_periods} sample periods."
     return {"board": name, "rows": rows, "note": note}
 
 

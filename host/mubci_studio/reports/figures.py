@@ -9,12 +9,24 @@ import numpy as np
 
 from mubci.decoder import Decision
 from mubci.models.figures import ControlFigures
+from mubci_hil.delay import Step
 from mubci_studio.electrodes import place_of
 from mubci_studio.reports.evidence import BANDS, MIN_FOR_LOCAL_REFERENCE, Patterns, Trials
 
 _MOST_SPECTRA, _MOST_POINTS = 8, 600
 _UNPLACED_IN_A_ROW = 6
 _MOST_TICKS = 6
+
+
+def delay_bars(steps: Sequence[Step]) -> dict[str, Any]:
+    """Each step's bar begins where the last ended. Both its start and its width are shares of the total."""
+    lengths_ms = np.array([step.ms or 0.0 for step in steps])
+    shares = lengths_ms / lengths_ms.sum()
+    return {
+        "total_s": lengths_ms.sum() / 1e3 if steps[0].ms is not None else None,
+        "whole": all(step.ms is not None for step in steps),
+        "bars": list(zip(steps, (np.cumsum(shares) - shares).tolist(), shares.tolist(), strict=True)),
+    }
 
 
 def control_curve(control: ControlFigures | None) -> dict[str, Any] | None:

@@ -28,7 +28,7 @@ from mubci.training.settings import Settings
 from mubci.training.train import train
 from mubci_convert.boards import Board
 from mubci_convert.twin import Twin
-from mubci_hil.rendering import verdict
+from mubci_hil.rendering import live_rows, live_title, verdict
 from mubci_hil.report import Report
 from mubci_studio.control_summary import Summary, summarize, summarize_training
 from mubci_studio.reports import budgets, figures
@@ -41,7 +41,7 @@ def report_training(path: Path, model: Model, recordings: Sequence[Recording], b
     """Its scores are the cross-validated ones. The maps are of the final model, on its training data."""
     with _writing(path, "train", recordings) as page:
         page |= _of_decoding(model, recordings)
-        page |= {"scores": model.provenance.estimate, "budgets": budgets.of_model(model, board)}
+        page |= {"scores": model.provenance.estimate, "budgets": budgets.of_model(model, recordings, board)}
         page |= _of_control(model.provenance.control, summarize_training(model))
 
 
@@ -55,7 +55,7 @@ def report_evaluation(
         page |= _of_control(
             control, summarize(control, "It takes continuous signal, and not cut-out trials.")
         )
-        page |= {"result": result, "scores": result.device, "budgets": budgets.of_model(model)}
+        page |= {"result": result, "scores": result.device, "budgets": budgets.of_model(model, recordings)}
 
 
 def report_hil(path: Path, report: Report, model: Model | None, recordings: Sequence[Recording]) -> None:
@@ -63,6 +63,12 @@ def report_hil(path: Path, report: Report, model: Model | None, recordings: Sequ
         classes, scores = report.image.layout.answers, report.scores
         page |= _of_decoding(model, recordings) if model else {}
         page |= {"report": report, "verdict": verdict(report), "classes": classes}
+        page["summary"] = summarize(report.control_figures, "It takes a model and continuous signal.")
+        page["steps"] = figures.delay_bars(report.steps)
+        page["live_figures"] = report.live and {
+            "title": live_title(report.live),
+            "rows": live_rows(report.live),
+        }
         page["scores"] = scores and _summary(scores, classes)
         page["budgets"] = budgets.of_run(report, len(model.image) if model else None)
 
@@ -87,7 +93,7 @@ def report_comparison(
             model = train(first, replace(settings, recipe=recipe))
             recipes[recipe] = {
                 "agreement": _of_decoding(model, first)["agreement"],
-                "budgets": budgets.of_model(model),
+                "budgets": budgets.of_model(model, first),
                 "scores": _summary(
                     Scores.pooled([fold for each in folds.values() for fold in each]), classes
                 ),

@@ -8,7 +8,7 @@ from sklearn import metrics
 from mubci import Decision
 from mubci.comparison import statistics
 from mubci.decoder import Layout
-from mubci.evaluation.control import Control, measure_control
+from mubci.evaluation.control import Answer, Control, measure_control
 from mubci.evaluation.scores import Scores, bits_per_trial
 from mubci.recordings.simulate import simulate
 from mubci.recordings.streams import prepare
@@ -106,7 +106,9 @@ def test_control_counts_commands_by_their_start():
 )
 def test_only_a_usable_control_is_graded_good(cues, detected, wrong, false, grade, words):
     figures = replace(
-        Control(decisions=1, trials=cues, false_activations=false, rest_minutes=10).figures(1),
+        Control(
+            decisions=1, answers=[Answer("left")] * cues, false_activations=false, rest_minutes=10
+        ).figures(1),
         detection_rate=detected,
         wrong_command_rate=wrong,
     )

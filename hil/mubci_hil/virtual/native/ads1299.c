@@ -189,6 +189,9 @@ static void convert(machine *m, ads1299 *chip, const double *electrodes) {
 uint64_t front_catch_up(machine *m) {
     front_end *front = &m->front;
     for (; front->due <= m->s.now; front->conversions++) {
+        if (m->s.saw_ready != NULL) {
+            m->s.saw_ready(front->conversions + 1, front->due);
+        }
         front->due += (uint64_t)((double)CLOCKS(SAMPLE_CLOCKS) / m->s.settings.clock_factor);
         uint32_t row = front->conversions % FETCH_SAMPLES;
         if (row == 0) {

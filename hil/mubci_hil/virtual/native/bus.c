@@ -6,6 +6,7 @@
 
 #define PERIPHERALS 0x40000000u
 #define TIM2_CNT 0x40000024u
+#define TIM5_CNT 0x40000C24u
 #define IWDG_KR 0x40003000u
 #define USART (m->s.usart_address)
 #define SPI_SR (m->s.spi_address + 8)
@@ -63,6 +64,9 @@ EXPORT uint64_t bus_read(void *uc, uint64_t offset, unsigned size, machine *m) {
     if (address == TIM2_CNT && m->s.timer_running) {
         return (uint32_t)m->instructions;
     }
+    if (address == TIM5_CNT && m->s.microsecond_period) {
+        return (uint32_t)(m->s.now / m->s.microsecond_period);
+    }
     if ((address == SPI_SR || address == SPI_DR) && m->s.spi_byte_period) {
         return spi_read(m, address);
     }
@@ -90,6 +94,9 @@ EXPORT void bus_write(void *uc, uint64_t offset, unsigned size, uint64_t wide, m
             m->s.write(address, value); /* It checks the port's clock. */
         }
         m->s.levels[port] = (m->s.levels[port] & ~(value >> 16)) | (value & 0xFFFF);
+        if (m->s.saw_class_pin != NULL && (value | value >> 16) & m->s.class_pins[port]) {
+            m->s.saw_class_pin();
+        }
         pins_changed(m);
     } else if (address == EXTI_PR) {
         m->drdy_pending = m->drdy_pending && !(value & m->s.drdy_bit);

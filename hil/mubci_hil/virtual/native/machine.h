@@ -51,12 +51,13 @@ typedef struct {
     uint64_t now;
     uint64_t flash_operations, cut_at; /* The power fails during the operation with this number. */
     /* Python sets these from the registers that it models. A period of 0 means off. */
-    uint64_t tick_period, watchdog_period, serial_byte_period, spi_byte_period;
+    uint64_t tick_period, watchdog_period, serial_byte_period, spi_byte_period, microsecond_period;
     uint32_t enabled[INTERRUPTS], priorities[INTERRUPTS];
     uint32_t output_pins[PORTS];
     uint32_t vector_table, timer_running, drdy_armed;
     /* And these from the profile. A pin's number counts on from PA0, 16 to a port. */
     uint32_t usart_address, spi_address, drdy_bit, vectors[INTERRUPTS], line_pins[LINES];
+    uint32_t class_pins[PORTS]; /* A bit for each. */
 
     uint32_t chips, converting, line_busy, levels[PORTS], end;
     const char *fault;
@@ -70,6 +71,9 @@ typedef struct {
     uint32_t (*read)(uint32_t address);
     void (*write)(uint32_t address, uint32_t value);
     void (*fetch)(uint32_t first_sample);
+    /* Optional probes: DRDY has fallen after so many conversions, and a class pin has been written. */
+    void (*saw_ready)(uint32_t conversions, uint64_t at);
+    void (*saw_class_pin)(void);
     front_settings settings;
 } shared;
 

@@ -142,7 +142,7 @@ class FirmwareSource(Source):
             if message == Message.SAMPLES:
                 self._take_samples(frame.payload)
             elif message == Message.STATUS:
-                self._take_status(frame.payload)
+                self._take_status(frame)
             self._take_decisions(frame)
         return bool(frames)
 
@@ -155,8 +155,12 @@ class FirmwareSource(Source):
         first = self._number(int.from_bytes(payload[:4], "little"))
         self._deliver(first, counts.T * self._uv_per_count)
 
-    def _take_status(self, payload: bytes) -> None:
-        conversions, overruns, _, railed = _STATUS.unpack_from(payload)
+    def _least_delay_s(self) -> float:
+        return self._connection.round_trip_s / 2
+
+    def _take_status(self, frame: Frame) -> None:
+        conversions, overruns, _, railed = _STATUS.unpack_from(frame.payload)
+        self._clock.note(self._origin + conversions / self._step, frame.arrived_s)
         self._lose(Loss("overruns", overruns - self._overruns))
         self._overruns = overruns
         if self._mode == Streaming.LABELS:
