@@ -180,3 +180,23 @@ def window(display, monkeypatch):
 def short_run():
     """Three simulated trials, 28 s, that no fixture model was trained on."""
     return simulate(3, classes=THREE_CLASSES, seed=9)
+
+
+@pytest.fixture(scope="module")
+def chromium(need_program):
+    need_program("chromium")
+    need_program("chromedriver")
+    from browsing import Browser
+
+    browser = Browser()
+    yield browser
+    browser.driver.quit()
+
+
+@pytest.fixture
+def browser(chromium):
+    """A test fails if a script does, or if the page asks for anything that it may not load."""
+    yield chromium
+    errors = chromium.errors()
+    chromium.driver.get("about:blank")
+    assert errors == []

@@ -4,6 +4,7 @@
 #include "acquisition.h"
 #include "cyton.h"
 #include "host.h"
+#include "label_text.h"
 #include "live.h"
 #include "requests.h"
 #include "stream.h"
@@ -21,14 +22,24 @@ static bool held_by_frames(void) {
 }
 
 /* Noise can turn a frame's byte into a Cyton command. So while a host that sends frames holds the board,
- * only a reset, a start or a stop is obeyed, and only once the frames have ceased. */
+ * only a reset, a start or a stop is obeyed, and only once the frames have ceased. Nor is anything else
+ * obeyed while the text is on, since a Bluetooth module may send messages of its own. */
 static void take_command(uint8_t byte) {
+    const bool takes_over = byte == 'v' || byte == 'b' || byte == 'o' || byte == 's';
     if (held_by_frames()) {
-        if ((byte != 'v' && byte != 'b' && byte != 's') || board_milliseconds() - framed_ms < HANDOVER_MS) {
+        if (!takes_over || board_milliseconds() - framed_ms < HANDOVER_MS) {
             return;
         }
         host_set_bench(false);
         host_forget();
+    } else if (label_text_is_on()) {
+        if (!takes_over) {
+            return;
+        }
+        label_text_set(byte == 'o');
+        if (byte == 'o') {
+            return;
+        }
     }
     cyton_take(byte);
 }
@@ -36,6 +47,7 @@ static void take_command(uint8_t byte) {
 static void take(uint8_t byte) {
     switch (mubci_bench_take(&bench, byte)) {
     case MUBCI_FRAME_COMPLETE:
+        label_text_set(false);
         host_heard();
         framed_ms = board_milliseconds();
         break;
@@ -62,6 +74,7 @@ static void keep_time(void) {
     board_feed_watchdog();
     cyton_poll();
     host_poll();
+    label_text_poll();
     live_keep_looking();
     if (app.on_bench && acquisition_chips() > 0 && board_milliseconds() - framed_ms > BENCH_TIMEOUT_MS) {
         host_set_bench(false);
@@ -75,6 +88,7 @@ void app_open(void) {
     bench.hold_interrupts = board_hold_interrupts;
     host_forget();
     live_open();
+    label_text_set(BOARD_TEXT_LABELS);
 }
 
 void app_step(void) {

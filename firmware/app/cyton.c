@@ -1,6 +1,7 @@
 #include "cyton.h"
 
 #include "host.h"
+#include "label_text.h"
 #include "live.h"
 #include "mubci_aux.h"
 #include "stream.h"
@@ -140,6 +141,10 @@ static void run(void) {
             host_start(STREAM_CYTON);
         }
         afresh = false;
+        break;
+    case 'o':
+        host_stop();
+        label_text_set(true);
         break;
     case 's':
         host_stop();

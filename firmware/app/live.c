@@ -1,6 +1,7 @@
 #include "live.h"
 
 #include "acquisition.h"
+#include "label_text.h"
 #include "mubci_bridge.h"
 #include "store.h"
 #include "stream.h"
@@ -19,9 +20,22 @@ static bool half_a_pair;
 static mubci_history histories[ADS1299_MAX_CHANNELS];
 static int32_t pair[ADS1299_MAX_CHANNELS];
 
+/* Whether the board has every input that the model reads. */
+static bool has_inputs(const mubci_header *model) {
+    for (uint32_t c = 0; c < model->channels; c++) {
+        if (mubci_channel_input(model, c) >= acquisition_chips() * ADS1299_CHANNELS) {
+            return false;
+        }
+    }
+    return model->channels <= ADS1299_MAX_CHANNELS;
+}
+
 static void withdraw_decision(void) {
     board_show_label(MUBCI_IDLE);
     stream_withdraw_decision();
+    label_text_withdraw_decision(app.model_status != MUBCI_OK    ? "no model"
+                                 : has_inputs(app.decoder.model) ? "no decision"
+                                                                 : "no converter");
 }
 
 static void note_gap(void) {
@@ -133,7 +147,7 @@ float live_tune(bool frozen, float per_minute) {
 
 static void decode(const acquired_sample *sample, const int32_t *means) {
     const mubci_header *model = app.decoder.model;
-    if (app.model_status != MUBCI_OK || model->channels > ADS1299_MAX_CHANNELS) {
+    if (app.model_status != MUBCI_OK || !has_inputs(model)) {
         return;
     }
     const int32_t *source = model->rate_hz == ADS1299_RATE_HZ       ? sample->counts
@@ -144,16 +158,13 @@ static void decode(const acquired_sample *sample, const int32_t *means) {
     }
     int32_t counts[ADS1299_MAX_CHANNELS];
     for (uint32_t c = 0; c < model->channels; c++) {
-        const uint32_t input = mubci_channel_input(model, c);
-        if (input >= acquisition_chips() * ADS1299_CHANNELS) {
-            return;
-        }
-        counts[c] = acquisition_at_gain_24(source, input);
+        counts[c] = acquisition_at_gain_24(source, mubci_channel_input(model, c));
     }
     if (mubci_decoder_push(&app.decoder, counts)) {
         board_show_label(app.decoder.decision.label);
         timing_decided(sample);
         stream_decision(&app.decoder, sample->number);
+        label_text_decision(&app.decoder);
     }
 }
 

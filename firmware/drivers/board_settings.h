@@ -44,4 +44,9 @@
 #define BOARD_MODEL_STORE 1
 #endif
 
+/* 1 if the board sends its label as text from reset, and not only after an `o`. */
+#ifndef BOARD_TEXT_LABELS
+#define BOARD_TEXT_LABELS 0
+#endif
+
 #endif

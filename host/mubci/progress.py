@@ -3,15 +3,18 @@
 import logging
 import sys
 from collections.abc import Iterable
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
-from tqdm import tqdm
+if TYPE_CHECKING:
+    from tqdm import tqdm
 
 _Item = TypeVar("_Item")
 
 
 def progress(items: Iterable[_Item] | None, description: str | None, **options: Any) -> "tqdm[_Item]":
     """A bar that appears after a second, unless it has no description. In a log it is redrawn rarely."""
+    from tqdm import tqdm
+
     terminal = sys.stderr.isatty()
     return tqdm(  # type: ignore[return-value]
         items,

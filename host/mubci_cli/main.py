@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
-from mubci.errors import BoardError, MubciError
+from mubci.errors import BoardError, InputError, MubciError
 from mubci.text import printable
 from mubci_cli.flags.outputs import check_outputs
 
@@ -55,6 +55,21 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _run(args: argparse.Namespace) -> int:
+    try:
+        status: int = args.run(args)
+    except ModuleNotFoundError as error:
+        package = (error.name or "mubci").partition(".")[0]
+        if package.startswith("mubci"):
+            raise
+        raise InputError(
+            f"this needs the package {package}, which is not installed.",
+            "Run `python -m pip install .` in mubci's folder, without --no-deps. "
+            "Only `mubci stream --labels-only` works with NumPy and pyserial alone.",
+        ) from error
+    return status
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     args = build_parser().parse_args(argv)
     if isinstance(sys.stdout, io.TextIOWrapper):  # The terminal's encoding may lack a name's letters.
@@ -66,7 +81,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     logger.propagate = False  # TensorFlow gives the root logger a handler of its own.
     try:
         check_outputs(args)
-        status: int = args.run(args)
+        status = _run(args)
         sys.stdout.flush()
         return status
     except MubciError as error:

@@ -2,14 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
-from mubci.link.upload import flash
 from mubci.live.connecting import connect
 from mubci.live.source import Source
 from mubci.live.sources.cyton import CytonSource
 from mubci.models.model import Model
-from mubci_hil.virtual.person import CueCard
+
+if TYPE_CHECKING:
+    from mubci_hil.cue_card import CueCard
 
 
 @dataclass
@@ -24,9 +26,12 @@ class Rig:
     options: Mapping[str, str] = field(default_factory=dict)
     gain: int | None = None
 
-    def __post_init__(self) -> None:
+    @cached_property
+    def person(self) -> "CueCard | None":
+        from mubci_hil.cue_card import CueCard
+
         port = self.port or self.options.get("serial_port")
-        self.person = CueCard.at(port) if port else None
+        return CueCard.at(port) if port else None
 
     @property
     def simulated(self) -> bool:
@@ -46,6 +51,8 @@ class Rig:
 
     def deploy(self, model: Model, channels: Sequence[str]) -> Source:
         """Flash the model if the board decodes by itself, and start it. An unused input has no name."""
+        from mubci.link.upload import flash
+
         if self.brainflow is None:
             flash(model, self.port)
         return self.open(model, every_input(channels), all_inputs=False)

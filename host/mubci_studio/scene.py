@@ -12,7 +12,7 @@ from mubci.errors import InputError
 from mubci.live.events import Link, LiveEvent, Loss, Samples
 from mubci.live.source import Source
 from mubci.recordings.recording import REST
-from mubci_hil.virtual.person import CueCard
+from mubci_hil.cue_card import CueCard
 from mubci_studio.contact import ADVICE, ALL_BAD, ContactMeter
 from mubci_studio.cues import CuedRun
 from mubci_studio.screen import Command, Screen, State

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from mubci_hil.virtual import virtual_board
+from mubci_convert.boards import BOARDS
+from mubci_hil.virtual import serve, virtual_board
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
@@ -32,6 +33,15 @@ def test_the_callback_gets_each_command_once(commanding, port):
     assert first_lines(3, "on_command.py", port) == [
         f"{command.label} at {command.sample / 250:.1f} s" for command in commanding.commands[:3]
     ]
+
+
+@pytest.mark.parametrize("name", ["stm32f405", "meower", "pieeg"])
+def test_the_receiver_gets_named_labels_from_each_port(commanding, need_program, name):
+    if name == "pieeg":
+        need_program("qemu-aarch64")
+    with serve(BOARDS[name], commanding.model.image, signal=commanding.signal(), speed=5) as port:
+        labels = first_lines(45, "receiver.py", port)
+    assert {"idle", "left", "right"} <= set(labels) <= {"idle", "left", "right", "bad signal"}
 
 
 def test_plain_brainflow_gets_each_decision_once(commanding, port):

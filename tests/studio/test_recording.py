@@ -21,7 +21,8 @@ from mubci.program.reference import FloatDecoder
 from mubci.recordings.simulate import simulate
 from mubci.training.data import training_set
 from mubci.training.detector import has_rest
-from mubci_hil.virtual.person import CueCard, SimulatedPerson
+from mubci_hil.cue_card import CueCard
+from mubci_hil.virtual.person import SimulatedPerson
 from mubci_studio.contact import ContactMeter
 from mubci_studio.cues import INTERRUPTED, shuffled
 from mubci_studio.record.calibration import Calibration

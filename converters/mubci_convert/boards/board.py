@@ -96,6 +96,7 @@ class Board:
     chip: str | None = None
     crystal_mhz: int = 0
     fqbn: str | None = None
+    text_labels: bool = False
     default_recipe: str = "default"
     sample_instructions: int | None = None
     hop_s: float | None = None

@@ -30,6 +30,7 @@ def profile_macros(board: Board) -> dict[str, object]:
         "ADS1299_BIAS_P": int("P" in BIAS_SIDES[front_end.bias]),
         "ADS1299_BIAS_N": int("N" in BIAS_SIDES[front_end.bias]),
         "BOARD_MODEL_STORE": int(board.port != "arduino"),
+        "BOARD_TEXT_LABELS": int(board.text_labels),
         "PROFILE_NAME": f'"{board.name}"',
         "PROFILE_SPI_HZ": front_end.spi_hz,
         "PROFILE_NO_PIN": NO_PIN,

@@ -62,6 +62,7 @@ _KEYS: dict[str, _Rule] = {
     "clock_mhz": _whole(1, 4000),
     "crystal_mhz": ("4 to 26, or 0 for none", lambda v: type(v) is int and (v == 0 or 4 <= v <= 26)),
     "fqbn": _matching(r"[\w.-]+:[\w.-]+:[\w.:=,-]+", 'Arduino\'s name for it, such as "esp32:esp32:esp32"'),
+    "text_labels": _FLAG,
     "free_pins": ("a list of pins", lambda v: isinstance(v, list) and all(map(_is_pin, v))),
 }
 _BY_PIN = ("reserved", "electrodes", "wired", "labels")
@@ -206,6 +207,8 @@ def _complete(profile: _Table) -> None:
         profile[key] = value
     if profile.get("crystal_mhz") and port != "stm32f405":
         raise InputError("crystal_mhz is only for an STM32F405.", "Leave it out.")
+    if profile.get("text_labels") and port == "cyton":
+        raise InputError("a Cyton keeps OpenBCI's firmware, which has no text_labels.", "Leave it out.")
 
 
 def _board(profile: _Table, name: str, source: str) -> Board:
@@ -226,6 +229,7 @@ def _board(profile: _Table, name: str, source: str) -> Board:
         clock_hz=_required(profile, "clock_mhz") * 1_000_000,
         crystal_mhz=profile.get("crystal_mhz", 0),
         fqbn=profile.get("fqbn"),
+        text_labels=profile.get("text_labels", False),
         slot_bytes=memory.pop("model_bytes"),
         **memory,
         front_end=Converters(**{"inverted": inverted} | front_end),

@@ -1,14 +1,8 @@
-"""A simulated person on the virtual board's electrodes, and the card on which they read a cue.
+"""A simulated person on the virtual board's electrodes."""
 
-The card is a file named after the board's port. Only the person reads it, and nothing is added to the
-serial line, so a cue reaches the firmware through the simulated EEG or not at all.
-"""
-
-import hashlib
 import json
 import os
 import threading
-import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -18,13 +12,12 @@ import numpy as np
 from mubci.arrays import Floats
 from mubci.files import write_atomically
 from mubci.link.protocol import ADS1299_RATE_HZ
-from mubci.recordings.readers.data_sets import usual_class
 from mubci.recordings.recording import REST, channel_key
-from mubci.recordings.simulate import MOVEMENTS, Person
-from mubci_convert.building.toolchain import cache_folder
+from mubci.recordings.simulate import Person
+from mubci_hil.cue_card import seat_at
 from mubci_hil.virtual.signals import checked_inputs
 
-_PULSE_S, _GONE_S = 1.0, 15.0
+_PULSE_S = 1.0
 _ON_THEIR_OWN = (None, "left", None, "right", None, "right", None, "left")
 _TURN_S = 5
 _PATIENCE_S = 120  # Six cues of rest can come in a row, which takes a minute.
@@ -58,7 +51,7 @@ class SimulatedPerson:
     @contextmanager
     def seated_at(self, port: str) -> Iterator[None]:
         """Let `CueCard.at` find this person. A pulse tells their seat from one that a crash left."""
-        seat, leaving = _seat(port), threading.Event()
+        seat, leaving = seat_at(port), threading.Event()
         self._card = seat.with_suffix(".cue")
         write_atomically(self._card, "", own=True)
         write_atomically(seat, json.dumps(self.channels), own=True)
@@ -87,39 +80,3 @@ class SimulatedPerson:
         if movement != self._movement:
             self._movement = movement
             self._person.imagine(movement)
-
-
-class CueCard:
-    """Shows cues to the simulated person, whose electrodes are `channels`."""
-
-    def __init__(self, card: Path, channels: Sequence[str]) -> None:
-        self.channels = tuple(channels)
-        self._card, self._shown = card, ""
-
-    @classmethod
-    def at(cls, port: str) -> "CueCard | None":
-        """None unless a simulated person sits at this port."""
-        seat = _seat(port)
-        with suppress(OSError, ValueError):
-            if time.time() - seat.stat().st_mtime < _GONE_S:
-                return cls(seat.with_suffix(".cue"), json.loads(seat.read_text()))
-        return None
-
-    @staticmethod
-    def understands(cue: str) -> bool:
-        return usual_class(cue).lower() in MOVEMENTS
-
-    def show(self, cue: str) -> None:
-        """A class, `rest`, or nothing to leave the person on their own."""
-        if cue != self._shown:
-            with suppress(
-                OSError
-            ):  # Windows refuses while the person is looking; the next call gets through.
-                partial = self._card.with_suffix(".next")
-                partial.write_text(usual_class(cue).lower(), "utf-8")
-                partial.replace(self._card)
-                self._shown = cue
-
-
-def _seat(port: str) -> Path:
-    return cache_folder() / "people" / f"{hashlib.sha256(os.fsencode(port)).hexdigest()[:16]}.json"

@@ -116,18 +116,27 @@ def on_bench(connection: Connection) -> Iterator[None]:
 
 def read_model(connection: Connection, limit: int | None = None, start: int = 0) -> bytes:
     """The device image that the board runs, or its bytes from `start` up to `limit`."""
-    data, size = bytearray(), limit or 2**32
+    if limit:
+        return b"".join(piece for piece, _ in _pieces_of_model(connection, start, limit))
+    data = bytearray()
+    with progress_to(0, "reading the model", "B") as bar:
+        for piece, size in _pieces_of_model(connection, start, 2**32):
+            data += piece
+            bar.total = size
+            bar.update(len(piece))
+    return bytes(data)
+
+
+def _pieces_of_model(connection: Connection, at: int, end: int) -> Iterator[tuple[bytes, int]]:
+    """Each comes with where the reading will end."""
 
     def rest(room: int) -> bytes:
-        return struct.pack("<IH", start + len(data), min(room, size - start - len(data)))
+        return struct.pack("<IH", at, min(room, end - at))
 
-    with progress_to(0, None if limit else "reading the model", "B") as bar:
-        while start + len(data) < size:
-            reply = connection.request(Message.READ_MODEL, rest)
-            data += reply[_WORD.size :]
-            bar.total = size = min(size, *_WORD.unpack_from(reply))
-            bar.update(len(reply) - _WORD.size)
-    return bytes(data)
+    while at < end:
+        reply = connection.request(Message.READ_MODEL, rest)
+        at, end = at + len(reply) - _WORD.size, min(end, *_WORD.unpack_from(reply))
+        yield reply[_WORD.size :], end
 
 
 def read_layout(connection: Connection) -> Layout:

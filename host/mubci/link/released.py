@@ -14,8 +14,6 @@ from mubci.program.stages.adaptation import Follow
 from mubci.program.stages.detector import Gather
 from mubci.program.stages.repair import Repair
 from mubci.program.stages.stored import Recentre
-from mubci_convert.lowering import lower
-from mubci_convert.twin import Twin
 
 _ABILITIES = {
     Kind.WATCH: "notice that the reference is off",
@@ -51,6 +49,9 @@ def older_forms(model: Model) -> Iterator[Model]:
     """For ever older firmware. Within one sitting, and while every electrode works, each decides much as the
     model does. Today's detector has no older form, because its thresholds would not hold.
     """
+    from mubci_convert.lowering import lower
+    from mubci_convert.twin import Twin
+
     images, program = {model.image}, model.program
     if program.detector and isinstance(program.detector.evidence, Gather):
         return

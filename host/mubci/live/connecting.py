@@ -14,7 +14,6 @@ from mubci.live.sources.firmware import FirmwareSource
 from mubci.models.model import Model
 from mubci.models.polarity import wants_upside_down
 from mubci.recordings.gains import FULL_GAIN
-from mubci_convert.twin import Twin
 
 _log = logging.getLogger(__name__)
 
@@ -44,6 +43,8 @@ def connect(
     """
     most_gain = model.provenance.most_gain if model else FULL_GAIN
     if brainflow is not None:
+        from mubci_convert.twin import Twin
+
         read_here = BrainFlowSource(
             brainflow,
             Twin(model) if model else None,

@@ -5,7 +5,8 @@ from dataclasses import asdict, dataclass, field, fields
 from typing import Any, Literal, Self
 
 import numpy as np
-from scipy import stats
+
+from mubci.deferred import stats
 
 Grade = Literal["good", "weak", "poor"]
 

@@ -1,9 +1,9 @@
 """The band of the sensorimotor rhythms, in which the channels' usual relations are measured."""
 
 import numpy as np
-from scipy import signal
 
 from mubci.arrays import Flags, Floats
+from mubci.deferred import signal
 from mubci.program.stages import Biquads
 from mubci.program.stages.quality import RAIL
 from mubci.recordings.counts import UV_PER_COUNT

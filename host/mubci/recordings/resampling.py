@@ -3,9 +3,9 @@
 from fractions import Fraction
 
 import numpy as np
-from scipy import signal
 
 from mubci.arrays import Floats
+from mubci.deferred import signal
 
 _HALF_LENGTH = 12  # In samples of the slower rate: also the filter's delay.
 _KAISER_BETA = 8.0

@@ -20,7 +20,6 @@ from mubci_cli.stopping import ENDINGS, on_signals
 
 if TYPE_CHECKING:
     from mubci.decoder import Decision, Layout
-    from mubci.live.source import Source
 
 _log = logging.getLogger("mubci")
 
@@ -56,6 +55,7 @@ def add_parser(commands: Commands) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from mubci.decoder import NO_MAX_HOLD, Decision, no_detector
+    from mubci.live.decision_json import decision_json
     from mubci.live.events import Samples
     from mubci.live.notices import Notices
     from mubci.live.outputs.bdf import BdfWriter
@@ -94,7 +94,7 @@ def run(args: argparse.Namespace) -> int:
                 all_inputs=bool(args.save),
             )
         )
-        if source.layout is None and (args.view or args.keys or args.osc or not args.save):
+        if source.layout is None and (args.view or args.keys or args.osc or args.websocket or not args.save):
             raise BoardError(
                 "the board has no model that it can run.", "Put one on it with `mubci flash MODEL`."
             )
@@ -109,7 +109,7 @@ def run(args: argparse.Namespace) -> int:
                 _log.info("the threshold is the one for false activations at %g a minute", rate)
             asked = rate or args.false_activations
         writer = view = None
-        outputs = [stack.enter_context(closing(output)) for output in outputs_from(args, source.layout)]
+        outputs = [stack.enter_context(closing(output)) for output in outputs_from(args, source)]
         if args.save:
             writer = BdfWriter(args.save, source.channels, source.rate_hz, simulated=rig.simulated)
             stack.enter_context(closing(writer))
@@ -134,7 +134,7 @@ def run(args: argparse.Namespace) -> int:
                 if isinstance(event, Decision):
                     if writer:
                         writer.annotate(event.sample - 1, f"decoded/{event.label}/{event.confidence:.2f}")
-                    _show(args, event, source)
+                    show(args, decision_json(event, source), describe(event, source.layout, source.rate_hz))
                 elif isinstance(event, Samples) and writer:
                     writer.write(event)
                 notices.note(event)
@@ -158,20 +158,3 @@ def describe(decision: "Decision", layout: "Layout | None", rate_hz: int) -> str
     detail += f", without {' and '.join(decision.without)}" if decision.without else ""
     detail += ", late" if decision.late else ""
     return f"{decision.sample / rate_hz:7.1f} s  {decision.label:10}  {detail}"
-
-
-def _show(args: argparse.Namespace, decision: "Decision", source: "Source") -> None:
-    layout, rate_hz = source.layout, source.rate_hz
-    fields = {
-        key: getattr(decision, key) for key in ("sample", "label", "confidence", "best", "fault", "channel")
-    }
-    fields |= {"time_s": decision.sample / rate_hz, "probabilities": decision.probabilities.tolist()}
-    fields |= {
-        "evidence": None if decision.evidence is None else decision.evidence.tolist(),
-        "threshold": decision.threshold,
-        "without": decision.without,
-        "late": decision.late,
-        "host_time_s": decision.host_time_s,
-        "wiring": source.wiring and source.wiring.to_json(),
-    }
-    show(args, fields, describe(decision, layout, rate_hz))

@@ -15,7 +15,7 @@ from mubci.live.outputs.bdf import BdfWriter
 from mubci.live.source import Source
 from mubci.models.model import Model
 from mubci.recordings.recording import channel_key
-from mubci_hil.virtual.person import CueCard
+from mubci_hil.cue_card import CueCard
 from mubci_studio.control_summary import summarize
 from mubci_studio.cues import IMAGERY_S, CuedRun
 from mubci_studio.record.plan import checked_count

@@ -22,7 +22,6 @@ from mubci.program.image import Status, max_hold_in
 from mubci.program.stages.repair import Repair
 from mubci.recordings.counts import UV_PER_COUNT
 from mubci.recordings.gains import FULL_GAIN
-from mubci_convert.lowering.repair import repair_in
 
 _log = logging.getLogger(__name__)
 
@@ -81,7 +80,10 @@ class FirmwareSource(Source):
             self.layout = layout if layout and max(layout.inputs) <= inputs else None
             if self.layout and not self._opened:
                 safeguards = read_safeguards(connection, self.layout)
-                self._repair = repair_in(safeguards) if self._mode == Streaming.EEG else None
+                if self._mode == Streaming.EEG:
+                    from mubci_convert.lowering.repair import repair_in
+
+                    self._repair = repair_in(safeguards)
                 self.max_hold = max_hold_in(safeguards.stages)
             self._gain = self._choose_gain()
             if keeps_settings(info) and not self._opened:

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
-from scipy import signal, special
 
 from mubci.arrays import Floats, Indices
+from mubci.deferred import signal, special
 
 Step = Callable[[Floats], Floats]
 

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import signal
 
 from mubci.arrays import Floats, Indices
+from mubci.deferred import signal
 from mubci.program.stages import Biquads, Stage, Step, Tolerance
 
 HEADROOM = 32.0

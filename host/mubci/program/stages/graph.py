@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy import special
 
 from mubci.arrays import Floats
+from mubci.deferred import special
 from mubci.program.stages import Stage
 
 _BATCH = 32

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
-from scipy import signal
 
 from mubci.arrays import Floats
+from mubci.deferred import signal
 from mubci.program.stages import Stage, Step, Tolerance
 
 MAX_COPIES = 128

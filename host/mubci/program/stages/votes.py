@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from mubci.arrays import Floats, Indices
+from mubci.deferred import special
 from mubci.program.stages import Stage, run_stages
 
 
