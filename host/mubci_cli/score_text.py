@@ -70,9 +70,10 @@ def _control_text(title: str, control: ControlFigures) -> list[str]:
             ("--false-activations", *(_number(point.asked_per_minute, "g") for point in points)),
             ("false a minute", *(_number(point.false_activations_per_minute, ".1f") for point in points)),
             ("detected", *(_number(point.detection_rate, ".0%") for point in points)),
-            ("wrong", *(_number(point.wrong_command_rate, ".0%") for point in points)),
-            ("delay, s", *(_number(point.time_to_detection_s, ".1f") for point in points)),
         ]
+        if control.can_be_wrong:
+            curve.append(("wrong", *(_number(point.wrong_command_rate, ".0%") for point in points)))
+        curve.append(("delay, s", *(_number(point.time_to_detection_s, ".1f") for point in points)))
         parts.append(f"`mubci stream` can trade false activations for commands:\n{table(curve)}")
     return parts
 

@@ -53,6 +53,9 @@ class ContactMeter:
     def feed(self, samples_uv: Floats) -> None:
         self._recent = np.hstack([self._recent, np.nan_to_num(samples_uv)])[:, -self._length :]
 
+    def forget(self) -> None:
+        self._recent = self._recent[:, :0]
+
     def read(self) -> list[Contact]:
         """Nothing until there is enough signal. A source itself says which inputs are railed."""
         if self._recent.shape[1] < self._length:

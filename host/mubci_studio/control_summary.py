@@ -23,10 +23,9 @@ def summarize(control: ControlFigures | None, why_unknown: str = "") -> Summary:
         return Summary("warn", "How well this model works as a control is unknown.", why_unknown, [])
     figures = []
     if cues := control.cues:
-        figures += [
-            (f"{control.detection_rate:.0%}", "detected", f"of {cues} cue{'s' * (cues != 1)}"),
-            (f"{control.wrong_command_rate:.0%}", "wrong", "another class came first"),
-        ]
+        figures.append((f"{control.detection_rate:.0%}", "detected", f"of {cues} cue{'s' * (cues != 1)}"))
+        if control.can_be_wrong:
+            figures.append((f"{control.wrong_command_rate:.0%}", "wrong", "another class came first"))
     if minutes := control.rest_minutes:
         counted = f"{control.false_activations} in {minutes:.1f} minutes of rest"
         figures.append((f"{control.false_activations_per_minute:.1f}", "false commands a minute", counted))

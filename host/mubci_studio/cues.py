@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 
 from mubci.arrays import Flags, Indices
-from mubci.recordings.recording import REST
+from mubci.recordings.recording import INTERRUPTED, REST
 
 Annotate = Callable[[int, str, int], None]
 """Takes an event's first sample, its name and its length."""
 
-INTERRUPTED = "BAD_interrupted"
 BOUNDARY = "EDGE boundary"
 """Readers cut the signal here. That keeps a break, in which people move and talk, from counting as rest."""
 IMAGERY_S = 4.0

@@ -18,7 +18,7 @@ from mubci_studio.cues import CuedRun
 from mubci_studio.screen import Command, Screen, State
 
 REFRESH_S, SMOOTH_S = 0.2, 0.08
-_ARRIVALS = 2000
+_ARRIVALS, _STALE_S = 2000, 1.5
 
 
 class SampleClock:
@@ -51,14 +51,20 @@ class Scene(ABC):
         self._error, self._bridged = "", 0
         self._appeared: tuple[int, float] | None = None
         self._drawn: tuple[object, float] = None, 0.0
+        self._heard = source.position, time.monotonic()
 
     def step(self, events: Sequence[LiveEvent]) -> None:
         self._clock.note(time.time(), self._source.position)
+        if self._source.position != self._heard[0]:
+            self._heard = self._source.position, time.monotonic()
+        elif self._is_stale():
+            self._forget_signal()
         for event in events:
             if isinstance(event, Samples) and event.first >= self._measure_from:
                 self._meter.feed(event.bridged_uv)
             elif isinstance(event, Link):
                 self._link = event
+                self._forget_signal()
             elif isinstance(event, Loss) and event.bridged:
                 self._bridged += event.count
             self._take(event)
@@ -98,6 +104,13 @@ class Scene(ABC):
     @abstractmethod
     def _state(self) -> State: ...
 
+    def _is_stale(self) -> bool:
+        """Whether the latest signal is too old to be shown as the current one."""
+        return not self._link.connected or time.monotonic() - self._heard[1] > _STALE_S
+
+    def _forget_signal(self) -> None:
+        self._meter.forget()
+
     def _dispatch(self, command: Command) -> None:
         action, position = command.get("do"), self._source.position
         if action == "shown":
@@ -124,14 +137,16 @@ class Scene(ABC):
 
     def _health(self) -> State:
         source = self._source
-        contacts = [asdict(contact) for contact in self._meter.read()]
+        stale = self._is_stale()
+        contacts = [] if stale else [asdict(contact) for contact in self._meter.read()]
         inputs = contacts or [{"status": "unknown"} for _ in source.channels]
         for name, found in zip(source.channels, inputs, strict=True):
-            if name in source.railed:
+            if name in source.railed and not stale:
                 found |= {"status": "railed", "impedance_kohm": None}
         return {
             "simulated": self._person is not None,
             "connected": self._link.connected,
+            "stale": stale,
             "seconds": source.position / source.rate_hz,
             "lost": dict(source.lost),
             "bridged": self._bridged,

@@ -114,7 +114,8 @@ class Terminal(Screen):
         if estimate is None:
             if self._is_new("estimating"):
                 self._answer = lambda _: None
-                _say(f"\nRun {state['run']} is saved. Take a break while it is scored.")
+                ended = f" was ended after {state['cut_short']} trials, and" if state["cut_short"] else ""
+                _say(f"\nRun {state['run']}{ended} is saved. Take a break while it is scored.")
             return
         if self._is_new("break"):
             found = _control_text("Decodable so far", estimate["control"]) + _cued_text(estimate["scores"])
@@ -136,7 +137,7 @@ class Terminal(Screen):
 
     def _trained(self, state: State) -> None:
         found = _control_text("Held out", state["control"]) + _cued_text(state["scores"])
-        _say(state["error"] or f"{found}Saved as {state['model']}.")
+        _say(state["error"] or f"{state['learnt']}\n{found}Saved as {state['model']}.")
         question = "Flash it to the board?" if state["flashes"] else "Try it, decoding on this computer?"
         self._ask(
             f"{question} [Y/n]", {"": {"do": "flash"}, "y": {"do": "flash"}, "n": {"do": "quit"}}, "quit"

@@ -17,6 +17,11 @@ from mubci_studio.cues import CuedRun
 _NO_DECISION = "no decision"
 
 
+def as_given(answer: str) -> str:
+    """No command is one answer. Whether it is called `idle` or `rest` would betray the cue."""
+    return REST if answer == IDLE else answer
+
+
 @dataclass(frozen=True)
 class TryOutScores:
     """The cues against the `commands`, and against the classifier's choices, which need no threshold."""
@@ -88,7 +93,9 @@ class TryOut:
         truth, commands = zip(*self.answers, strict=True)
         chosen = Scores(truth, tuple(self._choice(cue, ends) for cue in cues))
         control = self._control(cues, ends, starts, until)
-        self.scores = TryOutScores(Scores(truth, commands).summary(), chosen.summary(), control)
+        self.scores = TryOutScores(
+            Scores(truth, tuple(map(as_given, commands))).summary(), chosen.summary(), control
+        )
 
     def _answer(self, cue: Cue, ends: Indices, starts: Indices) -> str:
         if (first := answer_to(cue, ends, starts, self._layout.rate_hz)) is not None:
@@ -112,7 +119,7 @@ class TryOut:
 
     def _control(self, cues: list[Cue], ends: Indices, starts: Indices, until: int) -> ControlFigures | None:
         asking = tuple(cue for cue in cues if cue.label in self._layout.classes)
-        stream = Stream(np.empty((0, until)), (), np.zeros(until, bool), 0, None, None, asking)
+        stream = Stream(np.empty((0, until)), (), np.zeros(until, bool), 0, (None, None), None, asking)
         counted = self._run.was_running_at(ends) | stream.answers_a_cue(ends, self._layout.rate_hz)
         if not (kept := np.flatnonzero(counted & (ends <= until))).size:
             return None

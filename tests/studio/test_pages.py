@@ -110,6 +110,7 @@ def test_bad_electrodes_names_pausing_and_a_closed_tab(browser, tmp_path):
             browser.wait_for("#inputs tr:last-child", "good")
             for row, name in enumerate(names, 1):
                 browser.type(f"#inputs tr:nth-child({row}) input", name)
+            browser.driver.refresh()
             browser.wait_for("#inputs tr:last-child", "unused")
             assert browser.too_wide() == []
             advice = browser.text("#advice")
@@ -135,6 +136,10 @@ def test_bad_electrodes_names_pausing_and_a_closed_tab(browser, tmp_path):
             browser.find("#stop").click()
             browser.wait_for("#estimate", "Record another run")
             assert "<i>up</i>" in browser.text("#break-counts")
+            assert "was ended after 0 of 20 trials" in browser.text("#break-title")
+            assert "once there are 5 trials" in browser.text("#next-feedback")
+            assert "at least 3 trials" in browser.text("#why-not")
+            browser.photograph("ended-run")
             process.terminate()
             assert result_of(process)["channels"] == names[:5]
         assert read(tmp_path / "a.bdf").channels == tuple(names[:5])
@@ -158,7 +163,9 @@ def test_the_live_view_shows_what_the_board_decides(browser, default_model, tmp_
         assert "✓ C3" in browser.text("#chips")
         assert "Lost packets" in browser.text("#lost")
         assert "for 1 false command a minute. On held-out training data" in browser.text("#expected")
-        browser.find("#slider").send_keys(Keys.END)
+        browser.find("#slider").send_keys(Keys.HOME)
+        for _ in range(int(browser.find("#slider").get_attribute("max"))):
+            browser.find("#slider").send_keys(Keys.RIGHT)
         browser.wait_for("#slider[data-rate='6']")
         browser.find("#show-scope").click()
         browser.wait_for("#spectra polyline:nth-of-type(8)")

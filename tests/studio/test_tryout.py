@@ -1,5 +1,6 @@
 """The try-out's scores, for made-up decisions."""
 
+import random
 from collections import Counter
 from dataclasses import replace
 
@@ -8,8 +9,11 @@ import pytest
 
 from mubci.decoder import Decision, Layout
 from mubci.evaluation.scores import BELOW_CHANCE
+from mubci_studio.cues import CuedRun
 from mubci_studio.screen import Screen
 from mubci_studio.terminal import Terminal
+from mubci_studio.tryout import TryOut
+from mubci_studio.view.game import score_of
 from mubci_studio.view.live_view import LiveView
 
 
@@ -140,3 +144,57 @@ def test_the_terminal_leads_with_control(monkeypatch, capsys):
     Terminal().show(board.state)
     text = capsys.readouterr().err
     assert text.index("no usable commands") < text.index(" 0% detected") < text.index("Cued accuracy: 100%")
+
+
+def play(board, activity):
+    board.give({"do": activity, "trials": 5})
+    board.step()
+    board.until("over")
+
+
+@pytest.mark.parametrize("classes", [("grasp",), ("left", "right")])
+def test_a_mute_decoder_beats_no_chance(monkeypatch, classes):
+    board = Board(monkeypatch, lambda *_: "idle", classes)
+    scores = board.until("over")
+    assert (scores["above_chance"], scores["kappa"]) == (False, 0)
+    board.serial = 0
+    play(board, "game")
+    assert board.view.game["p_value"] == 1
+
+
+@pytest.mark.parametrize("classes", [("grasp",), ("left", "right")])
+@pytest.mark.parametrize("a_minute", [2, 12])
+def test_a_random_decoder_seldom_beats_chance(classes, a_minute):
+    """At a true 5%, more than 20 of 200 come once in a thousand times."""
+    layout, chance, beaten = Layout(classes, ("C3",), 250, 875, 125), random.Random(0), Counter()
+    for _ in range(200):
+        run = CuedRun(layout.answers, 6, 250, lambda *_: None, chance, 6.0)
+        run.resume(position := 0)
+        tryout = TryOut(run, layout, 250, "idle", 1.0)
+        while run.phase != "done":
+            position += layout.hop
+            run.shown(run.serial, position)
+            run.advance(position)
+            label = chance.choice(classes) if chance.random() < a_minute / 120 else "idle"
+            tryout.take(Decision(position, label, classes[0], 0.5, np.full(len(classes), 0.5)))
+        tryout.update(position)
+        beaten["game"] += score_of(tryout.answers)["above_chance"]
+        beaten["try-out"] += tryout.scores.commands.above_chance
+        beaten["verdict"] += tryout.scores.control.p_value < 0.05
+        beaten["good"] += tryout.scores.control.verdict()[0] == "good"
+    assert max(beaten.values()) <= 20, beaten
+
+
+def test_a_score_outlasts_the_next_try_out_and_is_logged(monkeypatch, caplog):
+    caplog.set_level("INFO", "mubci")
+    board = Board(monkeypatch, between(2, 7))
+    first = board.until("over")
+    assert "Try-out: detected 100% of 10 cues" in caplog.text
+    board.give({"do": "tryout", "trials": 5})
+    board.give({"do": "stop"})
+    board.step()
+    assert board.state["scores"] == first
+    assert len(board.state["results"]) == 1
+    board.give({"do": "game", "trials": None})
+    board.step()
+    assert "number of trials is missing" in board.state["error"]

@@ -56,6 +56,8 @@ class Control:
     false_activations: int = 0
     answers: list[Answer] = field(default_factory=list)
     without: Counter[str] = field(default_factory=Counter)
+    cue_minutes: float = 0.0
+    classes: int | None = None
 
     @property
     def trials(self) -> int:
@@ -80,6 +82,8 @@ class Control:
         self.bad_signals += sum(decision.label == BAD_SIGNAL for decision in played.decisions)
         self.without.update(name for decision in played.decisions for name in decision.without)
         self.rest_minutes += int(resting.sum()) * layout.hop / layout.rate_hz / 60
+        self.cue_minutes += int((~resting).sum()) * layout.hop / layout.rate_hz / 60
+        self.classes = len(layout.classes)
         self.false_activations += int(np.sum(starts[resting] >= 0))
         for cue in stream.cues:
             if not 0 <= cue.onset < len(stream.at_rest):
@@ -110,6 +114,8 @@ class Control:
             rest_minutes=self.rest_minutes,
             false_activations=self.false_activations,
             curve=[],
+            classes=self.classes,
+            cue_minutes=self.cue_minutes,
         )
 
 

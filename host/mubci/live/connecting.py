@@ -11,8 +11,10 @@ from mubci.live.source import Source
 from mubci.live.sources.brainflow import BrainFlowSource
 from mubci.live.sources.cyton import CytonSource
 from mubci.live.sources.firmware import FirmwareSource
+from mubci.models.inputs import with_inputs
 from mubci.models.model import Model
 from mubci.models.polarity import wants_upside_down
+from mubci.program.image import crc_in
 from mubci.recordings.gains import FULL_GAIN
 
 _log = logging.getLogger(__name__)
@@ -84,7 +86,21 @@ def connect(
     if model and not (source.layout and source.layout == replace(model.layout, inputs=source.layout.inputs)):
         source.close()
         raise InputError("the board does not run this model.", "Flash it first, or leave out --model.")
+    if model and runs_another(source, model):
+        _log.warning(
+            "the board holds another model with the same classes and channels, or an older form of this "
+            "one, so this one's figures do not hold. Flash it, or leave out --model"
+        )
     return source
+
+
+def runs_another(source: Source, model: Model) -> bool:
+    """Whether the board is known to decide by another model than this, whose layout it has."""
+    if source.image_crc is None or source.layout is None:
+        return False
+    return source.image_crc not in (
+        crc_in(each.image) for each in (model, with_inputs(model, source.layout.inputs))
+    )
 
 
 def _with_port(board: str, options: Mapping[str, str], port: str | None) -> Mapping[str, str]:

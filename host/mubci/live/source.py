@@ -53,6 +53,7 @@ class Source(ABC):
         self.lost: Counter[str] = Counter()
         self.railed: tuple[str, ...] = ()
         self.max_hold: int | None = None  # As in `Gate`, if the board tells.
+        self.image_crc: int | None = None  # Of the model that it runs, likewise.
         self._events: list[LiveEvent] = []
         self._all_inputs = all_inputs
         self._use: InputUse | None = None

@@ -4,13 +4,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any, Literal, Self
 
-import numpy as np
-
 from mubci.deferred import stats
 
 Grade = Literal["good", "weak", "poor"]
 
 _GOOD_DETECTION, _GOOD_WRONG_SHARE, _FEWEST_CUES = 0.5, 0.25, 6
+_MUCH_BAD_SIGNAL, _SURE = 0.25, 0.05
 _ANSWERING_S = 4.75  # How long a usual cue can be answered for.
 
 
@@ -62,7 +61,10 @@ class ControlPoint(Figures):
 
 @dataclass(frozen=True, kw_only=True)
 class ControlFigures(ControlPoint):
-    """At the threshold in force, and in `curve` at each of the detector's. `without` has channels' shares."""
+    """At the threshold in force, and in `curve` at each of the detector's. `without` has channels' shares.
+
+    `cue_minutes` is the time in which a command would have answered a cue.
+    """
 
     decisions: int
     bad_signal_share: float
@@ -71,17 +73,37 @@ class ControlFigures(ControlPoint):
     rest_minutes: float
     false_activations: int
     curve: list[ControlPoint]
+    classes: int | None = None
+    cue_minutes: float | None = None
 
     @property
     def detected(self) -> int:
         """How many cues gave the right command."""
         return round((self.detection_rate or 0) * self.cues)
 
+    @property
+    def can_be_wrong(self) -> bool:
+        """A decoder with one class has no other command to give."""
+        return self.classes != 1
+
+    @property
+    def p_value(self) -> float:
+        """How likely as many commands would be right, if their times and classes were random."""
+        wrong = round((self.wrong_command_rate or 0) * self.cues)
+        cue_minutes = self.cue_minutes or self.cues * _ANSWERING_S / 60
+        if not self.detected:
+            return 1.0
+        right_by_luck = cue_minutes / (cue_minutes + self.rest_minutes) / (self.classes or 1 + bool(wrong))
+        return float(
+            stats.binom.sf(self.detected - 1, self.detected + wrong + self.false_activations, right_by_luck)
+        )
+
     def rows(self) -> list[tuple[str, str]]:
         """What was measured, in words."""
         rows = []
         if self.cues:
             rows.append(("detected", f"{self.detection_rate:.0%} of {self.cues} cues"))
+        if self.cues and self.can_be_wrong:
             rows.append(("wrong", f"{self.wrong_command_rate:.0%}"))
         if self.rest_minutes:
             counted = f"{self.false_activations} in {self.rest_minutes:.1f} minutes of rest"
@@ -100,25 +122,35 @@ class ControlFigures(ControlPoint):
 
         Control is good if at least half of the cues give the right command, few give a wrong one, and false
         activations are not clearly above twice what was asked. It is poor if as many cues give a wrong
-        command as a right one, or could have been answered by false activations.
+        command as a right one, or if the commands could have come at random.
         """
         right, wrong = self.detection_rate, self.wrong_command_rate
         if right is None or wrong is None or not self.cues:
             return None, "There are no cues, so only false activations could be counted."
-        asked, per_minute = self.asked_per_minute or 1.0, self.false_activations_per_minute or 0.0
-        by_chance = 1 - np.exp(-per_minute * _ANSWERING_S / 60)
-        if right <= wrong or stats.binom.sf(self.detected - 1, self.cues, by_chance) >= 0.05:
+        if self.cues < _FEWEST_CUES:
+            seen = f"{self.detected} of {self.cues} gave the right command"
+            return "weak", f"It takes at least {_FEWEST_CUES} cues to tell, and so far {seen}."
+        tolerated = stats.poisson.ppf(0.9, 2 * (self.asked_per_minute or 1.0) * self.rest_minutes)
+        restless, by_chance = self.false_activations > tolerated, self.p_value >= _SURE
+        unusable = right <= wrong or (by_chance and (restless or right < _GOOD_DETECTION))
+        if right < _GOOD_DETECTION and self.bad_signal_share > _MUCH_BAD_SIGNAL:
+            return "poor" if unusable else "weak", (
+                f"The signal was bad {self.bad_signal_share:.0%} of the time, and only {right:.0%} of "
+                "cues gave the right command. Check the electrodes."
+            )
+        if unusable:
             return "poor", "This model gives no usable commands: it answers cues no better than chance would."
         if right + wrong < _GOOD_DETECTION:
             return "weak", f"This model will mostly be idle: {1 - right - wrong:.0%} of cues give no command."
+        if right < _GOOD_DETECTION and wrong <= 1 - right - wrong:
+            return "weak", f"This model misses many cues: only {right:.0%} give the right command."
         if wrong > _GOOD_WRONG_SHARE * right:
             return "weak", f"This model is often mistaken: {wrong:.0%} of cues give a wrong command."
-        if right < _GOOD_DETECTION:
-            return "weak", f"This model misses many cues: only {right:.0%} give the right command."
-        if self.false_activations > stats.poisson.ppf(0.9, 2 * asked * self.rest_minutes):
+        if restless:
+            per_minute = self.false_activations_per_minute
             return "weak", f"This model gives too many false commands: {per_minute:.1f} a minute at rest."
-        if self.cues < _FEWEST_CUES:
-            return "weak", f"This looks usable, but it takes at least {_FEWEST_CUES} cues to tell."
+        if by_chance:
+            return "weak", "This looks usable, but so few cues and so little rest cannot tell it from luck."
         return "good", f"This model works as a control: {right:.0%} of cues give the right command."
 
     def to_json(self) -> dict[str, Any]:

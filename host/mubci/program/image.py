@@ -12,6 +12,7 @@ from mubci.program.kinds import Kind
 
 IMAGE_MAGIC = 0x4942554D
 IMAGE_VERSION = 2
+CRC_ENDS_AT = 16
 MAX_STAGES = 36
 MAX_VALUES = 65536
 MAX_ARENA_BYTES = 64 * 2**20
@@ -103,6 +104,11 @@ class Image:
 def crc_of(image: bytes) -> int:
     """The one in its header."""
     return int(_ENVELOPE.unpack_from(image)[-1])
+
+
+def crc_in(content: bytes) -> int:
+    """What tells one image from another. It takes only the first `CRC_ENDS_AT` bytes."""
+    return int.from_bytes(content[CRC_ENDS_AT - 4 : CRC_ENDS_AT], "little")
 
 
 def max_hold_in(stages: Iterable[DeviceStage]) -> int:

@@ -55,16 +55,16 @@ class Cue:
 class Stream:
     """One stretch in a model's channel order and rate, rounded to counts.
 
-    `at_rest` tells for each sample whether the person had no task. `recording` is an index, and `session`
-    and `run` are equal for streams of the same session and run. Beside a single class, rest has trials too,
-    but it has no cues.
+    `at_rest` tells for each sample whether the person had no task. `recording` is an index, `session` has
+    the subject and the session, and `run` is equal for streams of the same run. Beside a single class, rest
+    has trials too, but it has no cues.
     """
 
     samples_uv: Floats
     trials: tuple[Trial, ...]
     at_rest: Flags
     recording: int
-    session: Hashable
+    session: tuple[str | None, str | None]
     run: Hashable
     cues: tuple[Cue, ...] = ()
 
@@ -257,7 +257,14 @@ def require_trials(streams: Sequence[Stream], recordings: Sequence[Recording], t
     if any(stream.trials for stream in streams):
         return
     sources = describe_sources([recording.source for recording in recordings])
-    if any(stream.cues for stream in streams):
+    cues = [(cue, len(stream.at_rest)) for stream in streams for cue in stream.cues]
+    unbroken = all(len(recording.stretches) == 1 for recording in recordings)
+    if cues and unbroken and not any(cue.end > 0 and cue.onset < length for cue, length in cues):
+        raise InputError(
+            f"no cue of {sources} lies in the signal, so the clocks of the markers and of the EEG differ.",
+            "Give the cues with --events, in seconds from the first sample.",
+        )
+    if cues:
         gaps = sum(stretch.after_gap for recording in recordings for stretch in recording.stretches)
         longest_s = max(s.samples_uv.shape[1] / r.rate_hz for r in recordings for s in r.stretches)
         broken = f"it has {gaps:,} gaps that are too long to bridge, and " if gaps else ""

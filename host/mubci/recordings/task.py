@@ -148,7 +148,7 @@ def classes_advice(recordings: Sequence[Recording]) -> str:
     counts, cues = _counts(recordings), cues_in(recordings)
     if not counts:
         return "Give its cues with --events, or name each file or its folder after its class."
-    names = {name for events in cues.values() for name in events if not {",", "="} & {*name}}
+    names = {name for events in cues.values() for name in events if '"' not in name}
     names -= {*markers_among(names, recordings)}
     ranked = sorted(names, key=lambda name: (-counts[name], name))[:_MOST_LISTED]
     groups = [
@@ -158,8 +158,20 @@ def classes_advice(recordings: Sequence[Recording]) -> str:
     # A marker of each trial's start comes as often as all the cues together.
     totals = {counts[name] for name in ranked}
     likely = next((group for group in groups if sum(counts[name] for name in group) in totals), groups[0])
-    line = quoted(",".join(sorted(likely[:4]))) if likely else "left=T1,right=T2"
-    return f"Say which events are the classes, as in --classes {line}"
+    classes = {name: name for name in sorted(likely[:4])} or {"left": "T1", "right": "T2"}
+    return f"Say which events are the classes, as in {classes_flag(classes)}"
+
+
+def classes_flag(classes: Mapping[str, str]) -> str:
+    """`--classes` with each class's event, ready for a shell."""
+
+    def word(name: str) -> str:
+        return f'"{name}"' if {",", "="} & {*name} else name
+
+    items = (
+        word(event) if label == event else f"{word(label)}={word(event)}" for label, event in classes.items()
+    )
+    return f"--classes {quoted(','.join(items))}"
 
 
 def describe_sources(sources: Sequence[str]) -> str:

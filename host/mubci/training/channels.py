@@ -1,23 +1,25 @@
 """Which channels a model gets, and which of a board's inputs they are on."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from mubci.arrays import Flags
 from mubci.decoder import Layout
 from mubci.errors import InputError
 from mubci.models.inputs import checked_inputs
 from mubci.program.band import dead_seconds
 from mubci.recordings.recording import Recording, channel_key, unpadded
-from mubci.recordings.streams import Stream
+from mubci.recordings.streams import Stream, Trial
 from mubci.training.settings import MAX_CHANNELS, Settings
 
 _log = logging.getLogger(__name__)
 
 _CONVERTER_INPUTS = 8
 _DEAD_SHARE = 0.25  # Of the trials. A channel is worth less than that many.
+_FEWEST = 6  # Trials, for a sitting to be judged by itself.
 # A shorted input changes by less than this in 20 ms, and by less than this share of the median channel.
 _FAINT_UV, _FAINT_SHARE = 0.5, 0.1
 
@@ -67,25 +69,37 @@ def inputs_of(
 
 
 def without_dead_channels(layout: Layout, streams: Sequence[Stream]) -> tuple[Layout, list[Stream]]:
-    """Leave out each channel that is railed or flat in many trials, and not merely when all of them are."""
-    rate_hz, span = layout.rate_hz, min(layout.window, layout.rate_hz)
-    dead = []
-    for window in (s.samples_uv[:, t.end - layout.window : t.end] for s in streams for t in s.trials):
-        sizes = np.median(np.abs(np.diff(window[:, :: rate_hz // 50])), axis=1)
-        faint = sizes < min(_FAINT_UV, _FAINT_SHARE * np.median(sizes))
-        dead.append(dead_seconds(window, span).any(axis=0) | faint)
-    telling = np.array([row for row in dead if not row.all()]).reshape(-1, len(layout.channels))
-    counts = telling.sum(axis=0)
-    kept = np.flatnonzero(counts <= _DEAD_SHARE * len(dead))
-    if len(kept) in (0, len(counts)):
+    """Leave out each channel that is railed or flat in many of all trials, or in most of one sitting's."""
+    sittings: dict[Hashable, list[Flags]] = {}
+    for stream in streams:
+        # Without a session in their names, any two files may be of different days.
+        sitting = stream.session if stream.session[1] else stream.recording
+        sittings.setdefault(sitting, []).extend(_dead_in(stream, trial, layout) for trial in stream.trials)
+    groups = [([row for rows in sittings.values() for row in rows], _DEAD_SHARE, "trials")]
+    groups += [(rows, 0.5, "trials of one sitting") for rows in sittings.values() if len(rows) >= _FEWEST]
+    reasons: dict[int, str] = {}
+    for rows, share, of in groups:
+        # A trial in which all are dead says nothing about any one.
+        counts = np.array([row & ~row.all() for row in rows]).sum(axis=0)
+        for at in np.flatnonzero(counts > share * len(rows)).tolist():
+            reasons.setdefault(at, f"{counts[at]} of {len(rows)} {of}")
+    kept = [at for at in range(len(layout.channels)) if at not in reasons]
+    if not (kept and reasons):
         return layout, list(streams)
-    for at in np.setdiff1d(np.arange(len(counts)), kept):
+    for at, reason in sorted(reasons.items()):
         _log.warning(
-            "left out channel %s (input %d), which is railed or flat in %d of %d trials",
-            *(layout.channels[at], layout.inputs[at], counts[at], len(dead)),
+            "left out channel %s (input %d), which is railed or flat in %s",
+            *(layout.channels[at], layout.inputs[at], reason),
         )
     channels, inputs = tuple(layout.channels[at] for at in kept), tuple(layout.inputs[at] for at in kept)
     return (
         replace(layout, channels=channels, inputs=inputs),
         [replace(stream, samples_uv=stream.samples_uv[kept]) for stream in streams],
     )
+
+
+def _dead_in(stream: Stream, trial: Trial, layout: Layout) -> Flags:
+    window = stream.samples_uv[:, trial.end - layout.window : trial.end]
+    sizes = np.median(np.abs(np.diff(window[:, :: layout.rate_hz // 50])), axis=1)
+    faint = sizes < min(_FAINT_UV, _FAINT_SHARE * np.median(sizes))
+    return np.asarray(dead_seconds(window, min(layout.window, layout.rate_hz)).any(axis=0) | faint)

@@ -19,15 +19,17 @@ from mubci.training.boards import check_fits
 from mubci.training.confidence import HeldOut, calibrated
 from mubci.training.data import TrainingSet, training_set
 from mubci.training.gate import with_gate
+from mubci.training.later_window import later_window
 from mubci.training.repair import with_repair
 from mubci.training.settings import Settings
-from mubci.training.validation import cross_validate, observe, quantized_networks
+from mubci.training.validation import Validation, cross_validate, observe, quantized_networks
 from mubci_convert.boards import board_named
 from mubci_convert.lowering import lower
 from mubci_convert.twin import Twin
 
 _log = logging.getLogger(__name__)
 
+_FEW_DETECTED = 0.3
 _LIBRARIES = (
     *("mubci", "numpy", "scipy", "scikit-learn", "imbalanced-learn", "mne"),
     *("tensorflow", "tensorflow-cpu", "xgboost", "xgboost-cpu"),
@@ -65,6 +67,12 @@ def model_from(data: TrainingSet, recordings: Sequence[Recording], validate: boo
     if validate and found is None:
         cautious = ", and the threshold is a cautious one" if settings.false_activations_per_minute else ""
         _log.warning("no trials could be held out, so there is no estimate%s", cautious)
+    if found and _decodes_poorly(found) and (later := later_window(data)):
+        _log.warning(
+            "the classes differ clearly more some time after their markers, which may only announce them. "
+            "Try --window %g %g",
+            *later,
+        )
     held_out = found.held_out if found else None
     classifier = calibrated(program, held_out) if held_out else program
 
@@ -80,7 +88,7 @@ def model_from(data: TrainingSet, recordings: Sequence[Recording], validate: boo
         false_activations_per_minute=settings.false_activations_per_minute,
         upside_down=any(recording.upside_down for recording in recordings),
         gain=gain_needed(recordings, data.layout.channels),
-        trials=sum(len(stream.trials) for stream in data.streams),
+        trials=sum(len(stream.trials) for stream in data.streams) - fitted.bad_trials.total(),
         estimate=found.estimate if found else None,
         control=found.control if found and program.detector else None,
         recordings=[TrainedOn(name=PurePath(r.source).name, sha256=fingerprint(r)) for r in recordings],
@@ -91,6 +99,11 @@ def model_from(data: TrainingSet, recordings: Sequence[Recording], validate: boo
         check_fits(board_named(settings.board), image, settings.recipe)
     vectors = make_vectors(Twin(image, trace=True))
     return Model(settings.recipe, data.task, program, networks, image, provenance.to_json(), vectors)
+
+
+def _decodes_poorly(found: Validation) -> bool:
+    detected = found.control.detection_rate if found.control else None
+    return not found.estimate.above_chance or (detected is not None and detected < _FEW_DETECTED)
 
 
 def library_versions() -> dict[str, str]:

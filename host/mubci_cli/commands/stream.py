@@ -55,6 +55,7 @@ def add_parser(commands: Commands) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from mubci.decoder import NO_MAX_HOLD, Decision, no_detector
+    from mubci.live.connecting import runs_another
     from mubci.live.decision_json import decision_json
     from mubci.live.events import Samples
     from mubci.live.notices import Notices
@@ -98,6 +99,8 @@ def run(args: argparse.Namespace) -> int:
             raise BoardError(
                 "the board has no model that it can run.", "Put one on it with `mubci flash MODEL`."
             )
+        if model and runs_another(source, model):
+            model = None
         max_hold = model.program.gate.max_hold if model and source.max_hold is None else source.max_hold
         if max_hold == 0:
             _log.warning("%s", NO_MAX_HOLD)

@@ -3,6 +3,7 @@
 import argparse
 import json
 import math
+import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TypeAlias
@@ -34,18 +35,32 @@ def show(args: argparse.Namespace, result: Mapping[str, object], text: str) -> N
     print(json.dumps(result, allow_nan=False) if args.json else printable(text))
 
 
+def _split(text: str, separator: str) -> list[str]:
+    """At each separator that is not between double quotes."""
+    if text.count('"') % 2:
+        return text.split(separator)
+    return re.split(rf'{separator}(?=(?:[^"]*"[^"]*")*[^"]*$)', text)
+
+
+def _unquoted(name: str) -> str:
+    name = name.strip()
+    return name[1:-1] if re.fullmatch(r'"[^"]*"', name) else name
+
+
 def names(text: str) -> list[str]:
-    """Parse `A,B,C`."""
-    items = [item.strip() for item in text.split(",")]
+    """Parse `A,B,C`. A name with a comma goes in double quotes."""
+    items = [_unquoted(item) for item in _split(text, ",")]
     if not all(items):
         raise argparse.ArgumentTypeError(f"{text!r} has an empty name; write A,B,C")
     return items
 
 
 def pairs(text: str) -> list[tuple[str, str]]:
-    """Parse `A=1,B=2`. A bare `A` stands for `A=A`."""
-    parts = [item.partition("=") for item in names(text)]
-    items = [(key.strip(), (value if equals else key).strip()) for key, equals, value in parts]
+    """Parse `A=1,B=2`. A bare `A` stands for `A=A`, and a name with `,` or `=` goes in double quotes."""
+    items = []
+    for item in _split(text, ","):
+        key, *value = _split(item, "=")
+        items.append((_unquoted(key), _unquoted("=".join(value) if value else key)))
     if not all(key and value for key, value in items):
         raise argparse.ArgumentTypeError(f"{text!r} has an empty name; write A=B,C=D")
     return items

@@ -20,7 +20,7 @@ from mubci.training.settings import MIN_TRIALS
 from mubci_studio.contact import ContactMeter
 from mubci_studio.cues import IMAGERY_S, CuedRun
 from mubci_studio.record.background import Background
-from mubci_studio.record.decodability import Estimating
+from mubci_studio.record.decodability import FEWEST_TRIALS, Estimating
 from mubci_studio.record.feedback import MARK, Feedback, Run, describe_change
 from mubci_studio.record.plan import RELAX_S, Plan, checked_channels, remember_channels, remembered_channels
 from mubci_studio.rig import Rig
@@ -77,7 +77,7 @@ class Calibration(Scene):
         self._writer: BdfWriter | None = None
         self._estimating: Estimating | None = None
         self._origin = self._runs = 0
-        self._change = ""
+        self._change, self._cut_short = "", ""
         self._measure_impedances()
 
     @property
@@ -201,7 +201,8 @@ class Calibration(Scene):
     def _end_run(self) -> None:
         if self._run:
             self.counts.update(label for _, label in self._run.trials)
-            feedback = self._feedback
+            feedback, cues = self._feedback, self._run.state()
+            self._cut_short = "" if cues["done"] == cues["total"] else "{done} of {total}".format(**cues)
             self.runs.append(Run(self._runs, bool(feedback), feedback.control if feedback else None))
             self._change = describe_change(self.runs)
             if feedback:
@@ -214,6 +215,8 @@ class Calibration(Scene):
         self._estimating = None
 
     def _state(self) -> State:
+        fewest = min(self.counts[label] for label in self.plan.labels)
+        can_learn = fewest >= FEWEST_TRIALS or bool(self.background.recording_files)
         return {
             "stage": "run" if self._run else "break" if self._writer else "check",
             "file": str(self.path),
@@ -225,9 +228,11 @@ class Calibration(Scene):
             "trainable": self.trainable,
             "runs": [run.to_json() for run in self.runs],
             "change": self._change,
-            "feedback": self._feedback and self._feedback.state(),
+            "feedback": self._feedback.state() if self._feedback and not self._is_stale() else None,
             "has_feedback": self._model is not None,
-            "training": self._estimating is not None,
+            "training": self._estimating is not None and can_learn,
+            "cut_short": self._cut_short,
+            "trials_needed": {"training": MIN_TRIALS, "feedback": 0 if can_learn else FEWEST_TRIALS},
         }
 
 

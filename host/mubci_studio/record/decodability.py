@@ -22,7 +22,7 @@ from mubci.recordings.recording import Recording
 from mubci_studio.control_summary import summarize
 from mubci_studio.record.background import Background
 
-_FEWEST, _ENOUGH, _PLENTY = 5, 20, 40  # Trials of each class.
+FEWEST_TRIALS, _ENOUGH, _PLENTY = 5, 20, 40  # Of each class.
 _USABLE_KAPPA = 0.4  # An accuracy of 0.7 with two classes.
 _RECORDING, _ESTIMATE, _MODEL = "recording.bdf", "estimate.json", "model.mubci"
 
@@ -78,8 +78,8 @@ def estimate(path: Path, background: Background | None = None) -> dict[str, Any]
     from mubci.training.validation import cross_validate
 
     recordings, settings = (background or Background()).to_train_on(path)
-    if _fewest_trials(recordings[0]) < _FEWEST:
-        return _no_estimate(f"It takes {_FEWEST} trials of each class to tell. Record another run.")
+    if _fewest_trials(recordings[0]) < FEWEST_TRIALS:
+        return _no_estimate(f"It takes {FEWEST_TRIALS} trials of each class to tell. Record another run.")
     if not (found := cross_validate(training_set(recordings, settings), in_float=True)):
         return _no_estimate("No trials could be held out yet. Record another run.")
     control, each = found.control, min(Counter(found.scores.truth).values())
@@ -144,7 +144,7 @@ def _write_model(work: Path, background: Background) -> None:
     """Too few trials give none, and the estimate says why."""
     with suppress(InputError):
         recordings, settings = background.to_train_on(work / _RECORDING)
-        if background.recordings or _fewest_trials(recordings[0]) >= _FEWEST:
+        if background.recordings or _fewest_trials(recordings[0]) >= FEWEST_TRIALS:
             from mubci.training.train import train
 
             if (model := train(recordings, settings, validate=False)).program.detector:

@@ -18,6 +18,8 @@ from mubci_studio.record.calibration import Calibration
 from mubci_studio.rig import Rig
 from mubci_studio.screen import Screen, State
 
+_log = logging.getLogger("mubci.studio")
+
 _POLL_S = 0.05
 
 
@@ -29,6 +31,7 @@ class Handover(logging.Handler):
         self._calibration, self._rig, self._screen = calibration, rig, screen
         self.path = unused_path(calibration.path, "", ".mubci")
         self._state: State = {}
+        self._warnings: list[str] = []
 
     def train(self, board: Board | None) -> Model:
         """With the recipe of the earlier model if there is one, or else the one that suits the board."""
@@ -41,13 +44,21 @@ class Handover(logging.Handler):
                 settings = suited_to(board, settings)
             model = train(recordings, settings)
             save_model(model, self.path)
+            if earlier := [
+                name for name in model.layout.classes if name not in self._calibration.plan.classes
+            ]:
+                _log.warning("%s was not cued today, and is a class from an earlier file", ", ".join(earlier))
         return model
 
     def deploy(self, model: Model) -> Source | None:
         """Offer to, until it has worked. None if the user declines."""
         flashes, error = self._rig.brainflow is None, ""
         estimate = model.provenance.estimate
-        found = {"control": summarize_training(model).to_json(), "scores": estimate and estimate.to_json()}
+        found: State = {
+            "control": summarize_training(model).to_json(),
+            "scores": estimate and estimate.to_json(),
+        }
+        found |= {"learnt": _learnt(model), "warnings": [*self._warnings]}
         while True:
             self._show(stage="trained", model=str(self.path), flashes=flashes, error=error, **found)
             if self._choice() == "quit":
@@ -59,6 +70,8 @@ class Handover(logging.Handler):
                 error = failure.sentence
 
     def emit(self, record: logging.LogRecord) -> None:
+        if record.levelno >= logging.WARNING:
+            self._warnings.append(record.getMessage())
         self._show(**{**self._state, "log": [*self._state["log"], record.getMessage()]})
 
     def _choice(self) -> str:
@@ -78,8 +91,16 @@ class Handover(logging.Handler):
             logging.getLogger("mubci").removeHandler(self)
 
     def _show(self, **state: object) -> None:
-        self._state = {**state, "simulated": self._rig.simulated}
+        self._state = {**state, "simulated": self._rig.simulated, "file": str(self._calibration.path)}
         self._screen.show(self._state)
+
+
+def _learnt(model: Model) -> str:
+    layout, files = model.layout, len(model.provenance.recordings)
+    return (
+        f"It learnt {', '.join(layout.classes)} on the channels {', '.join(layout.channels)}, "
+        f"from {model.provenance.trials} trials in {files} recording{'s' * (files != 1)}."
+    )
 
 
 def unused_path(beside: Path, ending: str, suffix: str) -> Path:

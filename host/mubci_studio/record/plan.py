@@ -63,6 +63,8 @@ class Plan:
 
 
 def checked_count(count: object, what: str) -> int:
+    if count is None:
+        raise InputError(f"the number of {what} is missing.", f"Give a whole number from 1 to {_MAX_COUNT}.")
     if not isinstance(count, int) or not 1 <= count <= _MAX_COUNT:
         raise InputError(f"there cannot be {count} {what}.", f"Give a whole number from 1 to {_MAX_COUNT}.")
     return count
@@ -78,7 +80,12 @@ def checked_channels(names: Sequence[str], inputs: int) -> list[str]:
     if not used:
         raise InputError("no input has a name.", "Name those that have an electrode, such as C3 and C4.")
     for name, key in zip(used, keys, strict=True):
-        if not _BDF_LABEL.fullmatch(name) or not key or not is_eeg(name):
+        if not is_eeg(name):
+            raise InputError(
+                f"{name} names a signal other than EEG, and would be left out when the file is read.",
+                "Clear that name, or name the input after its electrode's place, as in Fp1.",
+            )
+        if not _BDF_LABEL.fullmatch(name) or not key:
             raise InputError(
                 f"{name!r} would not be read back as an EEG channel.",
                 "Use up to 16 ASCII characters, as in C3.",

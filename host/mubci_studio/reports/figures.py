@@ -36,7 +36,9 @@ def control_curve(control: ControlFigures | None) -> dict[str, Any] | None:
     """
     if not (control and control.curve and control.cues and control.rest_minutes):
         return None
-    points = [*control.curve, control]
+    points, keys = [*control.curve, control], {"detected": "detection_rate"}
+    if control.can_be_wrong:
+        keys["wrong"] = "wrong_command_rate"
     rates = [point.false_activations_per_minute or 0.0 for point in points]
     step = next(
         digit * 10**power
@@ -52,7 +54,7 @@ def control_curve(control: ControlFigures | None) -> dict[str, Any] | None:
                 (100 * rate / (steps * step), 100 * (1 - getattr(point, key)))
                 for rate, point in zip(rates, points, strict=True)
             ]
-            for name, key in (("detected", "detection_rate"), ("wrong", "wrong_command_rate"))
+            for name, key in keys.items()
         },
     }
 

@@ -28,14 +28,17 @@ export function drawFeedback({ feedback, cue }) {
   byId("feedback-fill").style.setProperty("--share", Math.min(1, feedback?.share ?? 0));
 }
 
-export function drawProgress({ runs, change, has_feedback: ready, training }) {
+export function drawProgress({ runs, change, has_feedback: ready, training, plan, trials_needed: needed }) {
   const cell = (value, form) => html("td", { class: "number" }, value === null ? "–" : form(value));
   byId("progress").hidden = !change;
+  const several = plan.classes.length > 1; // A single command cannot be the wrong one.
+  byId("wrong").hidden = !several;
   put("change", change);
   put("runs-so-far", ...runs.map(({ run, control }) => html("tr", {}, html("th", { scope: "row" }, `${run}`), ...(control
-    ? [cell(control.detection_rate, percent), cell(control.wrong_command_rate, percent),
+    ? [cell(control.detection_rate, percent), several ? cell(control.wrong_command_rate, percent) : "",
       cell(control.false_activations_per_minute, (rate) => rate.toFixed(1)), cell(control.time_to_detection_s, (s) => `${s.toFixed(1)} s`)]
     : [html("td", { class: "soft number", colspan: 4 }, "not scored")]))));
-  const waiting = training ? "A decoder for the feedback is being trained. If you start now, its bar appears when it is ready." : "";
+  const waiting = training ? "A decoder for the feedback is being trained. If you start now, its bar appears when it is ready."
+    : needed.feedback ? `Feedback starts once there are ${needed.feedback} trials of each class.` : "";
   put("next-feedback", ready ? "The next run has feedback: try to fill the bar under the word." : waiting);
 }

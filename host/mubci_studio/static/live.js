@@ -9,16 +9,20 @@ const LANE = 22;
 const RECENT = 120;
 const THRESHOLD_AT = 0.6; // Of a bar's length.
 const LOSSES = { samples: "samples", decisions: "decisions", overruns: "samples on the board itself" };
+let heldUntil = 0;
 
 export function drawLive(state) {
   const { classes, decision } = state;
   const colour = (label) =>
     classes.includes(label) ? `c${classes.indexOf(label) % 6}` : label === "bad signal" ? "bad" : "soft";
   const current = decision?.fault === "settling" ? "settling" : decision?.label ?? "waiting";
-  const label = state.silent ? "no signal" : state.connected ? current : "no board";
+  const [label, why] = !state.connected ? ["no board", ""]
+    : state.silent ? ["no signal", "mubci has stopped sending. Is it suspended?"]
+    : !state.has_model ? ["no model", "The board has none that it can run. Flash one, and start again."]
+    : [current, detail(classes, decision)];
   put("label", label);
   byId("label").className = `big ${colour(label)}`;
-  put("label-detail", state.silent ? "mubci has stopped sending. Is it suspended?" : state.connected ? detail(classes, decision) : "");
+  put("label-detail", why);
   drawBars(classes, state.connected && !decision?.fault ? decision : null, Boolean(decision?.evidence ?? state.sensitivity), colour);
   drawRecent(state, colour);
   drawSensitivity(state.sensitivity);
@@ -41,21 +45,28 @@ export function drawLive(state) {
     ? [...control(state.control), html("p", { class: "soft small" }, cuedAccuracy(state.scores.cued)),
       ...state.tryout_notes.map((note) => html("p", { class: "warn" }, note))]
     : [html("p", { class: "soft" }, "Follow the cues and see how many give the right command. The decoder is told nothing of them.")]));
+  byId("results").hidden = !state.results.length;
+  put("result-list", ...state.results.map((result) => html("li", {}, result)));
 }
 
-// While the user holds the slider, the text follows it, and the board does when it is let go.
+// While the user moves the slider, the text follows it, and the board does when it is let go.
+// States that are still on their way then have an older rate, and must not pull it back.
+export function holdSlider(milliseconds) {
+  heldUntil = performance.now() + milliseconds;
+}
+
 export function drawSensitivity(sensitivity) {
   byId("sensitivity").hidden = !sensitivity;
   if (!sensitivity) return;
   const { points, per_minute: rate } = sensitivity;
   const slider = byId("slider");
   slider.max = points.length - 1;
-  if (slider.dataset.rate !== `${rate}`) {
-    slider.dataset.rate = rate;
+  slider.dataset.rate = rate;
+  if (performance.now() > heldUntil) {
     slider.value = Math.max(0, points.findLastIndex((point) => point.asked_per_minute <= (rate ?? 1) * 1.00001));
   }
   const { asked_per_minute: asked, detection_rate: detected, false_activations_per_minute: found } = points[slider.valueAsNumber];
-  const setting = rate === null ? "The threshold is as it was trained." : `The threshold is for ${asked} false command${asked === 1 ? "" : "s"} a minute.`;
+  const setting = rate === null && !heldUntil ? "The threshold is as it was trained." : `The threshold is for ${asked} false command${asked === 1 ? "" : "s"} a minute.`;
   slider.ariaValueText = setting;
   put("expected", html("strong", {}, setting), typeof detected === "number" && typeof found === "number"
     ? ` On held-out training data, ${percent(detected)} of cues then gave the right command, with ${found.toFixed(1)} false commands a minute.`
@@ -100,7 +111,7 @@ function shares(classes, decision) {
 }
 
 // A lane for each label, so that place and not only colour tells them apart.
-function drawRecent({ classes, recent, seconds }, colour) {
+function drawRecent({ classes, recent, seconds, stale }, colour) {
   const lanes = [...classes, "idle", "bad signal"];
   const [left, width] = [96, byId("recent").clientWidth - 96];
   const steps = recent.slice(1).map(([time], i) => time - recent[i][0]);
@@ -116,5 +127,5 @@ function drawRecent({ classes, recent, seconds }, colour) {
     ...recent.filter(([time]) => now - time < span - hop / 2).map(([time, label]) => svg("rect", {
       class: `mark ${colour(label)}`, x: left + width * (1 - (now - time + hop) / span), y: LANE * lanes.indexOf(label),
       width: Math.max(1, width / RECENT - 1), height: LANE - 4, rx: 2 })),
-    axis(left, "start", `${Math.round(span)} s ago`), axis(left + width, "end", "now"));
+    axis(left, "start", `${Math.round(span)} s ${stale ? "earlier" : "ago"}`), axis(left + width, "end", stale ? "when the signal stopped" : "now"));
 }

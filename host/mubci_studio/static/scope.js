@@ -9,13 +9,14 @@ const text = (x, y, anchor, words, look = "soft") => svg("text", { class: look, 
 const line = (row, points) => svg("polyline", { class: `c${row % 6}`, points: points.map((point) => point.map((v) => v.toFixed(1))).join(" ") });
 const within = (value, low, high) => Math.min(high, Math.max(low, value));
 
-export function drawScope({ scope, channels }) {
+export function drawScope({ scope, channels, stale }) {
   byId("scope").hidden = !scope;
   if (!scope) return;
-  put("scope-note", scope.traces_uv
+  const live = scope.traces_uv && !stale;
+  put("scope-note", live
     ? `The EEG is filtered to 1-40 Hz, and a lane spans ±${LANE_UV} µV. The spectrum is unfiltered, in dB of 1 µV²/Hz. Imagery lowers its peak near 10 Hz.`
     : "Waiting for EEG. A board that sends only labels has none to show.");
-  if (!scope.traces_uv) return;
+  if (!live) return ["traces", "spectra"].forEach((id) => byId(id).replaceChildren());
   drawTraces(scope, channels.filter(Boolean));
   drawSpectra(scope.spectra_db);
 }

@@ -16,6 +16,10 @@ export function learnPlaces(known) {
 
 export const typedNames = () => [...byId("inputs").querySelectorAll("input")].map((input) => input.value.trim());
 
+export function setNames(names) {
+  byId("inputs").querySelectorAll("input").forEach((input, row) => (input.value = names[row] ?? ""));
+}
+
 export const inUse = (state, names = state.channels) =>
   state.inputs.map((input, row) => ({ ...input, name: names[row] })).filter((input) => input.name);
 
@@ -40,6 +44,8 @@ export function chip({ name, status }, leftOut) {
 export function drawSignal(state) {
   const body = byId("inputs");
   if (!body.rows.length) body.append(...state.channels.map(newRow));
+  // Once the recording has started, it is the server that knows which inputs are in it.
+  if (state.stage !== "check") setNames(state.channels);
   const names = typedNames();
   const measured = state.inputs.some((input) => typeof input.impedance_kohm === "number");
   byId("impedance").hidden = !measured;
@@ -53,7 +59,7 @@ export function drawSignal(state) {
     mains.textContent = input.mains_uv?.toFixed(1) ?? "";
     impedance.textContent = input.impedance_kohm?.toFixed(0) ?? "";
     impedance.hidden = !measured;
-    verdict.textContent = `${LOOKS[status][0]} ${status === "unknown" ? "waiting" : status}`;
+    verdict.textContent = `${LOOKS[status][0]} ${status !== "unknown" ? status : state.stale ? "no signal" : "waiting"}`;
     verdict.className = LOOKS[status][1];
   });
   const used = inUse(state, names);

@@ -3,23 +3,34 @@
 import { byId, control, html, put, score } from "./draw.js";
 import { allowSound, drawFeedback, drawProgress, playTone } from "./feedback.js";
 import { drawGame, gameOutcome } from "./game.js";
-import { drawLive, drawSensitivity } from "./live.js";
-import { drawSignal, inUse, learnPlaces, troubled, typedNames } from "./signal.js";
+import { drawLive, drawSensitivity, holdSlider } from "./live.js";
+import { drawSignal, inUse, learnPlaces, setNames, troubled, typedNames } from "./signal.js";
 
 const [TRIAL_S, RESTS_S] = [8.5, 33];
-const SILENCE_MS = 1000;
+const [SILENCE_MS, SLIDER_MS] = [1000, 2000];
+const FIELDS = ["classes", "trials", "runs"];
+const TYPED = `typed ${location.hash}`;
 const socket = new WebSocket(`ws://${location.host}/socket?token=${encodeURIComponent(location.hash.slice(1))}`);
 const send = (command) => socket.readyState === WebSocket.OPEN && socket.send(JSON.stringify(command));
 const typedClasses = () => byId("classes").value.split(",").map((name) => name.trim().normalize()).filter(Boolean);
 let state = {};
 let silence;
+const kept = {}; // What is still worth saying if mubci dies.
+
+// Until the recording starts, only the page knows what has been typed.
+function keepTyped() {
+  const fields = FIELDS.map((id) => byId(id).value);
+  sessionStorage.setItem(TYPED, JSON.stringify({ names: typedNames(), fields, tone: byId("tone").checked }));
+}
 
 function drawCheck(previous) {
   if (previous.stage !== "check") {
-    byId("classes").value = state.plan.classes.join(", ");
-    byId("trials").value = state.plan.trials;
-    byId("runs").value = state.plan.runs;
-    byId("tone").checked = state.plan.tone;
+    const { classes, trials, runs, tone } = state.plan;
+    const typed = JSON.parse(sessionStorage.getItem(TYPED)) ?? { names: state.channels, fields: [classes.join(", "), trials, runs], tone };
+    FIELDS.forEach((id, at) => (byId(id).value = typed.fields[at]));
+    byId("tone").checked = typed.tone;
+    drawSignal(state);
+    setNames(typed.names);
   }
   drawSignal(state);
   const labels = Math.max(2, typedClasses().length); // A single class is cued against rest.
@@ -74,7 +85,7 @@ function drawCue(previous) {
 
 function drawBreak() {
   const { estimate, run, plan } = state;
-  put("break-title", run < plan.runs ? `Run ${run} of ${plan.runs} is done. Take a break.` : `Run ${run} is done.`);
+  put("break-title", state.cut_short ? `Run ${run} was ended after ${state.cut_short} trials.` : run < plan.runs ? `Run ${run} of ${plan.runs} is done. Take a break.` : `Run ${run} is done.`);
   put("break-counts", `Saved in ${state.file}: ${state.counts.map(([label, count]) => `${count} ${label}`).join(", ")}.`);
   put("estimate", ...(estimate
     ? [...(estimate.scores ? [...control(estimate.control), ...score(estimate.scores, "held-out trials")] : []), html("p", {}, estimate.advice)]
@@ -84,6 +95,7 @@ function drawBreak() {
   byId("more").className = finished ? "" : "primary";
   byId("train").className = finished ? "primary" : "";
   byId("train").disabled = !state.trainable;
+  put("why-not", state.trainable ? "" : `Training takes at least ${state.trials_needed.training} trials of each class.`);
   drawSignal(state);
 }
 
@@ -92,6 +104,8 @@ function drawTrained() {
   put("held-out", ...control(state.control), ...(state.scores
     ? [...score(state.scores, "held-out trials"), html("p", { class: "soft small" }, "These figures are cross-validated in the board's own arithmetic.")]
     : []));
+  put("learnt", state.learnt);
+  put("warnings", ...state.warnings.map((warning) => html("li", {}, `Warning: ${warning}`)));
   put("flash", state.flashes ? "Flash it and try it" : "Try it, decoding on this computer");
 }
 
@@ -113,6 +127,8 @@ const STAGES = {
 function draw(next) {
   const previous = state;
   state = next;
+  if (state.file && state.stage !== "check") kept.file = state.file;
+  kept.results = state.results ?? kept.results;
   const now = (stages) => stages.split(" ").includes(state.stage);
   document.body.dataset.stage = state.stage;
   for (const part of document.querySelectorAll("[data-stages]")) part.hidden = !now(part.dataset.stages);
@@ -134,14 +150,17 @@ socket.onmessage = ({ data }) => {
   const message = JSON.parse(data);
   if (message.places) learnPlaces(message.places);
   else draw(message);
-  // A running board's states come several times a second. Without them, the latest label is no longer current.
+  // A running board's states come several times a second. Without them, nothing on show is current.
   clearTimeout(silence);
-  silence = setTimeout(() => state.decision && draw({ ...state, decision: null, silent: true }), SILENCE_MS);
+  silence = setTimeout(() => {
+    const inputs = state.inputs?.map(() => ({ status: "unknown" }));
+    if (inputs) draw({ ...state, inputs, decision: null, feedback: null, silent: true, stale: true });
+  }, SILENCE_MS);
 };
 socket.onclose = () => {
   if (state.stage === "ended") return;
   const summary = state.stage
-    ? "It has stopped. What it recorded is on disk."
+    ? [`It has stopped. ${kept.file ? `What it recorded is in ${kept.file}.` : "It saved no recording."}`, ...(kept.results ?? [])].join("\n")
     : "Open the whole address that mubci printed in the terminal.";
   draw({ stage: "ended", title: "mubci is not answering", summary });
 };
@@ -162,10 +181,16 @@ byId("tryout").onsubmit = (event) => {
   event.preventDefault();
   send({ do: "tryout", trials: byId("tryout-trials").valueAsNumber });
 };
-byId("play").onclick = () => send({ do: "game", trials: byId("game-trials").valueAsNumber });
-byId("slider").oninput = () => drawSensitivity(state.sensitivity);
-byId("slider").onchange = ({ target }) =>
+byId("plan").oninput = keepTyped;
+byId("play").onclick = () => byId("game-trials").reportValidity() && send({ do: "game", trials: byId("game-trials").valueAsNumber });
+byId("slider").oninput = () => {
+  holdSlider(Infinity);
+  drawSensitivity(state.sensitivity);
+};
+byId("slider").onchange = ({ target }) => {
+  holdSlider(SLIDER_MS);
   send({ do: "sensitivity", per_minute: state.sensitivity.points[target.valueAsNumber].asked_per_minute });
+};
 byId("show-scope").onchange = ({ target }) => send({ do: "scope", on: target.checked });
 document.addEventListener("click", () => {
   if (byId("tone").checked || state.plan?.tone) allowSound();

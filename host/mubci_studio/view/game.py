@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from mubci_studio.tryout import as_given
+
 FALLING_S = 6.0
 """Long enough for a command that takes three seconds, and for a second try."""
 
@@ -20,7 +22,7 @@ def score_of(answers: Sequence[tuple[str, str]]) -> dict[str, Any]:
 
     Chance is the same answers in a random order. So neither missed commands nor a favourite one bias it.
     """
-    wanted, given = np.array(answers).T
+    wanted, given = np.array([(wanted, as_given(answer)) for wanted, answer in answers]).T
     hits = wanted == given
     shuffled = np.random.default_rng(0).permuted(np.tile(given, (_SHUFFLES, 1)), axis=1) == wanted
     p_value = float((1 + np.sum(shuffled.sum(axis=1) >= hits.sum())) / (1 + _SHUFFLES))

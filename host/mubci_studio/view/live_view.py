@@ -1,15 +1,16 @@
 """The board's decisions as they come, and a cued try-out and a game that score them."""
 
+import logging
 import random
 import time
 from collections import deque
 from typing import Any
 
 from mubci.decoder import IDLE, Decision
-from mubci.errors import InputError
+from mubci.errors import BoardError, InputError
 from mubci.evaluation.scores import BELOW_CHANCE
 from mubci.live.commands import breaks_off, fresh_for_s
-from mubci.live.events import LiveEvent, Samples
+from mubci.live.events import Link, LiveEvent, Samples
 from mubci.live.notices import describe_wiring
 from mubci.live.outputs.bdf import BdfWriter
 from mubci.live.source import Source
@@ -27,6 +28,8 @@ from mubci_studio.view.scope import Scope
 from mubci_studio.view.sensitivity import Sensitivity
 from mubci_studio.view.tryout_file import TryOutFile
 
+_log = logging.getLogger("mubci.studio")
+
 _RECENT = 120
 _REACTION_S = 0.5
 
@@ -36,7 +39,7 @@ class LiveView(Scene):
 
     The board is told nothing of the cues. `asked_per_minute` is the rate of false activations that its
     threshold is for, if that is known. The try-out's verdict goes by it. `scores` and `game` are those of the
-    latest try-out and the latest game, so far.
+    latest try-out and the latest game that have a trial. Each one's score is also logged when it ends.
     """
 
     def __init__(
@@ -59,9 +62,21 @@ class LiveView(Scene):
         self._fresh_until = 0.0
         self._tryout: TryOut | None = None
         self._scope: Scope | None = None
-        self._activity = "tryout"
+        self._activity, self._rounds = "tryout", 0
+        self._results: list[str] = []
+
+    def close(self) -> None:
+        super().close()
+        self._end_run()
+
+    def _forget_signal(self) -> None:
+        super()._forget_signal()
+        if self._scope:
+            self._scope.forget()
 
     def _take(self, event: LiveEvent) -> None:
+        if isinstance(event, Link) and self._source.layout not in (None, self._layout):
+            raise BoardError("the board came back with another model.", "Start the stream again.")
         if breaks_off(event):
             self._fresh_until = 0.0
         elif isinstance(event, Decision):
@@ -79,7 +94,7 @@ class LiveView(Scene):
             self._start(str(action), checked_count(command.get("trials", 10), "trials"))
         elif action == "stop" and self._run:
             self._run.pause(self._source.position)
-            self._run = None
+            self._end_run()
         elif action == "sensitivity" and not self._run:
             self._sensitivity.set(command.get("per_minute"))
         elif action == "scope":
@@ -104,7 +119,7 @@ class LiveView(Scene):
         self._run.resume(self._source.position)
         held = self._recent[-1].label if self._recent else IDLE
         self._tryout = TryOut(self._run, layout, rate_hz, held, self._sensitivity.per_minute)
-        self.scores, self.game = (self.scores, None) if activity == "game" else (None, self.game)
+        self._rounds = 0
 
     def _update(self) -> None:
         self._refresh_s = SMOOTH_S if self._scope and not self._run else REFRESH_S
@@ -112,11 +127,22 @@ class LiveView(Scene):
             return
         self._tryout.update(self._source.position)
         if self._activity == "tryout":
-            self.scores = self._tryout.scores
-        elif len(self._tryout.answers) > (self.game["rounds"] if self.game else 0):
-            self.game = score_of(self._tryout.answers)
+            self.scores = self._tryout.scores or self.scores
+        elif len(self._tryout.answers) > self._rounds:
+            self.game, self._rounds = score_of(self._tryout.answers), len(self._tryout.answers)
         if self._run.phase == "done":
-            self._run = None
+            self._end_run()
+
+    def _end_run(self) -> None:
+        if self._run and self._tryout and (scores := self._tryout.scores):
+            if self._activity == "game" and self.game:
+                result = "Game: {points} of {rounds} (p = {p_value:.3f})".format(**self.game)
+            else:
+                rows = scores.control.rows() if scores.control else []
+                result = "Try-out: " + ("; ".join(map(" ".join, rows)) or "no decisions")
+            self._results.append(f"{time.strftime('%H:%M')} {result}")
+            _log.info("%s", result)
+        self._run = None
 
     def _round(self) -> dict[str, Any] | None:
         """How far the star has fallen, and the command that has set the basket."""
@@ -138,6 +164,7 @@ class LiveView(Scene):
     def _state(self) -> State:
         used = set(map(channel_key, self._layout.channels))
         latest = self._recent[-1] if self._recent else None
+        scores = self._tryout.scores if self._run and self._tryout else self.scores
         classes, wiring = self._layout.classes, self._source.wiring
         if not self._layout.window:  # Of a Cyton's numbered classes, only those that have come up.
             classes = tuple(sorted({decision.best for decision in self._recent}))
@@ -148,7 +175,10 @@ class LiveView(Scene):
             "channels": channels,
             "sensitivity": self._sensitivity.state(bool(latest and latest.evidence is not None)),
             "scope": scope and (scope.read([row for row, name in enumerate(channels) if name]) or {}),
-            "game": self.game,
+            "file": str(self._writer.path) if self._writer and self._writer.path.exists() else None,
+            "has_model": self._source.layout is not None,
+            "results": self._results,
+            "game": None if self._run and not self._rounds else self.game,
             "round": self._round(),
             "classes": classes,
             "decision": _shown(latest) if latest and time.monotonic() < self._fresh_until else None,
@@ -157,9 +187,8 @@ class LiveView(Scene):
             and {"matches": wiring.matches, "text": _sentence(describe_wiring(self._source))},
             "tryout_notes": self._tryout_notes(),
             "answers": self._tryout.answers if self._tryout else [],
-            "scores": self.scores and self.scores.to_json(),
-            "control": self.scores
-            and summarize(self.scores.control, "The board sent no decisions.").to_json(),
+            "scores": scores and scores.to_json(),
+            "control": scores and summarize(scores.control, "The board sent no decisions.").to_json(),
         }
 
 

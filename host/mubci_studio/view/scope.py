@@ -23,6 +23,9 @@ class Scope:
         kept = (_SHOWN_S + _SETTLING_S) * self._rate_hz
         self._recent = np.hstack([self._recent, np.nan_to_num(samples_uv)])[:, -kept:]
 
+    def forget(self) -> None:
+        self._recent = self._recent[:, :0]
+
     def read(self, rows: list[int]) -> dict[str, Any] | None:
         """Traces from 1 to 40 Hz in µV, and unfiltered spectra in dB of 1 µV²/Hz, at 1, 2, 3... Hz."""
         rate_hz, recent = self._rate_hz, self._recent[rows]

@@ -114,3 +114,29 @@ def test_only_a_usable_control_is_graded_good(cues, detected, wrong, false, grad
     )
     assert figures.verdict()[0] == grade
     assert words in figures.verdict()[1]
+
+
+def seen(cues, right, wrong, false, rest_minutes, classes=2, bad_signals=0):
+    answers = [Answer("a", "a", 2.0)] * right + [Answer("a", "b", 2.0)] * wrong
+    answers += [Answer("a")] * (cues - len(answers))
+    return Control(100, bad_signals, rest_minutes, false, answers, classes=classes).figures(1)
+
+
+@pytest.mark.parametrize(
+    ("figures", "grade", "words"),
+    [
+        (seen(2, 2, 0, 1, 0.2), "weak", "so far 2 of 2"),
+        (seen(20, 3, 1, 0, 0.8), "poor", "no better than chance"),
+        (seen(20, 8, 1, 0, 0.8), "weak", "mostly be idle"),
+        (seen(6, 3, 0, 0, 0.3, classes=1), "weak", "cannot tell it from luck"),
+        (seen(20, 8, 0, 0, 2, bad_signals=50), "weak", "bad 50% of the time"),
+    ],
+)
+def test_a_verdict_allows_for_how_little_was_seen(figures, grade, words):
+    assert figures.verdict()[0] == grade
+    assert words in figures.verdict()[1]
+
+
+def test_a_single_class_is_never_said_to_be_wrong():
+    assert "wrong" in dict(seen(20, 15, 0, 1, 2).rows())
+    assert "wrong" not in dict(seen(20, 15, 0, 1, 2, classes=1).rows())

@@ -15,7 +15,7 @@ from mubci.errors import InputError
 from mubci.files import destination
 from mubci.live.events import Samples
 from mubci.recordings.counts import FULL_SCALE, UV_PER_COUNT, to_counts
-from mubci.recordings.recording import ON_INPUT, SIMULATED_PATIENT
+from mubci.recordings.recording import INTERRUPTED, ON_INPUT, SIMULATED_PATIENT
 
 GAP = "BAD_lost"
 """Marks samples that never came, which hold the last value that did. MNE leaves out what is marked so."""
@@ -49,7 +49,7 @@ class BdfWriter:
         self._pending = np.zeros((len(channels), 0), np.int32)
         self._latest = np.zeros((len(channels), 1), np.int32)
         self._notes: list[bytes] = []
-        self._position = self._records = 0
+        self._position = self._records = self._spare_bytes = 0
         self._synced = time.monotonic()
         with self._failures():
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -71,6 +71,8 @@ class BdfWriter:
         lasting = f"\x15{samples / self._rate_hz:.4f}" if samples else ""
         text = re.sub(r"[\x00-\x1f]", " ", text).encode()[:_MAX_NOTE_BYTES].decode(errors="ignore")
         self._notes.append(f"+{sample / self._rate_hz:.4f}{lasting}\x14{text}\x14\0".encode())
+        if text == INTERRUPTED:  # The board may be gone, and then no record follows.
+            self._amend_last_record()
 
     def close(self, *, trim: bool = False) -> None:
         """Fills up the last record, and adds any that the events need. The filling is marked as lost.
@@ -87,6 +89,14 @@ class BdfWriter:
                 self._append(self._latest.repeat(self._record_samples, axis=1))
         if self._records == 0:
             self.path.unlink()
+
+    def _amend_last_record(self) -> None:
+        """Write the waiting notes into what it has to spare."""
+        with self._failures():
+            while self._notes and len(self._notes[0]) <= self._spare_bytes:
+                self._file.seek(-self._spare_bytes, os.SEEK_END)
+                self._spare_bytes -= self._file.write(self._notes.pop(0))
+            self._file.flush()
 
     def _fill(self, count: int) -> None:
         if count > 0:
@@ -109,7 +119,7 @@ class BdfWriter:
         self._file.seek(0, os.SEEK_END)
         self._file.write(counts.view(np.uint8).reshape(-1, 4)[:, :3].tobytes())
         self._file.write(notes.ljust(self._note_bytes, b"\0"))
-        self._records += 1
+        self._records, self._spare_bytes = self._records + 1, self._note_bytes - len(notes)
         self._file.seek(_RECORD_COUNT_AT)
         self._file.write(_field(self._records, 8))
         self._file.flush()

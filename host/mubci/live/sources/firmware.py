@@ -10,7 +10,7 @@ import numpy as np
 
 from mubci.decoder import no_detector
 from mubci.errors import BoardError
-from mubci.link.board import board_info, read_layout, read_safeguards, unpack_decision
+from mubci.link.board import board_info, read_layout, read_model, read_safeguards, unpack_decision
 from mubci.link.connection import STREAM_OFF, Connection, RefusedError
 from mubci.link.frames import Frame
 from mubci.link.port import Port
@@ -18,7 +18,7 @@ from mubci.link.protocol import ADS1299_CHANNELS, ADS1299_RATE_HZ, PROTOCOL_REPL
 from mubci.link.released import has_fixed_inputs, keeps_settings
 from mubci.live.events import Loss
 from mubci.live.source import Source, names_for
-from mubci.program.image import Status, max_hold_in
+from mubci.program.image import CRC_ENDS_AT, Status, crc_in, max_hold_in
 from mubci.program.stages.repair import Repair
 from mubci.recordings.counts import UV_PER_COUNT
 from mubci.recordings.gains import FULL_GAIN
@@ -84,6 +84,7 @@ class FirmwareSource(Source):
                     from mubci_convert.lowering.repair import repair_in
 
                     self._repair = repair_in(safeguards)
+                self.image_crc = crc_in(read_model(connection, CRC_ENDS_AT))
                 self.max_hold = max_hold_in(safeguards.stages)
             self._gain = self._choose_gain()
             if keeps_settings(info) and not self._opened:

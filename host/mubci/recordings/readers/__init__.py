@@ -31,7 +31,7 @@ from mubci.recordings.readers.formats import (
 )
 from mubci.recordings.readers.formats.text import read_text
 from mubci.recordings.readers.label_files import add_labels
-from mubci.recordings.readers.options import ReadOptions
+from mubci.recordings.readers.options import ReadOptions, refuse_unheeded
 from mubci.recordings.recording import Recording
 
 _log = logging.getLogger(__name__)
@@ -78,6 +78,12 @@ def as_one(recordings: Sequence[Recording], name: str) -> Recording:
 def read_all(source: object, **options: Any) -> list[Recording]:
     """As `read`, but a folder or a MOABB data set may have many subjects, and gives each run apart."""
     chosen = ReadOptions(**options)
+    recordings = _read_source(source, chosen)
+    refuse_unheeded([chosen])
+    return recordings
+
+
+def _read_source(source: object, chosen: ReadOptions) -> list[Recording]:
     if isinstance(source, str) and source.startswith(moabb_sets.PREFIX):
         return moabb_sets.read_runs(source, chosen)
     if isinstance(source, str | os.PathLike) and os.fspath(source) and Path(source).is_dir():
@@ -88,12 +94,14 @@ def read_all(source: object, **options: Any) -> list[Recording]:
 def read_several(sources: Sequence[object], options: Sequence[Mapping[str, Any]]) -> list[list[Recording]]:
     """What `read_all` gives for each source with its options. Their warnings are logged."""
     paths = {Path(source) for source in sources if isinstance(source, str | os.PathLike)}
+    chosen = [ReadOptions(**own) for own in options]
     found = [
         []
         if isinstance(source, str | os.PathLike) and folders.is_read_with_another(Path(source), paths)
-        else read_all(source, **own)
-        for source, own in progress(list(zip(sources, options, strict=True)), "reading", unit="file")
+        else _read_source(source, own)
+        for source, own in progress(list(zip(sources, chosen, strict=True)), "reading", unit="file")
     ]
+    refuse_unheeded(chosen)
     recordings = [recording for runs in found for recording in runs]
     if not any(own.get("needed") for own in options):
         recordings = bids.with_shared_channels(recordings)

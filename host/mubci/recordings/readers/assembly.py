@@ -17,6 +17,7 @@ from mubci.recordings.readers.draft import Draft
 from mubci.recordings.readers.limits import MAX_STRETCHES, check_size
 from mubci.recordings.readers.options import ReadOptions
 from mubci.recordings.readers.plausibility import doubts_about, is_plausible
+from mubci.recordings.readers.trial_pattern import apply_trial_pattern
 from mubci.recordings.readers.units import unit_named, uv_per
 from mubci.recordings.recording import NOT_A_CUE, UNLABELLED, Event, Recording, Stretch, channel_key
 
@@ -34,10 +35,13 @@ def assemble(draft: Draft, source: str, options: ReadOptions) -> Recording:
         raise InputError(f"{source} has an event {unplaced[0].name} with no usable time.", "Export it again.")
     name = Path(source).name
     apply_conventions(draft, name)
+    if options.events is None:  # A user's own table is taken as it is.
+        apply_trial_pattern(draft)
     _check_spellings(draft)
     channels = name_channels(draft, source, options)
     _to_microvolts(draft, options)
     if options.tmin_s is not None and not draft.events:  # The file is one trial.
+        options.heed("tmin_s")
         draft.events, draft.meanings[UNLABELLED] = [Event(UNLABELLED, -options.tmin_s)], NOT_A_CUE
     open_short_losses(draft)
     channels, valid = _check_channels(draft, channels, options)

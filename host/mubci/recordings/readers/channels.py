@@ -15,7 +15,7 @@ TRAIN_WITHOUT = "train without it (`mubci train --channels`)"
 _NOT_EEG = re.compile(
     r"[hv]?eog|ecg|ekg|emg|resp|accel|gyro|battery|analog|digital|other|not used|"
     r"counter|time ?_?stamp|or_time|interpolated|validation|marker|raw_?cq|headband|heart|impedance|"
-    r".*quality|(right|left)[ _]aux|(delta|theta|alpha|beta|gamma)[ _.]|"
+    r"(status|trigger|trig|stim|sti ?\d+)$|.*quality|(right|left)[ _]aux|(delta|theta|alpha|beta|gamma)[ _.]|"
     r"(acc|gyr|aux|ppg|gsr|eda|temp|spo2|sao2|mag|bat|valid|cq|eq|hsi|pow|mot|optics|total)([^a-z]|[xyz]$|$)",
     re.IGNORECASE,
 )
@@ -58,6 +58,8 @@ def name_channels(draft: Draft, source: str, options: ReadOptions) -> list[str]:
         else:
             names = given
     new_names = {channel_key(old): new for old, new in (options.rename or {}).items()}
+    if not new_names.keys().isdisjoint(map(channel_key, names)):
+        options.heed("rename")
     names = [new_names.get(channel_key(name), name) for name in names]
     check_names(names, "channel")
     counts = Counter(map(channel_key, names))

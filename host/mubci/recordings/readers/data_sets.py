@@ -5,7 +5,7 @@ from bisect import bisect_right
 
 from mubci.recordings.readers.draft import UNLABELLED, Draft
 from mubci.recordings.readers.stimulations import code_of, stage_directions
-from mubci.recordings.recording import NOT_A_CUE, REST, channel_key, is_rest
+from mubci.recordings.recording import DECODED, NOT_A_CUE, REST, channel_key, is_rest
 
 GRAZ_CUES = {"769": "left", "770": "right", "771": "feet", "772": "tongue"}
 GRAZ_LABELS = {str(label): code for label, code in enumerate(GRAZ_CUES, 1)}
@@ -16,7 +16,6 @@ CHANNELS_2A = (
     *("CP3", "CP1", "CPz", "CP2", "CP4", "P1", "Pz", "P2", "POz"),
 )
 
-_DECISION = "decoded/"  # As `mubci stream` saves what the decoder said.
 _ARROWS = {"774": "down", "780": "up"}
 _NAMED_ARROWS = {"OVTK_GDF_Down", "OVTK_GDF_Up"}
 _GRAZ_REJECTED = "1023"
@@ -73,7 +72,7 @@ def apply_conventions(draft: Draft, name: str) -> None:
             )
     if not draft.trial_samples:  # Among cut trials, rest is a class like any other.
         draft.meanings.update({name: REST for name in names if is_rest(name)})
-    draft.meanings.update({name: NOT_A_CUE for name in names if name.startswith(_DECISION)})
+    draft.meanings.update({name: NOT_A_CUE for name in names if name.startswith(DECODED)})
     if UNLABELLED in names:
         draft.meanings[UNLABELLED] = NOT_A_CUE
     if count := sum(event.name in (UNLABELLED, GRAZ_UNKNOWN_CUE) for event in draft.events):

@@ -29,7 +29,8 @@ def add_labels(draft: Draft, recording: Path | None, options: ReadOptions) -> No
     path = _find(draft, recording, options)
     if path is None:
         return
-    labels, source = _labels(path, draft), recording or "the recording"
+    options.heed("test_trials")
+    labels, source = labels_in(path, draft.warnings), recording or "the recording"
     known = {*draft.label_names.values(), *GRAZ_CUES, *_OPEN}
     cues = [index for index, event in enumerate(draft.events) if draft.trial_samples or event.name in known]
     if not cues and len(labels) == len(draft.events):  # Markers that only say when.
@@ -101,11 +102,11 @@ def _find(draft: Draft, recording: Path | None, options: ReadOptions) -> Path | 
     return None
 
 
-def _labels(path: Path, draft: Draft) -> list[str]:
+def labels_in(path: Path, warnings: list[str]) -> list[str]:
     head = read_bytes(path, 8)
     if not head.startswith((b"MATLAB", b"PK\x03\x04", b"\x93NUMPY")):
         lines = [line.strip(' \t",;') for block in blocks_of(path) for line in block.split("\n")]
-        labels = [event_name(decoded(line, draft.warnings)) for line in lines if line]
+        labels = [event_name(decoded(line, warnings)) for line in lines if line]
         return labels[1:] if labels and labels[0].lower() in (*LABEL_KEYS, "class") else labels
     variables = load_matlab(path) if head.startswith(b"MATLAB") else load_numpy(path)
     values = next(iter(variables.values())) if len(variables) == 1 else variable(variables, LABEL_KEYS)

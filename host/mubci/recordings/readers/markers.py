@@ -32,7 +32,24 @@ def held_events(
 
 def trigger_events(values: Floats, rate_hz: float) -> list[Event]:
     """The events of a trigger channel, in which 0 is no event."""
-    return [event for event in held_events(values, rate_hz) if event.name != "0"]
+    return [event for event in held_events(_without_skew(values), rate_hz) if event.name != "0"]
+
+
+def _without_skew(values: Floats) -> Floats:
+    """A code's lines do not all switch in the same sample. For that one, only some of its bits are set."""
+    steady = values.copy()
+    changes = values[1:] != values[:-1]
+    for at in (np.flatnonzero(changes[:-1] & changes[1:]) + 1).tolist():
+        for step in (1, -1):
+            held = values[at + step :: step][:2]
+            if len(held) == 2 and held[0] == held[1] and _has_bits(held[0], values[at]):
+                steady[at] = held[0]
+                break
+    return steady
+
+
+def _has_bits(code: float, part: float) -> bool:
+    return part > 0 and code.is_integer() and part.is_integer() and int(code) & int(part) == int(part)
 
 
 def without_idle_zero(events: list[Event]) -> list[Event]:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 from mubci.errors import InputError
@@ -11,6 +11,17 @@ from mubci.recordings.readers.limits import MAX_RATE_HZ, MIN_RATE_HZ
 from mubci.recordings.readers.units import unit_named
 
 FilePath: TypeAlias = str | os.PathLike[str]
+
+_ONLY_FOR = {
+    "marker_column": ("--marker-column", "a table, an SD-card file or a BCI2000 file"),
+    "axes": ("--axes", "an array or a table"),
+    "tmin_s": ("--tmin", "an array of trials, or a file that is one trial"),
+    "brainflow_board": ("--brainflow-board", "a BrainFlow file"),
+    "xdf_stream": ("--xdf-stream", "an XDF file"),
+    "test_trials": ("--test-trials", "a recording whose labels come from --labels"),
+    "rename": ("--rename", "a channel that has one of its old names"),
+}
+"""The options that only some files have a use for: each one's flag, and those files."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +46,7 @@ class ReadOptions:
     test_trials: bool = False
     keep_rejected: bool = False
     needed: Sequence[str] | None = None
+    _heeded: set[str] = field(default_factory=set, init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         if self.rate_hz is not None and not MIN_RATE_HZ <= self.rate_hz <= MAX_RATE_HZ:
@@ -46,6 +58,10 @@ class ReadOptions:
             raise InputError(f"{self.unit} is not a known unit.", "Give --unit uV, mV, V, nV or counts.")
         if self.gain is not None:
             gain_code(self.gain)
+
+    def heed(self, option: str) -> None:
+        """A reader says so when a file has a use for this option."""
+        self._heeded.add(option)
 
     def rate_of(self, source: object, stated_hz: float | None) -> float:
         """The file's own rate, or else the user's."""
@@ -59,3 +75,11 @@ class ReadOptions:
                 "Correct the file, or export it again.",
             )
         return float(rate_hz)
+
+
+def refuse_unheeded(options: Sequence[ReadOptions]) -> None:
+    """Call it once the files are read. Among several formats, an option need serve only one."""
+    for option, (flag, use) in _ONLY_FOR.items():
+        given = any(getattr(each, option) for each in options)
+        if given and not any(option in each._heeded for each in options):
+            raise InputError(f"{flag} is only for {use}, and there is none here.", "Leave it out.")

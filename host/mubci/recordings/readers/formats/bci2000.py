@@ -94,6 +94,7 @@ def _quantity(word: str) -> tuple[float, str]:
 def _cue_states(states: dict[str, tuple[int, ...]], path: Path, options: ReadOptions) -> list[str]:
     if options.marker_column is None:
         return [name for name in _CUE_STATES if name in states]
+    options.heed("marker_column")
     if chosen := [name for name in states if name.casefold() == str(options.marker_column).casefold()]:
         return chosen
     raise InputError(

@@ -13,7 +13,7 @@ from mubci.recordings.readers.channels import inputs_of, is_eeg
 from mubci.recordings.readers.clocks import check_times, onsets_s
 from mubci.recordings.readers.data_sets import CHANNELS_2A, GRAZ_CUES, usual_class
 from mubci.recordings.readers.draft import UNLABELLED, Draft, library_reading
-from mubci.recordings.readers.formats import biosig
+from mubci.recordings.readers.formats import biosig, gtec
 from mubci.recordings.readers.formats.mne_files import read_eeglab
 from mubci.recordings.readers.formats.trial_arrays import draft_of_arrays, texts
 from mubci.recordings.readers.limits import check_size
@@ -56,6 +56,8 @@ def read_matlab(path: Path, options: ReadOptions) -> Draft:
         return _name_eeglab_trials(read_eeglab(path, options), variables.get("epoch"))
     runs = variables.get("data", [variables])
     with library_reading(path, "MATLAB"):
+        if gtec.recognizes(variables):
+            return gtec.draft_of_gtec(variables, path, options)
         if {"cnt", "nfo"} <= variables.keys():
             return _berlin(variables, path, options)
         if {"samples", "sampleTime", "samplingFreq"} <= variables.keys():

@@ -79,7 +79,10 @@ def texts(values: Any) -> list[str]:
     return [(v.decode() if isinstance(v, bytes) else str(v)).strip() for v in np.ravel(values).tolist()]
 
 
-def draft_of_arrays(variables: Mapping[str, Any], path: Path, options: ReadOptions) -> Draft:
+def draft_of_arrays(
+    variables: Mapping[str, Any], path: Path, options: ReadOptions, axes: tuple[str, ...] = ()
+) -> Draft:
+    """`axes` is their order, if the format fixes it."""
     signal = _signal(variables, path)
     try:
         found = [variable(variables, keys) for keys in (LABEL_KEYS, _NAME_KEYS, ("unit", "units"))]
@@ -92,7 +95,7 @@ def draft_of_arrays(variables: Mapping[str, Any], path: Path, options: ReadOptio
     if units and not unit and not options.unit:
         raise InputError(f"{path} has the unit {listed(units)}, not uV, mV or V.", "Give --unit.")
     rate_hz = options.rate_of(path, stated_hz)
-    axes, warnings = _axes(signal.shape, labels, names, path, options)
+    axes, warnings = (axes, []) if axes else _axes(signal.shape, labels, names, path, options)
     order = [axes.index(axis) for axis in ("channels", "trials", "samples") if axis in axes]
     size = dict.fromkeys(_AXES, 1) | dict(zip(axes, signal.shape, strict=True))
     check_size(path, size["channels"], size["trials"] * size["samples"], rate_hz)
@@ -103,6 +106,9 @@ def draft_of_arrays(variables: Mapping[str, Any], path: Path, options: ReadOptio
     draft = Draft(samples, rate_hz, names, unit, warnings=warnings, inputs=inputs)
     cues = [UNLABELLED if label in ("", "nan") else event_name(label) for label in labels or ()]
     if "trials" in axes:
+        options.heed("tmin_s")
+        if None not in (tmin_s, options.tmin_s) and tmin_s != options.tmin_s:
+            warnings.append(f"it says that its trials start at {tmin_s:g} s, so --tmin is not applied")
         if tmin_s is None and (tmin_s := options.tmin_s) is None:
             tmin_s = 0.0
             warnings.append("each trial is assumed to start at its cue; --tmin says when it does")
@@ -137,6 +143,12 @@ def _signal(variables: Mapping[str, Any], path: Path) -> NDArray[Any]:
     )
 
 
+def _usual_order(shape: tuple[int, ...]) -> list[str]:
+    """There are usually fewer channels than trials, and fewer of either than samples."""
+    by_length = ("channels", "trials", "samples") if len(shape) == 3 else ("channels", "samples")
+    return [by_length[rank] for rank in np.argsort(np.argsort(shape, kind="stable"))]
+
+
 def _axes(
     shape: tuple[int, ...],
     labels: list[str] | None,
@@ -146,9 +158,10 @@ def _axes(
 ) -> tuple[tuple[str, ...], list[str]]:
     """The order of the axes, from the user or from what their lengths allow, and any doubt about it."""
     described = " × ".join(map(str, shape))
-    remedy = "Give the order of its axes, as in --axes samples,channels,trials."
+    remedy = f"Give the order of its axes, as in --axes {','.join(_usual_order(shape))}."
     orders = list(permutations(_AXES[-len(shape) :]))
     if options.axes:
+        options.heed("axes")
         given = tuple(axis.lower() for axis in options.axes)
         if len(set(given) & set(_AXES)) != len(given) or len(given) != len(shape) or "samples" not in given:
             raise InputError(
@@ -179,6 +192,11 @@ def _axes(
         orders = [
             order for order in orders if length(order, "channels") == len(options.channel_names)
         ] or orders
+    if len(orders) > 1 and labels is None and options.labels and Path(options.labels).is_file():
+        from mubci.recordings.readers.label_files import labels_in  # It reads arrays too.
+
+        labels = labels_in(Path(options.labels), [])
+        orders = [order for order in orders if length(order, "trials") == len(labels)] or orders
     if len(orders) == 1:
         return orders[0], []
     if labels and names and _AXES in orders:  # As documented, with as many trials as channels.

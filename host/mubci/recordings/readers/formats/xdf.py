@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from mubci.arrays import Floats
 from mubci.errors import InputError
 from mubci.recordings.readers.channels import inputs_of, is_eeg, listed
 from mubci.recordings.readers.clocks import check_times, onsets_s
 from mubci.recordings.readers.draft import Draft, library_reading
+from mubci.recordings.readers.formats.text.headsets import UNICORN_COLUMNS
 from mubci.recordings.readers.limits import check_size
 from mubci.recordings.readers.markers import trigger_events
 from mubci.recordings.readers.options import ReadOptions
@@ -56,6 +58,8 @@ def _draft(streams: list[dict[str, Any]], path: Path, options: ReadOptions) -> D
     if len(described) != len(columns):
         described = [{}] * len(columns)
     names, kinds, units = ([_child(one, key) or "" for one in described] for key in ("label", "type", "unit"))
+    if not any(names) and _is_a_unicorn(columns):
+        kinds = list(UNICORN_COLUMNS)
     triggers = [row for row in range(len(columns)) if {names[row].lower(), kinds[row].lower()} & {*_TRIGGERS}]
     rows = [
         row
@@ -82,6 +86,12 @@ def _draft(streams: list[dict[str, Any]], path: Path, options: ReadOptions) -> D
         for time_s, values in zip(stream["time_stamps"], stream["time_series"], strict=True)
         if (name := event_name(values[0])) and not (name == "0" and _rate_hz(stream))
     ]
+    if markers and not any(times_s[0] <= time_s <= times_s[-1] for _, time_s in markers):
+        draft.warnings.append(
+            f"no marker lies in the signal, so the streams' clocks differ: the EEG starts at "
+            f"{times_s[0]:.0f} s, and the markers at {markers[0][1]:.0f} s. "
+            "Give the cues' true times with --events"
+        )
     placed_s = onsets_s(draft, times_s, [time_s for _, time_s in markers])
     draft.events += [Event(name, onset_s) for (name, _), onset_s in zip(markers, placed_s, strict=True)]
     return draft
@@ -90,6 +100,7 @@ def _draft(streams: list[dict[str, Any]], path: Path, options: ReadOptions) -> D
 def _eeg_stream(streams: list[dict[str, Any]], path: Path, options: ReadOptions) -> dict[str, Any]:
     signals = [stream for stream in streams if not _is_text(stream)]
     if options.xdf_stream:
+        options.heed("xdf_stream")
         chosen = [stream for stream in signals if _child(stream["info"], "name") == options.xdf_stream]
     else:
         chosen = [s for s in signals if (_child(s["info"], "type") or "").lower() in ("eeg", "exg")]
@@ -103,6 +114,13 @@ def _eeg_stream(streams: list[dict[str, Any]], path: Path, options: ReadOptions)
             else "Record again, with the EEG stream selected.",
         )
     return chosen[0]
+
+
+def _is_a_unicorn(columns: Floats) -> bool:
+    """Its LSL program names none of its channels."""
+    if len(columns) != len(UNICORN_COLUMNS) or columns.shape[1] < 2:
+        return False
+    return bool(np.median(np.diff(columns[UNICORN_COLUMNS.index("Counter")])) == 1)
 
 
 def _is_text(stream: dict[str, Any]) -> bool:

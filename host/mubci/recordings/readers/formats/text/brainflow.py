@@ -33,6 +33,7 @@ def recognizes(dialect: Dialect, options: ReadOptions) -> bool:
 
 
 def read_brainflow(path: Path, dialect: Dialect, options: ReadOptions) -> Draft:
+    options.heed("brainflow_board")
     board = options.brainflow_board or _infer_board(dialect, path)
     width, columns = _layout(board, path)
     if width != dialect.width:

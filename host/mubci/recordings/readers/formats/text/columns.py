@@ -51,6 +51,7 @@ def chosen_marker(dialect: Dialect, path: Path, options: ReadOptions) -> int | N
     """The column that `--marker-column` gives, by its name or by its number from 1."""
     if options.marker_column is None:
         return None
+    options.heed("marker_column")
     wanted, names = str(options.marker_column), dialect.header or []
     found = [index for index, name in enumerate(names) if name.casefold() == wanted.casefold()]
     if len(found) == 1:

@@ -29,6 +29,8 @@ class Headset:
     note: str | None = None
 
 
+UNICORN_COLUMNS = (*[""] * 8, *["Accelerometer"] * 3, *["Gyroscope"] * 3, "Battery", "Counter", "Validation")
+
 _HEADSETS = {
     "Mind Monitor": Headset(
         sign=r"RawTP9",
@@ -49,7 +51,7 @@ _HEADSETS = {
     "Unicorn Recorder": Headset(
         sign=r"ValidationIndicator",
         shape=r"n{15}cn",
-        header=(*[""] * 8, *["Accelerometer"] * 3, *["Gyroscope"] * 3, "Battery", "Counter", "Validation"),
+        header=UNICORN_COLUMNS,
         rate_hz=250,
     ),
     "Neurosity": Headset(

@@ -4,6 +4,9 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
+from mubci.arrays import Floats
 from mubci.errors import InputError
 from mubci.recordings.readers.channels import inputs_of, is_eeg, listed
 from mubci.recordings.readers.draft import Draft, NotARecordingError
@@ -16,6 +19,7 @@ from mubci.recordings.readers.options import ReadOptions
 from mubci.recordings.readers.units import unit_named, uv_per
 
 _UNIT_SUFFIX = re.compile(r"(.+?)[ _]*[(\[_ ](\w+)[)\]]?")
+_MOST_LABELS = 10
 _RATE = re.compile(
     r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bsampling|\bs(?:freq|rate)|\bfs|^\W*rate)"
     r"(?:[ _(\[]*hz[)\]]?)?[ \t\"'=:,;.]*(?:[\w;.]*?eeg_?)?(\d+(?:[.,]\d+)?) *(k(?=hz))?",
@@ -29,7 +33,8 @@ def rate_in(title: str) -> float | None:
     return float(found[1].replace(",", ".")) * (1000 if found[2] else 1) if found else None
 
 
-def read_plain(path: Path, dialect: Dialect, options: ReadOptions) -> Draft:
+def read_plain(path: Path, dialect: Dialect, options: ReadOptions, labels: int | None = None) -> Draft:
+    """`labels` is a column that has turned out to hold them."""
     warnings: list[str] = []
     shape = shape_of(dialect)
     # A user who names more channels than there would be has counted the other columns too.
@@ -41,7 +46,7 @@ def read_plain(path: Path, dialect: Dialect, options: ReadOptions) -> Draft:
     roles = named if as_given else with_evident_roles(named, names, shape)
     marker = chosen_marker(dialect, path, options)
     if marker is None:
-        marker = _marker(names, roles, shape, path)
+        marker = _marker(names, roles, shape, path) if labels is None else labels
     others = [index for index, role in enumerate(roles) if role is None and index != marker]
     eeg = [index for index in others if shape[index] not in "td" and is_eeg(names[index])]
     if not eeg:
@@ -69,20 +74,36 @@ def read_plain(path: Path, dialect: Dialect, options: ReadOptions) -> Draft:
         filled=first.get("filled"),
         rate_hz=rate_in(dialect.title) or _rate_in_column(dialect, first.get("rate")),
         unit=unit,
+        ganglion="counter" in first and shape[first["counter"]] == "g",
     )
     draft = (
         _read_headset(path, dialect, columns, options, headset)
         if headset
         else draft_of_columns(path, dialect, columns, options)
     )
+    if marker is None and not (dialect.header or headset) and len(options.channel_names or ()) != len(eeg):
+        found = [column for column, row in zip(eeg, draft.samples, strict=True) if _holds_labels(row)]
+        if len(found) == 1 < len(eeg):
+            return read_plain(path, dialect, options, found[0])
     for row, own in zip(draft.samples, units, strict=True):
         if unit and own and own != unit:
             row *= uv_per(own) / uv_per(unit)
-    if marker is not None and not (roles[marker] or options.marker_column) and len(draft.events) == 1:
+    if labels is not None:
+        warnings.append(f"column {labels + 1} holds only a few whole numbers, and is taken for the cues")
+    elif marker is not None and not (roles[marker] or options.marker_column) and len(draft.events) == 1:
         warnings.append(f"column {names[marker] or marker + 1} is its only text, and is taken for the cues")
     draft.inputs = inputs_of(names, eeg)
     draft.warnings += warnings
     return draft
+
+
+def _holds_labels(values: Floats) -> bool:
+    """Small whole numbers, which seldom change."""
+    changes = np.flatnonzero(values[1:] != values[:-1])
+    if not 1 < len(changes) < len(values) / 20:
+        return False
+    found = np.unique(values[[0, *(changes + 1)]])
+    return len(found) <= _MOST_LABELS and bool(np.all((found == found.round()) & (np.abs(found) < 100)))
 
 
 def _read_headset(

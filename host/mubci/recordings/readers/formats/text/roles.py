@@ -35,7 +35,10 @@ def holds_time_of_day(dialect: Dialect, column: int) -> bool:
 
 
 def shape_of(dialect: Dialect) -> str:
-    """A letter for each column: counter, seconds, unix time, day's time, text, mostly empty, or numbers."""
+    """A letter for each column: counter, seconds, unix time, day's time, text, mostly empty, or numbers.
+
+    `g` is a Ganglion's counter, which stays for two samples.
+    """
     return "".join(_letter(dialect, column) for column in range(dialect.width))
 
 
@@ -56,6 +59,8 @@ def _letter(dialect: Dialect, column: int) -> str:
         return "u"
     if len(steps) >= _ENOUGH_ROWS and np.mean(steps == 1) > 0.85:
         return "c"
+    if len(steps) >= _ENOUGH_ROWS and np.mean(steps[1:] + steps[:-1] == 1) > 0.85 and values.max() <= 200:
+        return "g"
     usual = np.median(steps) if len(steps) >= _ENOUGH_ROWS else 0
     return "s" if column == 0 and usual > 0 and np.mean(np.abs(steps / usual - 1) < 0.3) > 0.95 else "n"
 
@@ -83,7 +88,7 @@ def with_evident_roles(roles: list[str | None], names: list[str], shape: str) ->
     if not any(role is None and letter == "n" for role, letter in zip(roles, shape, strict=True)):
         return roles
     roles = list(roles)
-    for letters, role in (("u", "time"), ("ds", "time"), ("c", "counter")):
+    for letters, role in (("u", "time"), ("ds", "time"), ("cg", "counter")):
         for index, letter in enumerate(shape):
             is_open = roles[index] is None or (roles[index] == "other" and letter in "ud")
             if letter in letters and is_open and (letter != "s" or not names[index]):

@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,11 +12,12 @@ from mubci.recordings.readers.clocks.counters import count_of
 from mubci.recordings.readers.draft import Draft
 from mubci.recordings.readers.formats.text.lines import blocks_of, count_lines
 from mubci.recordings.readers.limits import check_size
+from mubci.recordings.readers.markers import trigger_events
 from mubci.recordings.readers.options import ReadOptions
 
 _RATE_HZ = 250
 _MAX_DAMAGED_SHARE = 0.01
-_ROW = re.compile(r"([0-9A-F]{2}(?:,[0-9A-F]{6}){8}(?:(?:,[0-9A-F]{6}){8})?)(?:,[0-9A-F]{0,4})*")
+_ROW = re.compile(r"([0-9A-F]{2}(?:,[0-9A-F]{6}){8}(?:(?:,[0-9A-F]{6}){8})?)((?:,[0-9A-F]{0,4})*)")
 _STAMP = re.compile(r"[0-9A-F]{8},*")
 _FOOTER = ("%TOTALTIME", "%SAMPLINGFREQ")
 _RESAVED = str.maketrans(";\t", ",,", '" ')
@@ -30,7 +32,7 @@ def recognizes(lines: list[str]) -> bool:
 def read_sd_card(path: Path, options: ReadOptions) -> Draft:
     rate_hz = float(options.rate_hz or _RATE_HZ)
     check_size(path, 1, count_lines(path), rate_hz)
-    packets, size, gaps, damaged = _packets(path)
+    packets, size, gaps, damaged, aux = _packets(path, _marker_column(path, options))
     rows = len(packets) // size if size else 0
     if not rows or len(damaged) > 1 + _MAX_DAMAGED_SHARE * rows:
         raise InputError(
@@ -52,13 +54,41 @@ def read_sd_card(path: Path, options: ReadOptions) -> Draft:
         draft.warnings.append(
             f"{len(damaged)} lines are damaged or cut short and are left out, first line {damaged[0]:,}"
         )
+    if options.marker_column is not None:
+        if not aux:
+            raise InputError(
+                f"{path} has no aux field in column {options.marker_column}.",
+                f"Give --marker-column from {size // 3 + 2} to {size // 3 + 4}, or the cues with --events.",
+            )
+        values = np.zeros(rows)
+        values[list(aux)] = list(aux.values())
+        draft.events = trigger_events(values, rate_hz)
     note_losses(draft, count_of(content[:, 0].astype(np.float64)), None)
     draft.gaps += gaps
     return draft
 
 
-def _packets(path: Path) -> tuple[bytearray, int, list[int], list[int]]:
-    """The rows as bytes, one row's size, the rows at which recording started again, and the damaged lines."""
+def _marker_column(path: Path, options: ReadOptions) -> int | None:
+    if options.marker_column is None:
+        return None
+    options.heed("marker_column")
+    if not str(options.marker_column).isdecimal():
+        raise InputError(f"the columns of {path} have no names.", "Give a number, as in --marker-column 10.")
+    return int(options.marker_column)
+
+
+class _Content(NamedTuple):
+    """`gaps` are the rows at which recording started again, and `aux` has the chosen column by row."""
+
+    packets: bytearray
+    row_bytes: int
+    gaps: list[int]
+    damaged_lines: list[int]
+    aux: dict[int, int]
+
+
+def _packets(path: Path, column: int | None) -> _Content:
+    aux: dict[int, int] = {}
     packets, size, rows = bytearray(), 0, 0
     gaps: list[int] = []
     damaged: list[int] = []
@@ -70,7 +100,10 @@ def _packets(path: Path) -> tuple[bytearray, int, list[int], list[int]]:
     for number, line in enumerate(lines, 1):
         packet = bytes.fromhex(found[1].replace(",", "")) if (found := _ROW.fullmatch(line)) else b""
         size = size or len(packet)
-        if packet and len(packet) == size:
+        if found and len(packet) == size:
+            if column and found[2]:
+                fields = dict(enumerate(found[2].split(",")[1:], size // 3 + 2))
+                aux |= {rows: int(fields[column], 16)} if fields.get(column) else {}
             packets += packet
             rows += 1
         elif line.startswith(_FOOTER):  # What follows is statistics, and then whatever the card held before.
@@ -79,4 +112,4 @@ def _packets(path: Path) -> tuple[bytearray, int, list[int], list[int]]:
             gaps.append(rows)
         elif re.match(r"[0-9A-F]{1,2}(,|$)" if not rows else r"[^%,]", line) and not _STAMP.fullmatch(line):
             damaged.append(number)
-    return packets, size, gaps, damaged
+    return _Content(packets, size, gaps, damaged, aux)

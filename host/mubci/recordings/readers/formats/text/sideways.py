@@ -20,6 +20,7 @@ _GLANCE, _PIECE = 2000, 2**16  # In characters.
 def recognizes(path: Path, options: ReadOptions) -> bool:
     """By `--axes`, or else by rows that are longer than the table is high and have no names above them."""
     if options.axes and sorted(axes := [axis.lower() for axis in options.axes]) == ["channels", "samples"]:
+        options.heed("axes")
         return axes[0] == "channels"
     lines = [line for line in start_of(path).split("\n")[: MAX_CHANNELS + 1] if line.strip()]
     if max(map(len, lines), default=0) < 2 * _LEAST_SAMPLES or options.brainflow_board:
