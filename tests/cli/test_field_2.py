@@ -2,11 +2,15 @@
 
 import re
 import shlex
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 from mubci import read
+from mubci.recordings.recording import Event
+from mubci.recordings.simulate import simulate
+from recording_files import write_edf
 
 TRAIN = ("train", "--recipe", "csp-lda", "--json", "-o")
 
@@ -69,11 +73,15 @@ def test_training_takes_each_trial_once(cli, folder, tmp_path, command, trials, 
     assert found["control"]["detection_rate"] >= detected
 
 
-def test_a_later_window_is_offered_and_works(cli, folder, tmp_path):
-    command = *TRAIN, tmp_path / "t.mubci", "01-task-after-cue.xdf", "--classes", "left=769,right=770"
-    early = cli(*command)
-    later = cli(*command, *re.search(r"Try (--window \S+ \S+)", early.err)[1].split())
-    assert later.json["control"]["detection_rate"] > early.json["control"]["detection_rate"] + 0.3
+def test_a_later_window_is_offered_and_works(cli, tmp_path):
+    run = simulate(24, rest_s=9, practised=True)
+    early = tuple(Event(e.name, e.onset_s - 4.5) for e in run.stretches[0].events if e.name != "rest")
+    file = write_edf(tmp_path / "run.edf", replace(run, stretches=(replace(run.stretches[0], events=early),)))
+    first = cli(*TRAIN, tmp_path / "t.mubci", file)
+    later = cli(
+        *TRAIN, tmp_path / "t.mubci", file, *re.search(r"Try (--window \S+ \S+)", first.err)[1].split()
+    )
+    assert later.json["control"]["detection_rate"] > first.json["control"]["detection_rate"] + 0.3
     assert "--window" not in later.err
 
 

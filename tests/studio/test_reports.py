@@ -27,7 +27,7 @@ def opened(browser, outcome, page, scheme="light"):
     browser.driver.get(page.as_uri())
     browser.photograph(f"report-{page.stem}", scheme)
     assert browser.find("main > :first-child h1")
-    assert browser.too_wide("body, .verdict .scroll") == []
+    assert browser.too_wide("body, .verdict .scroll, #limits .scroll") == []
     return browser.text("main")
 
 

@@ -95,7 +95,7 @@ class _Trials:
                 if event.onset_s - own[-1][-1].onset_s > _PREVIEWED_WITHIN_S or event.duration_s >= _MARKER_S:
                     own.append([])
                 own[-1].append(event)
-        found = {}
+        found: dict[Event, list[Event]] = {}
         for own in bursts.values():
             size, count = Counter(map(len, own)).most_common(1)[0]
             if 1 < size <= _MOST_REPEATS and _nearly_all(count, len(own)):
