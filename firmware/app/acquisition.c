@@ -15,7 +15,7 @@ ads1299_settings acquisition_settings;
 
 /* An entry is the sample's number, then each chip's counts. The interrupt alone moves `head`. */
 static int32_t queue[QUEUE_WORDS];
-static volatile uint32_t ready_us[QUEUE_WORDS / (1 + ADS1299_CHANNELS)]; /* For each entry. */
+static volatile uint32_t origin_us; /* When sample 0 was ready, counted back from the latest. */
 static volatile uint32_t reading_us;
 static uint32_t most_waiting;
 static volatile uint32_t head, tail, conversions, overruns;
@@ -49,11 +49,12 @@ static void on_data_ready(uint32_t missed) {
     if (!running) {
         return;
     }
-    const uint32_t began_us = ready_us[head] = board_microseconds();
+    const uint32_t began_us = board_microseconds();
     int32_t *words = words_of(head);
     bool whole = true;
     overruns += missed;
     conversions += missed;
+    origin_us = began_us - conversions * ACQUISITION_PERIOD_US;
     words[0] = (int32_t)conversions++;
     for (uint32_t chip = 0; chip < chips; chip++) {
         whole = ads1299_read(chip, &words[1 + chip * ADS1299_CHANNELS]) && whole;
@@ -153,8 +154,8 @@ bool acquisition_take(acquired_sample *sample) {
                    waiting = newest > tail ? newest - tail : newest + acquisition_room() + 1 - tail;
     most_waiting = waiting > most_waiting ? waiting : most_waiting;
     const volatile int32_t *entry = words_of(tail);
-    sample->ready_us = ready_us[tail];
     sample->number = (uint32_t)entry[0];
+    sample->ready_us = origin_us + sample->number * ACQUISITION_PERIOD_US;
     for (uint32_t c = 0; c < chips * ADS1299_CHANNELS; c++) {
         sample->counts[c] = entry[1 + c];
     }

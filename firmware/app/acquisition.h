@@ -4,6 +4,8 @@
 
 #include "ads1299.h"
 
+#define ACQUISITION_PERIOD_US (1000000 / ADS1299_RATE_HZ)
+
 typedef struct {
     uint32_t number;   /* Conversions before this one since the start, lost ones included. */
     uint32_t ready_us; /* When the board saw DRDY fall. */

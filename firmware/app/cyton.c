@@ -13,7 +13,8 @@
 #define RADIO_STATUS 7
 
 static char command[9];
-static uint32_t received, began_ms;
+static uint8_t received;
+static uint32_t began_ms;
 static bool afresh; /* There has been a soft reset, and no stream since. */
 
 /* Text would break up the packets, so a streaming board says nothing. */

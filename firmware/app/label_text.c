@@ -17,7 +17,8 @@ static const char *const FAULTS[] = {
 };
 
 static bool is_on, is_due;
-static uint32_t sent_ms, label = MUBCI_BAD_SIGNAL;
+static uint8_t label = MUBCI_BAD_SIGNAL;
+static uint32_t sent_ms;
 static const char *name, *fault;
 
 /* A line is composed twice: first only to count its bytes. */
@@ -121,7 +122,7 @@ bool label_text_is_on(void) {
 
 void label_text_decision(const mubci_decoder *decoder) {
     is_due = is_due || decoder->decision.label != label;
-    label = decoder->decision.label;
+    label = (uint8_t)decoder->decision.label;
     name = mubci_label_name(decoder->model, label);
     fault = FAULTS[decoder->decision.fault];
     label_text_poll();

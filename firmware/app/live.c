@@ -15,7 +15,7 @@ application app;
 
 static uint32_t expected; /* The number of the next sample, if none is lost. */
 static uint32_t unsettled;
-static uint32_t unbroken; /* Samples in the history since the last gap. */
+static uint8_t unbroken; /* Samples in the history since the last gap. */
 static bool half_a_pair;
 static mubci_history histories[ADS1299_MAX_CHANNELS];
 static int32_t pair[ADS1299_MAX_CHANNELS];
@@ -191,7 +191,7 @@ static void bridge(const acquired_sample *after) {
     for (made.number = expected; made.number != after->number; made.number++) {
         mubci_bridge(histories, acquisition_chips() * ADS1299_CHANNELS, made.number,
                      after->number - made.number, after->counts, made.counts);
-        made.ready_us = after->ready_us - (after->number - made.number) * (1000000 / ADS1299_RATE_HZ);
+        made.ready_us = after->ready_us - (after->number - made.number) * ACQUISITION_PERIOD_US;
         remember(&made);
         decode(&made, add_to_pair(&made));
     }

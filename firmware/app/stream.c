@@ -12,8 +12,8 @@
 
 static protocol_stream mode;
 static bool without_daisy;
-static uint8_t aux[MUBCI_AUX_BYTES], decisions;
-static uint32_t chosen_gains, dropped, railed, status_due, batched;
+static uint8_t aux[MUBCI_AUX_BYTES], decisions, status_due, batched;
+static uint32_t chosen_gains, dropped, railed;
 static struct {
     uint32_t first;
     uint8_t counts[BATCH_SAMPLES * ADS1299_MAX_CHIPS * ADS1299_DATA_BYTES];
@@ -21,7 +21,7 @@ static struct {
 
 void stream_set(protocol_stream new_mode) {
     mode = new_mode;
-    batched = railed = 0;
+    railed = batched = 0;
     /* A host sets its clock by the status, which so comes just before a batch, and finds the line free. */
     status_due = BATCH_SAMPLES - 1;
 }

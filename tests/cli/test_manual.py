@@ -88,7 +88,7 @@ def test_links_paths_and_python_names_exist(page):
     for name in re.findall(r"(?<![\w./])mubci(?:\.\w+)+", text):
         if not name.endswith((".h", ".elf", ".bin", ".hex")):
             pkgutil.resolve_name(name)
-    assert not re.search(r"(import|from|,) mubci_|(?<!-m )mubci_(convert|hil)\.\w", text), (
+    assert not re.search(r"(import|from|import .*,) mubci_|(?<!-m )mubci_(convert|hil)\.\w", text), (
         "users import only mubci"
     )
 

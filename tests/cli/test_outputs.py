@@ -33,7 +33,7 @@ OUTPUTS = {
     ("hil", "--junit"): "MODEL",
     ("hil", "--report"): "MODEL",
 }
-INPUTS = {"files", "earlier", "model", "tflite", "events", "labels", "replay", "board"}
+INPUTS = {"files", "earlier", "model", "tflite", "events", "labels", "replay", "board", "baseline"}
 COMMANDS = build_parser()._subparsers._group_actions[0].choices
 
 

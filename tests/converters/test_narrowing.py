@@ -90,6 +90,6 @@ def test_a_folder_with_other_models_files_still_builds(images, tmp_path, need_pr
 def test_exports_are_flat_and_narrow(form, inside, tmp_path):
     export(load_model(STORED / "v1-default-light.mubci"), form, tmp_path)
     files = {file.name: file.is_file() for file in (tmp_path / inside).iterdir()}
-    assert all(files.values())
+    assert {name for name in files if not files[name]} <= {"zephyr"}  # Where Zephyr looks for a module.
     assert {"mubci.h", "mubci_bank.c"} <= set(files)
     assert not {"mubci_fft.c", "mubci_fft.h", "mubci_trees.c", "mubci_attention.c"} & set(files)

@@ -28,6 +28,7 @@ from mubci.program.stages.watch import Watch
 from mubci.recipes.ensembles.architectures import Size, convolutional, transformer
 from mubci.recipes.ensembles.majority import MajorityVote
 from mubci_convert.lowering import lower
+from mubci_convert.lowering.hooks import hooked_image
 from mubci_convert.lowering.network import operators_in
 from mubci_convert.tflite.importing import import_graph
 from mubci_convert.tflite.quantize import quantize
@@ -113,7 +114,7 @@ def test_the_parser_the_validator_and_the_kernels_survive_a_short_fuzzing(
     enna_model, small_model, tmp_path, need_program
 ):
     need_program("gcc")
-    images = [enna_model.image, small_model.image, *seed_images()]
+    images = [enna_model.image, small_model.image, hooked_image(small_model), *seed_images()]
     assert {stage.kind for image in images for stage in Image.unpack(image).stages} >= set(Kind)
     assert set().union(*(operators_in(Image.unpack(image)) for image in images)) == set(Operation)
     files = [tmp_path / f"{index}.image" for index in range(len(images))]

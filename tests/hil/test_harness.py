@@ -41,7 +41,7 @@ def sources_for(model, folder):
     sources, needed = shutil.copytree(SOURCES, folder / "firmware"), narrowed_core(model.image)
     (sources / "core" / "mubci_config.h").write_text(needed["mubci_config.h"])
     for file in c_files(sources / "core"):
-        if file.name not in needed:
+        if file.name not in needed and file.parent.name != "link":
             file.unlink()
     return sources
 
@@ -82,7 +82,7 @@ def test_a_cpu_that_could_not_keep_up_fails_with_the_remedy(good):
         return check
 
     assert real_time(good).status == "passed"
-    steady = replace(good.timings, samples=250, total=0, worst_sample=1, latencies=[1])
+    steady = replace(good.timings, samples=250, total=0, worst_sample=1, latencies=[1], steady=None)
     hop = good.image.layout.hop
     for share, status in ((0.9, "passed"), (1.1, "failed")):
         ticks = round(share * BOARD.clock_hz)

@@ -74,7 +74,7 @@ def checked_inputs(channels: int) -> int:
     if channels > MAX_INPUTS:
         raise InputError(
             f"the virtual board has {MAX_INPUTS} inputs, too few for {channels} channels.",
-            "Choose some with --channels.",
+            "Choose some, with `mubci virtual --channels` or `mubci train --channels`.",
         )
     return channels
 

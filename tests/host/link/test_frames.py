@@ -3,7 +3,7 @@ from hypothesis import strategies as st
 
 from mubci.link.frames import Frame, FrameParser
 
-frames = st.builds(Frame, st.integers(0, 255), st.integers(0, 255), st.binary(max_size=1024))
+frames = st.builds(Frame, st.integers(0, 255), st.integers(0, 255), st.binary(max_size=1024), st.just(0.0))
 
 
 @settings(derandomize=True, deadline=None)
