@@ -33,9 +33,11 @@ class Costs(Figures):
         for position, kind in enumerate(kinds):
             by_kind[kind] += steady.stages[position]
         in_networks = sum(timings.stages[position] for position, kind in enumerate(kinds) if kind in NETWORKS)
+        # A short run is mostly its first window, which has no decisions.
+        deciding = min(timings.latencies) * image.layout.rate_hz / image.layout.hop
         return cls(
             network=round(in_networks / len(timings.latencies)),
-            per_second=round(steady.total / seconds),
+            per_second=round(max(steady.total / seconds, deciding)),
             latency=max(timings.latencies),
             latency_percentiles={str(p): round(np.percentile(timings.latencies, p)) for p in (50, 95, 99)},
             latency_sample_periods=timings.latency_periods or 1,

@@ -38,6 +38,7 @@ OUT_OF_REACH = [
         "mubci.decoder.check_tolerated",
     ),  # They keep the model's sensitivity.
     ("compare", "mubci.training.settings"),
+    ("inspect", "mubci.recordings.task"),  # It has a sentence of its own for unclear classes.
     ("export", "mubci_convert.exporting._executable"),  # It tells of the exported program's own flags.
     (
         " ".join(FLAGS),

@@ -79,7 +79,7 @@ def test_a_later_window_is_offered_and_works(cli, tmp_path):
     file = write_edf(tmp_path / "run.edf", replace(run, stretches=(replace(run.stretches[0], events=early),)))
     first = cli(*TRAIN, tmp_path / "t.mubci", file)
     later = cli(
-        *TRAIN, tmp_path / "t.mubci", file, *re.search(r"Try (--window \S+ \S+)", first.err)[1].split()
+        *TRAIN, tmp_path / "t.mubci", file, *re.search(r"with (--window \S+ \S+)", first.err)[1].split()
     )
     assert later.json["control"]["detection_rate"] > first.json["control"]["detection_rate"] + 0.3
     assert "--window" not in later.err

@@ -63,7 +63,15 @@ def test_nothing_else_writes_where_a_user_says():
         for path in Path(package.__file__).parent.rglob("*.py")
         if writes.search(text := path.read_text("utf-8")) and "tempfile" not in text
     }
-    own_state = {"c_tables.py", "hosted.py", "native_output.py", "person.py", "plan.py", "virtual.py"}
+    own_state = {
+        "c_tables.py",
+        "hosted.py",
+        "native_output.py",
+        "cue_card.py",
+        "person.py",
+        "plan.py",
+        "virtual.py",
+    }
     assert found <= own_state, "write with mubci.files"
 
 

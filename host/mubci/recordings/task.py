@@ -80,7 +80,7 @@ def _evident_cues(
     known = {name for recording in recordings for name in recording.meanings}
     names = {name for events in cues.values() for name in events if name in counts} - known - {*rest}
     if markers := markers_among(names, recordings):
-        _log.info("not taken for cues: %s; --classes says otherwise", _some([*markers]))
+        _log.info("not taken for cues: %s; `mubci train --classes` says otherwise", _some([*markers]))
         names -= {*markers}
     ample = sum(counts[name] >= _FEWEST_CUES for name in names)
     if pair := coinciding(names, recordings, min(1.0, (window_s[1] - window_s[0]) / 2)):

@@ -70,7 +70,7 @@ def model_from(data: TrainingSet, recordings: Sequence[Recording], validate: boo
     if found and _decodes_poorly(found) and (later := later_window(data)):
         _log.warning(
             "the classes differ clearly more some time after their markers, which may only announce them. "
-            "Try --window %g %g",
+            "Try `mubci train` with --window %g %g",
             *later,
         )
     held_out = found.held_out if found else None

@@ -40,8 +40,11 @@ def run(args: argparse.Namespace) -> int:
     events = dict(sorted((Counter(recording.event_counts()) + Counter(recording.rejected)).items()))
     try:
         cued, unclear = cued_in(recording, Settings.window_s), ""
-    except InputError as error:
-        cued, unclear = [], error.sentence
+    except InputError:
+        cued, unclear = (
+            [],
+            "It is not clear which events are the classes. Name them with `mubci train --classes`.",
+        )
     rest = rest_marks_in(recording, cued)
     samples = (
         recording.samples + recording.missing_samples - recording.bridged_samples - recording.skipped_samples
@@ -94,7 +97,7 @@ def _events_text(events: dict[str, int], recording: "Recording") -> str:
 
 
 def _length_text(cued: "Cued") -> str:
-    return f"{cued.lasts_s:.3g} s" if cued.lasts_s else "until --window ends"
+    return f"{cued.lasts_s:.3g} s" if cued.lasts_s else "until the window ends"
 
 
 def _trials_text(cued: list["Cued"], rest: list[str], interrupted: dict[str, int]) -> str:

@@ -175,14 +175,14 @@ class _Trials:
                 meanings[first] = NOT_A_CUE
             self._draft.warnings.append(
                 f"{listed([*announced])} only announce the class, and the task is taken to start at "
-                f"{listed([*announced.values()])}; --classes says otherwise"
+                f"{listed([*announced.values()])}; `mubci train --classes` says otherwise"
             )
         elif all(len(chain) == 2 and not _is_named_end(chain[1], self._draft) for chain in cues.values()):
             later = {meanings.get(cue, cue): chain[1] for cue, chain in cues.items()}
             delay_s = median(self._delay_s(*chain) for chain in cues.values())
             self._draft.warnings.append(
                 f"another event always follows each class, {delay_s:.1f} s later. "
-                f"If the task starts only there, give {classes_flag(later)}"
+                f"If the task starts only there, give `mubci train` {classes_flag(later)}"
             )
 
     def _ends_s(self, cue: str, cues: dict[str, _Chain]) -> dict[Event, float]:
