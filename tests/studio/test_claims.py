@@ -3,10 +3,11 @@
 import json
 from dataclasses import replace
 
+import pytest
 from selenium.webdriver.common.keys import Keys
 
 from browsing import address_of, running
-from mubci import Settings, load_model, read, save_model, train
+from mubci import InputError, Settings, load_model, read, save_model, train
 from mubci.live.events import Link, Samples
 from mubci.live.outputs.bdf import BdfWriter
 from mubci.recordings.simulate import simulate
@@ -16,6 +17,7 @@ from mubci_hil.virtual import virtual_board
 from mubci_hil.virtual.board import VirtualBoard
 from mubci_hil.virtual.server import Server
 from mubci_hil.virtual.signals import Replay
+from mubci_studio.record.plan import checked_channels
 from recording_files import write_edf
 from sitting import Bench
 from wired_board import Cable, always_commanding
@@ -148,3 +150,9 @@ def test_another_models_figures_are_not_shown(cli, tmp_path):
             outcome = cli("stream", "--port", port, "--model", tmp_path / "m.mubci", "--seconds", 4, "--json")
             assert ("holds another model" in outcome.err) == (model is other)
             assert json.loads(outcome.out.splitlines()[0])["label"]
+
+
+def test_a_name_is_refused_for_its_own_reason():
+    for name, reason in (("EOG", "other than EEG"), ("é", "ASCII")):
+        with pytest.raises(InputError, match=reason):
+            checked_channels([name], 1)
