@@ -3,11 +3,10 @@
 import json
 from dataclasses import replace
 
-import pytest
 from selenium.webdriver.common.keys import Keys
 
 from browsing import address_of, running
-from mubci import InputError, Settings, load_model, read, save_model, train
+from mubci import Settings, load_model, read, save_model, train
 from mubci.live.events import Link, Samples
 from mubci.live.outputs.bdf import BdfWriter
 from mubci.recordings.simulate import simulate
@@ -17,7 +16,6 @@ from mubci_hil.virtual import virtual_board
 from mubci_hil.virtual.board import VirtualBoard
 from mubci_hil.virtual.server import Server
 from mubci_hil.virtual.signals import Replay
-from mubci_studio.record.plan import checked_channels
 from recording_files import write_edf
 from sitting import Bench
 from wired_board import Cable, always_commanding
@@ -53,14 +51,13 @@ def test_nothing_stale_is_shown_while_the_board_is_away_or_when_it_is_back(brows
 
 
 def test_a_mute_decoder_does_not_win_the_game(browser, tmp_path):
-    settings = Settings(recipe="csp-lda", channels=THREE, dwell_s=20)
+    settings = Settings(recipe="csp-lda", channels=THREE, inputs=(1, 2, 3), dwell_s=20)
     model = train([simulate(12, classes=("grasp",))], settings, validate=False)
-    save_model(model, tmp_path / "mute.mubci")
+    binary, signal = build_firmware(model.image, BOARDS["stm32f405"]).binary, Replay.of(simulate(60), THREE)
     with (
         (tmp_path / "out").open("w") as out,
-        running(
-            "stream", "--view", "--virtual", "--speed", 30, "--model", tmp_path / "mute.mubci", stdout=out
-        ) as process,
+        virtual_board(binary, signal=signal, speed=30) as port,
+        running("stream", "--view", "--port", port, stdout=out) as process,
     ):
         browser.driver.get(address_of(process))
         browser.reach("live")
@@ -150,9 +147,3 @@ def test_another_models_figures_are_not_shown(cli, tmp_path):
             outcome = cli("stream", "--port", port, "--model", tmp_path / "m.mubci", "--seconds", 4, "--json")
             assert ("holds another model" in outcome.err) == (model is other)
             assert json.loads(outcome.out.splitlines()[0])["label"]
-
-
-def test_a_name_is_refused_for_its_own_reason():
-    for name, reason in (("EOG", "other than EEG"), ("é", "ASCII")):
-        with pytest.raises(InputError, match=reason):
-            checked_channels([name], 1)

@@ -133,7 +133,7 @@ def test_a_trial_that_loses_its_board_is_dropped_and_given_again(tmp_path, monke
     bench.until("imagery")
     bench.step(0, Link(False, "pulled"))
     assert (bench.state["cue"]["phase"], bench.state["connected"]) == ("paused", False)
-    assert read(tmp_path / "a.bdf").samples > bench.position - 1100 - 250
+    assert read(tmp_path / "a.bdf", keep_rejected=True).samples > bench.position - 1100 - 250
     bench.position += 300
     bench.step(100, Link(True, "back"))
     bench.give({"do": "resume"})
@@ -223,9 +223,9 @@ def test_a_cue_reaches_the_eeg_only_as_a_weaker_rhythm():
     ("names", "message"),
     [
         (["C3", "c3"], "two inputs"),
-        (["EOG"], "read back"),
+        (["EOG"], "other than EEG"),
         (["Größe"], "read back"),
-        (["Status"], "read back"),
+        (["Status"], "other than EEG"),
         ([""], "no input"),
         (list("abcde"), "too few"),
     ],

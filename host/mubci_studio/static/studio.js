@@ -181,7 +181,7 @@ byId("tryout").onsubmit = (event) => {
   event.preventDefault();
   send({ do: "tryout", trials: byId("tryout-trials").valueAsNumber });
 };
-byId("plan").oninput = keepTyped;
+byId("plan").oninput = byId("plan").onchange = keepTyped;
 byId("play").onclick = () => byId("game-trials").reportValidity() && send({ do: "game", trials: byId("game-trials").valueAsNumber });
 byId("slider").oninput = () => {
   holdSlider(Infinity);
