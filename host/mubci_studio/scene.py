@@ -21,7 +21,7 @@ REFRESH_S, SMOOTH_S = 0.2, 0.08
 _ARRIVALS, _STALE_S = 2000, 1.5
 
 
-class SampleClock:
+class _Arrivals:
     """Which sample the board had reached at a time on this computer's clock."""
 
     def __init__(self) -> None:
@@ -45,7 +45,7 @@ class Scene(ABC):
         self.over = False
         self._source, self._screen, self._person = source, screen, person
         self._run: CuedRun | None = None
-        self._meter, self._clock = ContactMeter(len(source.channels), source.rate_hz), SampleClock()
+        self._meter, self._clock = ContactMeter(len(source.channels), source.rate_hz), _Arrivals()
         self._measure_from, self._refresh_s = 0, REFRESH_S
         self._link = Link(True, "")
         self._error, self._bridged = "", 0

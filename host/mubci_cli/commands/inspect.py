@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from mubci.recordings.recording import Recording
     from mubci.recordings.understood import Cued
 
+_UNCLEAR = "It is not clear which events are the classes. Name them with `mubci train --classes`."
+
 
 def add_parser(commands: Commands) -> None:
     parser = add_command(commands, "inspect", "show what a recording holds", run)
@@ -41,10 +43,7 @@ def run(args: argparse.Namespace) -> int:
     try:
         cued, unclear = cued_in(recording, Settings.window_s), ""
     except InputError:
-        cued, unclear = (
-            [],
-            "It is not clear which events are the classes. Name them with `mubci train --classes`.",
-        )
+        cued, unclear = [], _UNCLEAR
     rest = rest_marks_in(recording, cued)
     samples = (
         recording.samples + recording.missing_samples - recording.bridged_samples - recording.skipped_samples

@@ -62,6 +62,7 @@ def run(args: argparse.Namespace) -> int:
     from mubci.live.outputs.bdf import BdfWriter
     from mubci.live.source import names_for
     from mubci.models.file import load_model
+    from mubci.recordings.recording import DECODED
 
     check_output_options(args)
     if args.inputs and not (args.brainflow or args.virtual):
@@ -136,7 +137,7 @@ def run(args: argparse.Namespace) -> int:
                     output.take(event)
                 if isinstance(event, Decision):
                     if writer:
-                        writer.annotate(event.sample - 1, f"decoded/{event.label}/{event.confidence:.2f}")
+                        writer.annotate(event.sample - 1, f"{DECODED}{event.label}/{event.confidence:.2f}")
                     show(args, decision_json(event, source), describe(event, source.layout, source.rate_hz))
                 elif isinstance(event, Samples) and writer:
                     writer.write(event)

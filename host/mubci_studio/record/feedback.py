@@ -12,12 +12,12 @@ from mubci.live.events import Samples
 from mubci.live.sources.decoding import HostDecoding
 from mubci.models.figures import ControlFigures
 from mubci.models.model import Model
-from mubci.recordings.recording import rows_among
+from mubci.recordings.recording import DECODED, rows_among
 from mubci_convert.twin import Twin
 from mubci_studio.cues import CuedRun
 from mubci_studio.tryout import TryOut
 
-MARK = "decoded/feedback"
+MARK = f"{DECODED}feedback"
 """The event that spans the part of a run that had feedback. Readers take no `decoded/` event for a cue."""
 
 _SURE = 0.05
